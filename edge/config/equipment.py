@@ -57,22 +57,50 @@ class DeviceConfig(Section):
 
 
 class MeterConfig(Section):
-    device: str = Field(description="The device that measures the grid connection")
+    device: str = Field(description="The device that measures it")
     reversed: bool = Field(False, description="Whether it shows import as negative")
 
 
-class PvConfig(Section):
+class CircuitConfig(Section):
+    breaker_a: Positive | None = Field(None, description="Its breaker, on each phase")
+    limit_kw: Positive | None = Field(None, description="The most that it may carry in total, either way")
+    within: str | None = Field(None, description="The circuit that feeds it; by default the grid connection")
+    meter: MeterConfig | None = Field(None, description="Without one, only the loads that name the circuit count")
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if self.breaker_a is None and self.limit_kw is None:
+            raise ValueError("give breaker_a, limit_kw or both")
+        return self
+
+
+PhaseName = Annotated[Literal["1", "2", "3", "l1", "l2", "l3", "all"], AnyCase]
+
+
+class InverterConfig(Section):
+    circuit: str | None = Field(None, description="The circuit that it is on; by default the grid connection")
+    phase: PhaseName = Field("all", description="Which phase a single-phase inverter feeds")
+
+    def share_of(self, phase: int, phases: int) -> float:
+        """The part of its power that is on one of the site's phases."""
+        return 1 / phases if self.phase == "all" else float(self.phase[-1] == str(phase))
+
+
+class PvConfig(InverterConfig):
     device: str | None = Field(None, description="The inverter")
     peak_kw: Positive = Field(description="The most that it can deliver")
     forecast: PvProvider | None = Field(None, description="A service to fetch its forecast from")
 
 
-class BatteryConfig(Section):
+class BatteryConfig(InverterConfig):
     device: str | None = Field(None, description="The battery's inverter")
     bms: str | None = Field(None, description="A second device, whose charge level and limits win")
     capacity_kwh: Positive = Field(description="From 0 to 100 %")
     charge_kw: Amount = Field(description="On the AC side")
     discharge_kw: Amount = Field(description="On the AC side")
+    inverter_kw: Positive | None = Field(
+        None, description="A hybrid's AC rating, which the battery shares with the PV on the same device"
+    )
     charge_efficiency: Fraction = Field(0.95, description="From the AC side into the cells")
     discharge_efficiency: Fraction = Field(0.95, description="From the cells to the AC side")
     min_soc_percent: Percent = Field(10, description="It is not discharged below this")
@@ -120,10 +148,10 @@ class ApplianceConfig(Section):
     safe_state: Annotated[Literal["off", "on", "keep"], AnyCase] | None = Field(
         None, description="When control ends; by default keep while an uninterruptible job is open, else off"
     )
-    phase: Annotated[Literal["1", "2", "3", "l1", "l2", "l3", "all"], AnyCase] | None = Field(
+    circuit: str | None = Field(None, description="The circuit that it is on; by default the grid connection")
+    phase: PhaseName | None = Field(
         None, description="Which phase it loads; by default an unknown one up to 3.7 kW, and all above"
     )
-
     power_factor: Fraction = Field(1, description="Lagging; it matters only to grid.losses")
 
     def share_of(self, phase: int, phases: int) -> float:

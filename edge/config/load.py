@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+from edge.config.equipment import NOMINAL_V
 from edge.config.site import GENERATOR, Site
 from edge.config.validation import Mistakes, did_you_mean, load
 from edge.config.yaml_file import Place, YamlFile
@@ -31,6 +32,7 @@ def site_of(file: YamlFile, to_run: bool = False) -> Site:
         yield from _wiring(site, file)
         yield from _buses(site)
         yield from _relays(site)
+        yield from _circuits(site, file)
         yield from _appliances(site)
         yield from _sections(site, wrong)
         if to_run:
@@ -51,9 +53,13 @@ def _overlap(one: Place, other: Place) -> bool:
     return one[: len(other)] == other[: len(one)]
 
 
+def _written(file: YamlFile, section: str) -> list[str]:
+    """The names as the file has them, so that an entry with a mistake of its own is not called unknown as well."""
+    return [str(place[1]) for place in file.lines if len(place) == 2 and str(place[0]).lower() == section]
+
+
 def _wiring(site: Site, file: YamlFile) -> Mistakes:
-    # From the file, so that a device with a mistake of its own is not called unknown as well.
-    written = [str(place[1]) for place in file.lines if len(place) == 2 and str(place[0]).lower() == "devices"]
+    written = _written(file, "devices")
     taken: dict[tuple[str, str], Place] = {}
     for place, role, name in site.wiring():
         if name is not None and name not in site.devices and name not in written:
@@ -62,7 +68,8 @@ def _wiring(site: Site, file: YamlFile) -> Mistakes:
             can_be = " or ".join(_ROLES[other] for other in profile.roles)
             yield place, f"{name!r} ({profile.title}) cannot be {_ROLES[role]}, only {can_be}"
         elif name and role != "relays" and taken.setdefault((name, role), place) != place:
-            yield place, f"{name!r} is already the device of {taken[name, role][1]!r}"
+            first = taken[name, role]
+            yield place, f"{name!r} is already the device of {'the grid' if first[0] == 'meter' else repr(first[1])}"
 
 
 def _buses(site: Site) -> Mistakes:
@@ -77,6 +84,19 @@ def _buses(site: Site) -> Mistakes:
             yield ("devices", name, "unit"), f"{twin!r} is already unit {device.unit_number} on this bus; {cure}"
 
 
+def _circuits(site: Site, file: YamlFile) -> Mistakes:
+    written = _written(file, "circuits")
+    named: list[tuple[Place, str | None]] = [(("circuits", n, "within"), c.within) for n, c in site.circuits.items()]
+    for section in ("pv", "batteries", "appliances"):
+        named += [((section, name, "circuit"), one.circuit) for name, one in getattr(site, section).items()]
+    for place, name in named:
+        if name is not None and name not in site.circuits and name not in written:
+            yield place, f"there is no circuit {name!r}; {did_you_mean(name, written)}"
+    for name, circuit in site.circuits.items():
+        if name in (path := site.circuits_above(circuit.within)):
+            yield ("circuits", name, "within"), f"it would feed itself: {' within '.join([name, *path])}"
+
+
 def _appliances(site: Site) -> Mistakes:
     grid = site.grid
     inverters_kw = site.pv_peak_kw + sum(battery.discharge_kw for battery in site.batteries.values())
@@ -84,8 +104,15 @@ def _appliances(site: Site) -> Mistakes:
         most_kw = site.supply_kw + inverters_kw
         if appliance.phase not in (None, "all"):
             most_kw = min(most_kw, grid.breaker_kw + inverters_kw / grid.phases)
-        if site.meter and appliance.power_kw > most_kw:
-            yield ("appliances", name, "power_kw"), f"it could never run: the site can give it {most_kw:.3g} kW at most"
+        giver = "the site"
+        for above in site.circuits_above(appliance.circuit):
+            circuit, share = site.circuits[above], max(appliance.share_of(n, grid.phases) for n in (1, 2, 3))
+            own_kw = min(circuit.limit_kw or math.inf, (circuit.breaker_a or math.inf) * NOMINAL_V / 1000 / share)
+            inverters = (*site.pv.values(), *site.batteries.values())
+            if own_kw < most_kw and not any(above in site.circuits_above(one.circuit) for one in inverters):
+                most_kw, giver = own_kw, f"the circuit {above!r}"
+        if (site.meter or giver != "the site") and appliance.lowest_kw > most_kw + 1e-9:
+            yield ("appliances", name, "power_kw"), f"it could never run: {giver} can give it {most_kw:.3g} kW at most"
         if appliance.daily and not appliance.fits(appliance.daily.hours):
             needs = f"{appliance.energy_kwh:g} kWh at {appliance.power_kw:g} kW takes"
             hours = (

@@ -8,7 +8,15 @@ from pydantic import Field
 
 from drivers.profile import Role
 from drivers.steering import battery_control
-from edge.config.equipment import ApplianceConfig, BatteryConfig, DeviceConfig, MeterConfig, PvConfig, RelayConfig
+from edge.config.equipment import (
+    ApplianceConfig,
+    BatteryConfig,
+    CircuitConfig,
+    DeviceConfig,
+    MeterConfig,
+    PvConfig,
+    RelayConfig,
+)
 from edge.config.fields import AnyCase, LocalPath, Name, Positive, Section, SlotMinutes, Zone
 from edge.config.network import FeederConfig, MqttConfig
 from edge.config.supply import GeneratorConfig, GridConfig, RobustConfig
@@ -58,6 +66,7 @@ class Site(Section):
     tariff: TariffConfig = Field(default_factory=TariffConfig, description="What energy and power cost")
     devices: dict[Name, DeviceConfig] = Field({}, max_length=250, description="What is read and commanded over Modbus")
     meter: MeterConfig | None = Field(None, description="At the grid connection")
+    circuits: dict[Name, CircuitConfig] = Field({}, max_length=100, description="Breakers and limits within the site")
     pv: dict[Name, PvConfig] = Field({}, max_length=50, description="The PV arrays")
     batteries: dict[Name, BatteryConfig] = Field({}, max_length=20, description="Planned as one, and sharing the work")
     appliances: dict[Name, ApplianceConfig] = Field({}, max_length=500, description="The loads that Edge switches")
@@ -71,6 +80,9 @@ class Site(Section):
     def wiring(self) -> Iterator[tuple[Place, Role, str | None]]:
         """Each place that should name a device, the role that it gives it, and the device."""
         yield ("meter", "device"), "meter", self.meter.device if self.meter else None
+        for name, circuit in self.circuits.items():
+            if circuit.meter:
+                yield ("circuits", name, "meter", "device"), "meter", circuit.meter.device
         for name, pv in self.pv.items():
             yield ("pv", name, "device"), "pv", pv.device
         for name, battery in self.batteries.items():
@@ -93,6 +105,14 @@ class Site(Section):
         relays = {name: appliance.relay for name, appliance in self.appliances.items()}
         relays[GENERATOR] = self.generator.relay if self.generator else None
         return {name: relay for name, relay in relays.items() if relay}
+
+    def circuits_above(self, circuit: str | None) -> list[str]:
+        """A circuit and those that feed it, from the inside out. The grid connection is not among them."""
+        path: list[str] = []
+        while circuit is not None and circuit in self.circuits and circuit not in path:
+            path.append(circuit)
+            circuit = self.circuits[circuit].within
+        return path
 
     @property
     def is_island(self) -> bool:

@@ -41,6 +41,9 @@ class GridConfig(Section):
     export_limit_kw: Amount = Field(math.inf, description="The most that it may feed in; 0 forbids export")
     breaker_a: Positive | None = Field(None, description="The main breaker of each phase")
     phases: int = Field(3, ge=1, le=3, description="How many the site has")
+    unbalance_a: Positive | None = Field(
+        None, description="The most difference between two phases that wallboxes, batteries and PV may cause"
+    )
     blind_limit_kw: Amount = Field(0, description="The controlled load that may stay on while the meter is silent")
     operator: OperatorConfig | None = Field(None, description="Lower limits that the grid operator can switch on")
     losses: LossesConfig | None = Field(None, description="The line and substation that feed the site")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 from drivers.bus import Bus
 from drivers.connect import attach
+from drivers.device import Device
 from drivers.memory import Memory
 from edge.config.site import Site
 from edge.domain.commands import Commands
@@ -17,6 +18,15 @@ from edge.runtime.timing import expiry_s
 _RELEASE_S = 8.0  # unless the profiles ask for longer
 
 
+Connect = Callable[[Site, str, Bus, Memory | None], Device]
+
+
+def connect(site: Site, name: str, bus: Bus, memory: Memory | None) -> Device:
+    """The driver of one of the site's devices."""
+    config = site.devices[name]
+    return attach(bus, config.unit_number, config.profile_as_set, site.roles_of(name), memory)
+
+
 class Field:
     def __init__(
         self,
@@ -24,13 +34,14 @@ class Field:
         events: Events,
         memories: Mapping[str, Memory] = {},
         on_switched: Callable[[], None] = lambda: None,
+        connect: Connect = connect,
     ) -> None:
         self._site = site
         self.buses: dict[str, Bus] = {}
         self.links: dict[str, Link] = {}
         for name, config in sorted(site.devices.items(), key=lambda item: -item[1].url.gap_ms):
             bus = self.buses.setdefault(config.url.place, Bus(config.url))
-            device = attach(bus, config.unit_number, config.profile_as_set, site.roles_of(name), memories.get(name))
+            device = connect(site, name, bus, memories.get(name))
             self.links[name] = Link(name, device, expiry_s(site, name), events)
         self._meter_first = sorted(self.links.values(), key=lambda link: not link.device.unit.urgent)
         self._outputs = {name: Outputs(site, link, on_switched) for name, link in self.links.items()}

@@ -18,7 +18,7 @@ from edge.runtime.database import Batch, Database
 from edge.runtime.engine import Engine
 from edge.runtime.events import Events
 from edge.runtime.feeds import Feeds
-from edge.runtime.field import Field
+from edge.runtime.field import Connect, Field, connect
 from edge.runtime.inputs import take_snapshot
 from edge.runtime.keeper import Keeper, history_of
 from edge.runtime.ledger import Ledger
@@ -40,6 +40,7 @@ class Service:
         store: Store,
         saved: Batch,
         period: tuple[float, float],
+        connect: Connect,
     ) -> None:
         self.site, self.clock, self.events, self.store = site, clock, events, store
         self.keeper = Keeper(site, clock, events, store, saved, period)
@@ -53,7 +54,7 @@ class Service:
         self.keeper.more_facts = self._facts
         self.cars = Cars(site, events, self.keeper.jobs, saved.facts.get("plugged", ()))
         self.feeds = Feeds(site, tariff, events)
-        self.field = Field(site, events, self.keeper.memories, self._note_switching)
+        self.field = Field(site, events, self.keeper.memories, self._note_switching, connect)
         self.planning = PlanningLoop(self.engine, events)
         self.snapshot = Snapshot(clock.now(), clock.steady_s(), None)
         self.commands = Commands({}, {}, {})
@@ -72,13 +73,14 @@ class Service:
         clock: Clock,
         period: tuple[float, float] = (-math.inf, math.inf),
         opener: Callable[[Path], Database] = Database,
+        connect: Connect = connect,
     ) -> AsyncIterator["Service"]:
         """With its stored state brought back. Leaving this writes to no device and saves nothing."""
         events = Events(clock.now)
         async with contextlib.AsyncExitStack() as stack:
             store = Store(site.state_dir, events, opener)
             stack.push_async_callback(store.close)
-            service = cls(site, tariff, clock, events, store, await store.load(), period)
+            service = cls(site, tariff, clock, events, store, await store.load(), period, connect)
             stack.push_async_callback(service.field.close)
             stack.callback(service.planning.close)
             yield service
