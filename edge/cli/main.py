@@ -6,6 +6,7 @@ _COMMANDS = {
     "run": "run",
     "check": "check",
     "status": "remote",
+    "explain": "remote",
     "request": "remote",
     "cancel": "remote",
     "hold": "remote",

@@ -42,6 +42,19 @@ def status(config: Path, as_json: bool) -> None:
 
 
 @click.command()
+@config_option
+@json_option
+def explain(config: Path, as_json: bool) -> None:
+    """Show the result of each step of the latest cycle: read, estimate, room, demands, allocate and verify."""
+    steps = ask(config, "explain")
+    if as_json:
+        return print_json(steps)
+    from edge.cli.status_view import print_steps
+
+    return print_steps(steps)
+
+
+@click.command()
 @click.argument("name")
 @config_option
 @click.option("--now", is_flag=True, help="Start at once, as far as the grid limits allow.")

@@ -17,8 +17,11 @@ def print_status(status: Json) -> None:
     )
     if status["history_days"] < 1:
         console.print("There is not yet a day of history, so the plan knows little of sun and load.", style="dim")
-    for warning in status["warnings"]:
-        console.print(f"! {warning}", style="yellow")
+    for problem in status["problems"]:
+        console.print(f"! {problem['subject']} ({problem['code']}): {problem['text']}", style="yellow")
+    if limit := status["operator_limit"]:
+        bounds = [f"{way} to {kw:g} kW" for way in ("import", "export") if (kw := limit[f"{way}_kw"]) is not None]
+        console.print(f"! The grid operator limits {' and '.join(bounds)}.", style="yellow")
     for section in (_flows(status), _jobs(status), _devices(status)):
         if section.row_count:
             console.print()
@@ -36,6 +39,9 @@ def _flows(status: Json) -> Any:
         rows.add_row(
             "losses", kilowatts(status["loss_w"]), "", Text("in line and transformer, apart from the bill", "dim")
         )
+    for name, circuit in status["circuits"].items():
+        room = f"room for {kilowatts(circuit['room_w'])} more" if circuit["room_w"] is not None else ""
+        rows.add_row(f"circuit {name}", kilowatts(circuit["power_w"]), "", Text(room, "dim"))
     if generator := status["generator"]:
         running = {True: "running", False: "stopped", None: "unknown"}[generator["running"]]
         rows.add_row("generator", running, "on" if generator["commanded_on"] else "off", Text(generator["why"], "dim"))
@@ -87,3 +93,24 @@ def _devices(status: Json) -> Any:
         health = Text("online", "green") if device["online"] else Text("offline", "red")
         rows.add_row(name, health, Text(device["error"], "yellow") if device["error"] else Text(device["title"], "dim"))
     return rows
+
+
+def print_steps(steps: Json) -> None:
+    for number, (step, result) in enumerate(steps.items()):
+        console.print(f"{number}. {step}", style="bold")
+        parts = result if isinstance(result, dict) else {"": result}
+        for name, part in parts.items():
+            entries = part if isinstance(part, dict) else dict(enumerate(part)) if isinstance(part, list) else {}
+            if not any(isinstance(entry, dict) for entry in entries.values()):
+                entries = {0: part} if part not in (None, [], {}) else {}
+            for key, entry in entries.items():
+                label = f"{name} {key if isinstance(key, str) else ''}".strip()
+                console.print(Text.assemble("   ", (f"{label}: " * bool(label), "cyan"), _line(entry)))
+
+
+def _line(value: object) -> str:
+    if isinstance(value, dict):
+        return (
+            "(" + ", ".join(f"{key} {_line(item)}" for key, item in value.items() if item not in (None, "", {})) + ")"
+        )
+    return " ".join(map(_line, value)) if isinstance(value, list) else str(value)

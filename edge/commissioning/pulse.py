@@ -10,8 +10,7 @@ from drivers.errors import DeviceError
 from edge.commissioning.review import Finding
 from edge.config.equipment import ApplianceConfig
 from edge.config.site import Site
-from edge.control.limits import Limits, import_rooms
-from edge.domain.overrides import OperatorLimit
+from edge.control.room import has_room_for
 from edge.domain.snapshot import MeterState, Snapshot
 from edge.runtime.events import Events
 from edge.runtime.field import Field
@@ -48,8 +47,7 @@ async def _pulse(site: Site, field: Field, name: str) -> Finding:
     if not before.meter or before.appliance_kw.get(name) != 0:
         cause = "it is on already" if before.appliance_kw.get(name) else "the meter or its relay does not answer"
         return Finding("warning", f"{name} was not pulsed, as {cause}.")
-    rooms = import_rooms(site, Limits.of(site, OperatorLimit()), before)
-    if any(room.kw < appliance.power_kw * room.share_of(appliance) for room in rooms):
+    if not has_room_for(site, before, name):
         return Finding("warning", f"{name} was not pulsed, as the site has no room for it now.")
     try:
         await board.switch(channel, True, _BOARD_TIMER_S)

@@ -33,9 +33,12 @@ class Reason(StrEnum):
     HELD = "held", "it is held by hand"
     NO_CAR = "no-car", "no car is plugged in"
     BREAKER = "breaker", "a phase's breaker would be overloaded"
+    CIRCUIT = "circuit", "its circuit's limit would be passed"
+    UNBALANCE = "unbalance", "the phases would differ by more than is allowed"
+    CIRCULATION = "circulation", "it would otherwise pass power to or from another battery"
     NO_METER = "no-meter", "the meter's reading is missing"
     NO_READING = "no-reading", "its device does not confirm its state"
-    NOT_OBEYED = "not-obeyed", "its relay does not do as it is told"
+    NOT_OBEYED = "not-obeyed", "it does not do as it is told"
     NOT_CONTROLLED = "not-controlled", "it is only read: it lacks that control, has it turned off, or is offline"
     SPARING_FLASH = "sparing-flash", "its stored settings have been written enough for one day"
     BMS_LIMIT = "bms-limit", "the BMS allows no more"
@@ -55,6 +58,12 @@ class Reason(StrEnum):
     COOLING_DOWN = "cooling-down", "it is cooling down without load"
     FAILED_START = "failed-start", "it did not start, and rests before the next try"
     UNLIMITED = "unlimited", "all of its power is of use"
+
+
+LIMITS = (
+    *(Reason.IMPORT_LIMIT, Reason.EXPORT_LIMIT, Reason.OPERATOR_LIMIT, Reason.BREAKER, Reason.CIRCUIT),
+    *(Reason.UNBALANCE, Reason.PEAK, Reason.MAX_LOAD, Reason.NO_GENERATOR),
+)
 
 
 class Mode(StrEnum):
@@ -97,6 +106,7 @@ class BatteryCommand:
 class ApplianceCommand:
     power_kw: float
     reason: Reason
+    current_a: float = 0.0  # on offer at a wallbox
 
     @property
     def on(self) -> bool:
@@ -115,3 +125,6 @@ class Commands:
     batteries: Mapping[str, BatteryCommand]
     pv: Mapping[str, PvCommand]
     generator: ApplianceCommand | None = None
+
+
+NO_COMMANDS = Commands({}, {}, {})

@@ -1,7 +1,7 @@
 """Everything that a planner is told."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -62,11 +62,28 @@ class Circuit:
     name: str
     room_kw: Floats
     shares: Mapping[str, float]  # of each appliance's power
-    with_batteries: bool = False
+    batteries: Mapping[str, float] = field(default_factory=dict)  # and of each battery's
 
-    def load_kw(self, jobs: Sequence[Job], job_kw: Floats, battery_kw: Floats | None = None) -> Floats:
-        load_kw = np.asarray(np.dot([self.shares.get(job.appliance, 0.0) for job in jobs], job_kw), float)
-        return load_kw + battery_kw.sum(axis=0) if self.with_batteries and battery_kw is not None else load_kw
+    def load_kw(self, problem: "Problem", job_kw: Floats, battery_kw: Floats | None = None) -> Floats:
+        load_kw = np.asarray(np.dot([self.shares.get(job.appliance, 0.0) for job in problem.jobs], job_kw), float)
+        if self.batteries and battery_kw is not None:
+            load_kw = load_kw + np.dot([self.batteries.get(one.name, 0.0) for one in problem.batteries], battery_kw)
+        return load_kw
+
+
+@dataclass(frozen=True)
+class Outlet:
+    """A limit on what some PV and batteries feed in together, such as a hybrid's AC rating. More can be stored."""
+
+    name: str
+    limit_kw: float
+    pv_share: float  # of the site's PV
+    batteries: Mapping[str, float]  # with each one's part of their power
+
+    def over_kw(self, problem: "Problem", battery_kw: Floats) -> Floats:
+        """What would pass the limit were no PV turned down."""
+        stored_kw = np.dot([float(one.name in self.batteries) for one in problem.batteries], battery_kw)
+        return np.asarray(self.pv_share * problem.pv_kw - stored_kw - self.limit_kw).clip(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +102,7 @@ class Problem:
     # A job may be planned this much short: control finishes it, where rounding up would take a whole slot more.
     slack_s: float = 0.0
     circuits: tuple[Circuit, ...] = ()
+    outlets: tuple[Outlet, ...] = ()
 
     @property
     def slots(self) -> int:

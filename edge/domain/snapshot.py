@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from edge.domain.commands import Mode
 
@@ -11,6 +12,7 @@ from edge.domain.commands import Mode
 class Phase:
     voltage_v: float
     current_a: float  # negative on export
+    power_kw: float | None = None
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,12 @@ class MeterState:
     read_at: float  # on the steady clock; a reading repeated to the last digit is no newer than the first
     phases: Mapping[int, Phase] = field(default_factory=dict)
     is_live: bool = True  # whether it sees voltage: on an island, whether the generator runs
+
+    @cached_property
+    def powers_kw(self) -> tuple[float, ...]:
+        """By phase, or else the total alone."""
+        powers_kw = tuple(phase.power_kw for phase in self.phases.values() if phase.power_kw is not None)
+        return powers_kw if 1 < len(powers_kw) == len(self.phases) == max(self.phases) else (self.power_kw,)
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,7 @@ class Snapshot:
     start_relay: bool | None = None  # the generator's
     plugged: Mapping[str, bool] = field(default_factory=dict)  # by appliance with a wallbox
     operator_signal: bool | None = None  # whether the grid operator's contact asks for the limit
+    circuits: Mapping[str, MeterState | None] = field(default_factory=dict)  # those with a meter of their own
 
     @property
     def pv_kw(self) -> float:
@@ -63,10 +72,3 @@ class Snapshot:
     @property
     def battery_kw(self) -> float:
         return sum(battery.power_kw or 0.0 for battery in self.batteries.values())
-
-    @property
-    def load_kw(self) -> float | None:
-        """The load that we do not control."""
-        if self.meter is None:
-            return None
-        return self.meter.power_kw + self.pv_kw - self.battery_kw - sum(self.appliance_kw.values())

@@ -45,7 +45,7 @@ class Metrics:
         self._busy.add(self._service.busy_s)
 
     def _metered(self) -> Iterator[Metric]:
-        totals_kwh, meter = self._service.ledger.totals_kwh, self._service.snapshot.meter
+        totals_kwh, meter = self._service.ledger.totals_kwh, self._service.decision.estimate.meter
         energy_kwh = {flow: totals_kwh[flow] - kwh for flow, kwh in self._first_kwh.items()}
         yield _each("energy_joules_total", "Energy since the controller started", "flow", energy_kwh, scale=_KWH)
         phases = {str(number): asdict(phase) for number, phase in meter.phases.items()} if meter else {}
@@ -62,6 +62,11 @@ class Metrics:
         yield _each("provider_up", "Whether the last fetch succeeded", "provider", working)
         yield _one("mqtt_up", "Whether the broker is connected", status.get("mqtt", {}).get("connected"))
         yield _one("warnings", "How many warnings the status shows", len(status["warnings"]))
+        yield _one("problems", "How many problems the status shows", len(status["problems"]))
+        each = GaugeMetricFamily("edge_problem", "1 for each problem, while it lasts", labels=["code", "subject"])
+        for labels in sorted({(problem["code"], problem["subject"]) for problem in status["problems"]}):
+            each.add_metric(labels, 1)
+        yield each
         rungs = {rung.value: rung.value == status["planner"] for rung in Rung}
         yield _each("planner_rung", "1 for the rung in use", "rung", rungs)
         plan = service.engine.guidance.plan if service.engine.guidance else None
@@ -102,6 +107,8 @@ def _equipment(status: Json) -> Iterator[Metric]:
     yield _each("appliance_power_watts", "As measured or read back", "appliance", appliances, "power_w")
     yield _each("appliance_commanded_on", "Whether it is told to run", "appliance", appliances, "commanded_on")
     yield _each("appliance_measured_on", "Whether it is seen to run", "appliance", appliances, "measured_on")
+    yield _each("circuit_power_watts", "Positive when it draws", "circuit", status["circuits"], "power_w")
+    yield _each("circuit_room_watts", "What it can still carry", "circuit", status["circuits"], "room_w")
     jobs = {job["appliance"]: job for job in status["jobs"]}
     deadlines = {name: job["deadline"] and datetime.fromisoformat(job["deadline"]) for name, job in jobs.items()}
     yield _one("jobs", "Open jobs", len(jobs))

@@ -26,7 +26,7 @@ def assess(problem: Problem, schedule: Schedule, rung: Rung, cost: SlotCost | No
         objective += cost.low_battery * too_fast_kwh
         shortfalls.append(Shortfall("grid", "ramp_limit", too_fast_kwh))
     for circuit in problem.circuits:
-        over_kw = circuit.load_kw(problem.jobs, schedule.job_kw, schedule.battery_kw) - circuit.room_kw.clip(0)
+        over_kw = circuit.load_kw(problem, schedule.job_kw, schedule.battery_kw) - circuit.room_kw.clip(0)
         shortfalls.append(Shortfall("grid", circuit.name, float(over_kw.clip(0) @ grid.hours)))
     for job, job_kw in zip(problem.jobs, schedule.job_kw):
         in_time_h = np.diff(np.minimum(grid.edges, job.deadline)) / 3600
@@ -54,21 +54,40 @@ def complete(problem: Problem, cost: SlotCost, job_kw: Floats, battery_kw: Float
         gain_kwh[row] = power_kw * efficiency * problem.grid.hours
         gain_kwh[row, 0] += battery.stored_kwh
     net_kw = problem.load_kw - problem.pv_kw + job_kw.sum(axis=0) + battery_kw.sum(axis=0)
-    grid_kw = cost.curtail(net_kw, problem.pv_kw * problem.curtailable)
+    spilt_kw = np.minimum(sum(outlet.over_kw(problem, battery_kw) for outlet in problem.outlets), problem.pv_kw)
+    grid_kw = cost.curtail(net_kw + spilt_kw, (problem.pv_kw * problem.curtailable - spilt_kw).clip(0))
     return Schedule(job_kw, battery_kw, gain_kwh.cumsum(axis=1), grid_kw - net_kw, grid_kw)
 
 
-def within_modes(problem: Problem, schedule: Schedule) -> Schedule:
-    """Where a battery lacks the mode for its planned power, it does the nearest thing that it can."""
-    if all(battery.modes == set(Mode) for battery in problem.batteries):
+def within_reach(problem: Problem, schedule: Schedule, has_its_room: bool = False) -> Schedule:
+    """Where a battery lacks the mode or the room for its planned power, it does the nearest thing that it can."""
+    shared = [circuit for circuit in problem.circuits if circuit.batteries]
+    overloads = [one.load_kw(problem, schedule.job_kw, schedule.battery_kw) - one.room_kw.clip(0) for one in shared]
+    spills = [outlet.over_kw(problem, schedule.battery_kw) for outlet in problem.outlets if outlet.batteries]
+    fits = has_its_room or all(np.max(kw) < 1e-5 for kw in (*spills, *overloads))
+    if fits and all(battery.modes == set(Mode) for battery in problem.batteries):
         return schedule
     net_kw = problem.load_kw - problem.pv_kw + schedule.job_kw.sum(axis=0)
     battery_kw = schedule.battery_kw.copy()
     for battery, power_kw in zip(problem.batteries, battery_kw):
         stored_kwh = battery.stored_kwh
+        power_kw[:] = power_kw if fits else power_kw.clip(*power_bounds(problem, battery.name, schedule.job_kw))
         for slot, hours in enumerate(problem.grid.hours):
             wanted_kw = np.clip(power_kw[slot], *battery.steerable_range(-net_kw[slot]))
             power_kw[slot] = np.clip(wanted_kw, *battery.power_range(stored_kwh, hours))
             stored_kwh += battery.gain_kwh(power_kw[slot], hours)
         net_kw = net_kw + power_kw
     return complete(problem, SlotCost(problem.grid), schedule.job_kw, battery_kw)
+
+
+def power_bounds(problem: Problem, battery: str, job_kw: Floats) -> tuple[Floats, Floats]:
+    """The least and the most that the circuits leave to a battery. It stores the sun that its outlet cannot pass."""
+    low_kw, high_kw = np.full(problem.slots, -np.inf), np.full(problem.slots, np.inf)
+    for outlet in problem.outlets:
+        if battery in outlet.batteries:
+            low_kw = np.maximum(low_kw, outlet.batteries[battery] * (outlet.pv_share * problem.pv_kw - outlet.limit_kw))
+    for circuit in problem.circuits:
+        if battery in circuit.batteries:
+            left_kw = circuit.room_kw.clip(0) - circuit.load_kw(problem, job_kw)
+            high_kw = np.minimum(high_kw, left_kw / sum(circuit.batteries.values()))
+    return low_kw, np.maximum(high_kw, low_kw.clip(max=0))

@@ -1,5 +1,6 @@
 """Steers the site's batteries, taken as one, by the value of stored energy."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,10 +9,11 @@ import numpy as np
 from edge.domain.commands import Mode
 from edge.domain.connection import Connection
 from edge.domain.overrides import Hold
-from edge.domain.problem import Battery, Problem
+from edge.domain.problem import Battery, Outlet, Problem
 from edge.domain.series import Floats
 from edge.domain.slots import DAY_S, HOUR_S
 from edge.forecast.samples import Samples
+from edge.planning.assess import power_bounds
 from edge.planning.stored_value import ValueTable
 
 _CUTS = 8
@@ -31,6 +33,16 @@ def as_one(batteries: Sequence[Battery]) -> Battery:
     return replace(one, modes=frozenset[Mode]().union(*(battery.modes for battery in batteries)))
 
 
+def as_wired(problem: Problem) -> tuple[Battery, list[Outlet]]:
+    """The batteries as one, no stronger than their circuits, and each outlet with its part of that one's power."""
+    no_jobs_kw, batteries = np.zeros((len(problem.jobs), problem.slots)), problem.batteries
+    most_kw = [math.ceil(min(power_bounds(problem, b.name, no_jobs_kw)[1].max(), 1e6) * 2) / 2 for b in batteries]
+    one = as_one([replace(battery, charge_kw=min(battery.charge_kw, kw)) for battery, kw in zip(batteries, most_kw)])
+    parts = [sum(b.discharge_kw for b in batteries if b.name in outlet.batteries) for outlet in problem.outlets]
+    outlets = [replace(o, batteries={one.name: kw / (one.discharge_kw or 1)}) for o, kw in zip(problem.outlets, parts)]
+    return one, outlets
+
+
 @dataclass(frozen=True)
 class BatteryPolicy:
     """`keep` says when to store more than following the load would, and `spend` when to store less."""
@@ -39,20 +51,28 @@ class BatteryPolicy:
     spend: ValueTable
 
     @classmethod
-    def learnt(cls, grid: Connection, battery: Battery, samples: Samples, curtailable: float) -> "BatteryPolicy":
-        table = ValueTable(grid, battery, samples, curtailable, max(float(grid.prices.buy.mean()) / 2, 0))
+    def learnt(
+        cls, grid: Connection, battery: Battery, samples: Samples, curtailable: float, outlets: Sequence[Outlet] = ()
+    ) -> "BatteryPolicy":
+        table = ValueTable(grid, battery, samples, curtailable, max(float(grid.prices.buy.mean()) / 2, 0), outlets)
         return cls(table, table)
 
     @classmethod
     def cautious(
-        cls, grid: Connection, battery: Battery, jobs_kw: Floats, brightest_kw: Floats, curtailable: float
+        cls,
+        grid: Connection,
+        battery: Battery,
+        jobs_kw: Floats,
+        brightest_kw: Floats,
+        curtailable: float,
+        outlets: Sequence[Outlet] = (),
     ) -> "BatteryPolicy":
         """For a site with little history: it leaves auto only for a gain that holds whatever sun and load do."""
         busiest_kw = np.full(len(jobs_kw), min(battery.discharge_kw, grid.import_limit_kw))
         dearest = max(float(grid.prices.buy.max()), 0)
         return cls(
-            ValueTable(grid, battery, Samples.certain(jobs_kw, brightest_kw), curtailable, 0.0),
-            ValueTable(grid, battery, Samples.certain(busiest_kw, 0 * jobs_kw), curtailable, dearest),
+            ValueTable(grid, battery, Samples.certain(jobs_kw, brightest_kw), curtailable, 0.0, outlets),
+            ValueTable(grid, battery, Samples.certain(busiest_kw, 0 * jobs_kw), curtailable, dearest, outlets),
         )
 
     def power_kw(

@@ -42,7 +42,12 @@ def _grid_faults(plan: Plan) -> Iterator[str]:
     used_kw = problem.load_kw + schedule.job_kw.sum(axis=0) + schedule.battery_kw.sum(axis=0)
     if np.abs(used_kw - (problem.pv_kw - schedule.curtailed_kw) - schedule.grid_kw).max() > _TOLERANCE:
         yield "power does not balance"
-    most_kw = problem.pv_kw * problem.curtailable
+    spills_kw = [outlet.over_kw(problem, schedule.battery_kw) for outlet in problem.outlets]
+    for outlet, spill_kw in zip(problem.outlets, spills_kw):
+        if (spill_kw > np.minimum(schedule.curtailed_kw, outlet.pv_share * problem.pv_kw) + _TOLERANCE).any():
+            yield f"more than {outlet.limit_kw:g} kW leaves through {outlet.name}"
+    clipped_kw = sum((outlet.pv_share * problem.pv_kw - outlet.limit_kw).clip(0) for outlet in problem.outlets)
+    most_kw = np.maximum(problem.pv_kw * problem.curtailable, np.minimum(clipped_kw, problem.pv_kw))
     if schedule.curtailed_kw.min() < -_TOLERANCE or (schedule.curtailed_kw > most_kw + _TOLERANCE).any():
         yield "it curtails PV that is not there"
     for name, sign, limit_kw in (("import_limit", 1, grid.import_limit_kw), ("export_limit", -1, grid.export_limit_kw)):
@@ -52,7 +57,7 @@ def _grid_faults(plan: Plan) -> Iterator[str]:
     if not _is_reported(plan, "grid", "ramp_limit", (too_fast_kw.clip(0) * grid.hours[1:]).sum()):
         yield "it passes the generator's ramp limit without saying so"
     for circuit in problem.circuits:
-        over_kw = circuit.load_kw(problem.jobs, schedule.job_kw, schedule.battery_kw) - circuit.room_kw.clip(0)
+        over_kw = circuit.load_kw(problem, schedule.job_kw, schedule.battery_kw) - circuit.room_kw.clip(0)
         if not _is_reported(plan, "grid", circuit.name, (over_kw.clip(0) * grid.hours).sum()):
             yield f"it overloads {circuit.name} without saying so"
 

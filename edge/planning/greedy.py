@@ -10,7 +10,7 @@ from edge.domain.jobs import Kind, Origin
 from edge.domain.plan import Plan, Rung
 from edge.domain.problem import Problem
 from edge.domain.series import Floats
-from edge.planning.assess import assess, complete, within_modes
+from edge.planning.assess import assess, complete, within_reach
 from edge.planning.runs import Run, runs_of
 from edge.planning.slot_cost import SlotCost
 
@@ -33,7 +33,7 @@ def plan_greedily(problem: Problem) -> Plan:
         room_kw = problem.grid.import_limit_kw - net_kw
         for circuit in problem.circuits:
             if share := circuit.shares.get(runs[row].job.appliance):
-                room_kw = np.minimum(room_kw, (circuit.room_kw - circuit.load_kw(problem.jobs, job_kw)) / share)
+                room_kw = np.minimum(room_kw, (circuit.room_kw - circuit.load_kw(problem, job_kw)) / share)
         placed_kw = place(problem, runs[row], _cost_with(problem, cost, runs[row], net_kw, job_kw), room_kw)
         job_kw[row] += placed_kw
         net_kw = net_kw + placed_kw
@@ -102,7 +102,7 @@ def _add_batteries(problem: Problem, cost: SlotCost, job_kw: Floats, net_kw: Flo
 
     def plan_with(low_kw: Floats) -> Plan:
         schedule = complete(problem, cost, job_kw, follow_the_load(problem, net_kw, low_kw))
-        return assess(problem, within_modes(problem, schedule), Rung.GREEDY, cost)
+        return assess(problem, within_reach(problem, schedule), Rung.GREEDY, cost)
 
     def is_short(plan: Plan) -> bool:
         return any(shortfall.of == "battery" or shortfall.name == "import_limit" for shortfall in plan.shortfalls)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from edge.domain.plan import BUDGET_S, Plan, Rung, Schedule
 from edge.domain.problem import Problem
-from edge.planning.assess import assess, within_modes
+from edge.planning.assess import assess, within_reach
 from edge.planning.checker import faults
 from edge.planning.greedy import plan_greedily
 
@@ -33,7 +33,7 @@ def climb(problem: Problem, solver: Solver | None, budget_s: float = BUDGET_S) -
         try:
             # What greedy took is kept back once more, to assess and check the solver's plan.
             solution = solver(problem, budget_s - 2 * (time.perf_counter() - began))
-            plan = _checked(assess(problem, within_modes(problem, solution.schedule), Rung.MILP))
+            plan = _checked(assess(problem, within_reach(problem, solution.schedule, has_its_room=True), Rung.MILP))
         except PlanningError as error:
             plan = replace(greedy, why=str(error))
         else:

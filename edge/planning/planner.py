@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.config.site import Site
 from edge.config.supply import RobustConfig
+from edge.config.tree import Tree
 from edge.domain.connection import Connection
 from edge.domain.jobs import Job
 from edge.domain.overrides import Hold, OperatorLimit
@@ -21,13 +22,14 @@ from edge.forecast.peak import likely_peak_kw
 from edge.forecast.robust import sure_pv_kw
 from edge.forecast.samples import Samples, samples_of
 from edge.forecast.weather import with_forecast
-from edge.planning.assess import assess, complete, within_modes
-from edge.planning.battery_policy import BatteryPolicy, as_one, brightest_day
+from edge.planning.assess import assess, complete, power_bounds, within_reach
+from edge.planning.battery_policy import BatteryPolicy, as_wired, brightest_day
 from edge.planning.checker import faults
 from edge.planning.ladder import Solver
 from edge.planning.slot_cost import SlotCost
 from edge.planning.statement import connection, plain_end_value, within_limits
 from edge.planning.trip_rate import climb_with_margin
+from edge.planning.wiring import Place
 from edge.sources.tariff import Tariff
 
 ENOUGH_DAYS = 5  # of history, to trust it with the battery
@@ -53,6 +55,8 @@ class Situation:
     peak_kw: float = 0.0  # the month's highest quarter hour so far
     pv_forecast: Steps | None = None  # a provider's
     battery_holds: Mapping[str, Hold] = field(default_factory=dict)
+    other_kw: Mapping[Place, float] = field(default_factory=dict)  # behind circuits' own meters, taken to last
+    tree: Tree | None = None  # with the phases that the meter has shown
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,7 @@ class Guidance:
     cost: SlotCost
     policy: BatteryPolicy | None
     pv_range_kw: Floats | None = None  # a low and a high row
+    most_charge_kw: Floats | None = None  # that leaves the plan its margin against trips
 
 
 class Planner:
@@ -92,7 +97,7 @@ class Planner:
 
         by_value = bool(now.batteries) and site.control.adaptation == "value" and not site.is_island
         if by_value and problem.jobs:
-            policy = self._value(now, far, samples, self._policy_jobs)
+            policy = self._value(now, problem, far, samples, self._policy_jobs)
             problem = replace(problem, end_value=policy.end_value(problem.grid.edges[-1]))
         needs_solver = self._for_show or bool(problem.jobs) or not by_value
         solver = self._solver if needs_solver else None
@@ -103,11 +108,12 @@ class Planner:
             return Guidance(plan, cost, None, pv_range_kw)
         edges = problem.grid.edges
         policy = self._value(
-            now, far, samples, Steps(edges[:-1], edges[1:], plan.schedule.job_kw.sum(axis=0) + sleeping_kw)
+            now, problem, far, samples, Steps(edges[:-1], edges[1:], plan.schedule.job_kw.sum(axis=0) + sleeping_kw)
         )
         if self._for_show:
             plan = _as_steered(plan, cost, policy.expected_kw(problem, plan.net_load_kw, state, now.battery_holds))
-        return Guidance(plan, cost, policy, pv_range_kw)
+        bounds_kw = [power_bounds(plan.problem, one.name, plan.schedule.job_kw)[1] for one in problem.batteries]
+        return Guidance(plan, cost, policy, pv_range_kw, np.sum(bounds_kw, axis=0) if plan.trip else None)
 
     def _connection(self, now: Situation, edges: Floats) -> Connection:
         grid, zone = connection(self._site, self._tariff, edges), self._site.timezone
@@ -138,7 +144,8 @@ class Planner:
             grid, load_kw, pv_kw, now.curtailable, now.batteries, jobs, now.dwell, end_value, running_kw, now.slack_s
         )
         robust = self._site.planner.robust_pv or (RobustConfig() if self._site.is_island else None)
-        return within_limits(self._site, problem, sure_pv_kw(pv_kw, samples, robust) if robust else None)
+        sure_kw = sure_pv_kw(pv_kw, samples, robust) if robust else None
+        return within_limits(self._site, problem, sure_kw, now.tree, now.other_kw)
 
     def _with_sleepers(self, problem: Problem, now: Situation) -> tuple[Problem, Floats]:
         """With room for appliances that have not asked yet, and the part of that which is plain load."""
@@ -149,9 +156,11 @@ class Planner:
         sleeping_kw[0] = 0  # this slot is measured, and a request brings a new plan
         return replace(problem, load_kw=problem.load_kw + sleeping_kw, jobs=(*problem.jobs, *jobs)), sleeping_kw
 
-    def _value(self, now: Situation, far: Connection, samples: Samples, jobs: Steps | None) -> BatteryPolicy:
+    def _value(
+        self, now: Situation, problem: Problem, far: Connection, samples: Samples, jobs: Steps | None
+    ) -> BatteryPolicy:
         """The recursion runs again only on a new day, or when prices, limits or the jobs' places have changed."""
-        battery, zone = as_one(now.batteries), self._site.timezone
+        (battery, outlets), zone = as_wired(problem), self._site.timezone
         jobs_kw, before_kw = (_over(steps, far.edges) for steps in (jobs, self._policy_jobs))
         limits = far.import_limit_kw, far.export_limit_kw, now.curtailable, replace(battery, stored_kwh=0)
         free_kw = round(float(far.demand.free_kw[0]), 1) if far.demand else None
@@ -166,14 +175,14 @@ class Planner:
         if now.history.days >= ENOUGH_DAYS:
             samples = samples.with_hard_days() if far.demand else samples
             with_jobs = replace(samples, load_kw=samples.load_kw + jobs_kw[:, None])
-            policy = BatteryPolicy.learnt(far, battery, with_jobs, now.curtailable)
+            policy = BatteryPolicy.learnt(far, battery, with_jobs, now.curtailable, outlets)
         else:
             # A back-test's site may have PV that its file does not list.
             peak_kw = self._site.pv_peak_kw or (
                 0 if self._site.meter else max(now.history.highest_pv_kw, battery.charge_kw)
             )
             brightest_kw = brightest_day(wall_seconds(far.edges[:-1], zone), peak_kw)
-            policy = BatteryPolicy.cautious(far, battery, jobs_kw, brightest_kw, now.curtailable)
+            policy = BatteryPolicy.cautious(far, battery, jobs_kw, brightest_kw, now.curtailable, outlets)
         self._policy, self._policy_basis, self._policy_jobs = policy, basis, jobs
         return policy
 
@@ -187,7 +196,7 @@ def _as_steered(plan: Plan, cost: SlotCost, battery_kw: Floats) -> Plan:
     problem = plan.problem
     schedule = complete(problem, cost, plan.schedule.job_kw, battery_kw)
     steered = replace(
-        assess(problem, within_modes(problem, schedule), plan.rung, cost),
+        assess(problem, within_reach(problem, schedule), plan.rung, cost),
         why=plan.why,
         seconds=plan.seconds,
         trip=plan.trip,

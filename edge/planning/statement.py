@@ -1,7 +1,7 @@
 """States site.yaml in the planner's terms."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import timedelta
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from edge.config.equipment import ApplianceConfig
 from edge.config.site import Site
+from edge.config.tree import Tree
+from edge.domain.commands import Mode
 from edge.domain.connection import Connection, Demand, Generator, Losses, Prices
 from edge.domain.jobs import Job, Origin
 from edge.domain.problem import Battery, Circuit, Dwell, Problem
@@ -16,6 +18,7 @@ from edge.domain.series import Floats, Series
 from edge.domain.slots import DAY_S, HOUR_S, at_clock_time, iso, local_date, wall_seconds
 from edge.errors import InputError
 from edge.forecast.robust import sure_power
+from edge.planning import wiring
 from edge.sources.tariff import Tariff
 
 
@@ -36,9 +39,16 @@ def connection(site: Site, tariff: Tariff, edges: Floats) -> Connection:
     )
 
 
-def within_limits(site: Site, problem: Problem, sure_pv_kw: Floats | None = None) -> Problem:
-    """With the limits on jobs beyond the import limit: each phase, the total load, and PV that cannot be counted on."""
-    circuits = list(_phases(site, problem.load_kw - problem.pv_kw))
+def within_limits(
+    site: Site,
+    problem: Problem,
+    sure_pv_kw: Floats | None = None,
+    tree: Tree | None = None,
+    other_kw: Mapping[wiring.Place, float] = {},
+) -> Problem:
+    """With the limits beyond the grid's own: the tree of circuits, the total load, and PV that cannot be counted on."""
+    tree = tree or Tree(site)
+    circuits = list(wiring.circuits(tree, problem, other_kw))
     everything = dict.fromkeys(site.appliances, 1.0)
     if site.generator and site.generator.max_load_kw:
         circuits.append(Circuit("max_load", site.generator.max_load_kw - problem.load_kw, everything))
@@ -46,26 +56,12 @@ def within_limits(site: Site, problem: Problem, sure_pv_kw: Floats | None = None
         problem = replace(problem, pv_kw=sure_pv_kw)
     elif sure_pv_kw is not None:
         circuits.append(Circuit("sure_supply", problem.grid.import_limit_kw + sure_pv_kw - problem.load_kw, everything))
-    return replace(problem, circuits=tuple(circuits))
+    return replace(problem, circuits=tuple(circuits), outlets=tuple(wiring.outlets(tree)))
 
 
-def _phases(site: Site, net_kw: Floats) -> tuple[Circuit, ...]:
-    """For each phase that an appliance names. Every other load is taken to spread evenly."""
-    grid, named = (
-        site.grid,
-        {name: a.phase[-1] for name, a in site.appliances.items() if a.phase not in (None, "all") and a.phase},
-    )
-    return tuple(
-        Circuit(
-            f"L{phase}",
-            grid.breaker_kw - net_kw / grid.phases,
-            {name: float(named[name] == phase) if name in named else 1 / grid.phases for name in site.appliances},
-        )
-        for phase in sorted(set(named.values()) if grid.breaker_a else ())
-    )
-
-
-def battery_at(site: Site, name: str, soc_percent: float, end_soc_percent: float = 0.0) -> Battery:
+def battery_at(
+    site: Site, name: str, soc_percent: float, end_soc_percent: float = 0.0, modes: frozenset[Mode] = frozenset(Mode)
+) -> Battery:
     config = site.batteries[name]
     levels = soc_percent, config.min_soc_percent, config.max_soc_percent, end_soc_percent
     stored_kwh, min_kwh, max_kwh, end_kwh = (config.capacity_kwh * percent / 100 for percent in levels)
@@ -81,7 +77,7 @@ def battery_at(site: Site, name: str, soc_percent: float, end_soc_percent: float
         config.discharge_efficiency,
         config.wear_per_kwh,
         end_kwh,
-        site.modes_of(name),
+        site.modes_of(name) & modes,
     )
 
 

@@ -5,13 +5,14 @@ knows that it may decide again in each slot.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.domain.commands import Mode
 from edge.domain.connection import Connection
-from edge.domain.problem import Battery
+from edge.domain.problem import Battery, Outlet
 from edge.domain.series import Floats
 from edge.forecast.samples import Samples
 from edge.planning.slot_cost import SlotCost
@@ -26,8 +27,15 @@ class ValueTable:
     """The expected cost from each slot on, by sample and charge level."""
 
     def __init__(
-        self, grid: Connection, battery: Battery, samples: Samples, curtailable: float, final_per_kwh: float
+        self,
+        grid: Connection,
+        battery: Battery,
+        samples: Samples,
+        curtailable: float,
+        final_per_kwh: float,
+        outlets: Sequence[Outlet] = (),
     ) -> None:
+        self._outlets = [(one.limit_kw, one.pv_share, one.batteries.get(battery.name, 0.0)) for one in outlets]
         self.grid, self.battery, self.samples, self.curtailable = grid, battery, samples, curtailable
         self.cost = SlotCost(grid, with_peak=True)
         self.levels = np.linspace(battery.min_kwh, battery.max_kwh, _LEVELS)
@@ -70,7 +78,7 @@ class ValueTable:
             # Moves to another level, and then the powers at which the slot's cost bends, which fall between levels.
             to_level = self._slot_cost(slot, net_kw, pv_kw, move_kw, hours)
             best = (sliding_window_view(padded, _LEVELS, axis=1) + to_level[:, :, None]).min(axis=1)
-            bend_kw = self._bends(slot, net_kw).clip(-battery.discharge_kw, battery.charge_kw)
+            bend_kw = self._bends(slot, net_kw, pv_kw).clip(-battery.discharge_kw, battery.charge_kw)
             place = (_gain_kwh(battery, bend_kw, hours) / step_kwh)[:, :, None] + np.arange(_LEVELS)
             below = place.astype(int).clip(0, _LEVELS - 2)
             lower = ahead[rows, below]
@@ -79,13 +87,20 @@ class ValueTable:
             between[(place < 0) | (place > _LEVELS - 1)] = _UNREACHABLE
             self._values[slot] = np.minimum(best, between.min(axis=1))
 
-    def _bends(self, slot: int, net_kw: Floats) -> Floats:
+    def _bends(self, slot: int, net_kw: Floats, pv_kw: Floats | float) -> Floats:
         grid_kw = [0.0, math.inf, -math.inf, -self.grid.export_limit_kw, *self.cost.above_kw[:, slot]]
         reach_kw = net_kw.min() - self.battery.discharge_kw, net_kw.max() + self.battery.charge_kw
-        return np.asarray(np.unique(np.clip(grid_kw, *reach_kw)) - net_kw)
+        full_kw = [(share * pv_kw - kw) / part + 0 * net_kw for kw, share, part in self._outlets if part]
+        return np.concatenate([np.unique(np.clip(grid_kw, *reach_kw)) - net_kw, *full_kw], axis=-1)
 
     def _slot_cost(self, slot: int, net_kw: Floats, pv_kw: Floats | float, power_kw: Floats, hours: float) -> Floats:
-        per_hour = self.cost.least_per_hour(net_kw + power_kw, pv_kw * self.curtailable, slot)
+        if self._outlets:
+            # A discharge that its outlet cannot pass is lost like the sun, so it is never chosen.
+            spilt_kw = sum(np.maximum(share * pv_kw - part * power_kw - kw, 0) for kw, share, part in self._outlets)
+            curtailable_kw = np.maximum(pv_kw * self.curtailable - spilt_kw, 0)
+            per_hour = self.cost.least_per_hour(net_kw + power_kw + spilt_kw, curtailable_kw, slot)
+        else:
+            per_hour = self.cost.least_per_hour(net_kw + power_kw, pv_kw * self.curtailable, slot)
         if Mode.CHARGE not in self.battery.modes:
             per_hour = np.where(power_kw > np.maximum(-net_kw, 0) + 1e-9, _UNREACHABLE, per_hour)
         if Mode.DISCHARGE not in self.battery.modes:
@@ -97,9 +112,10 @@ class ValueTable:
     ) -> tuple[float, float]:
         """The best battery power for the rest of a slot, and that of following the load, which wins a tie."""
         low, high = self.battery.power_range(stored_kwh, hours)
+        low = max([low, *(min((share * pv_kw - kw) / part, high) for kw, share, part in self._outlets if part)])
         net = np.array([net_kw])
         to_level = _power_kw(self.battery, self.levels - stored_kwh, hours)
-        power_kw = np.concatenate([-net, [0.0], self._bends(slot, net), to_level])
+        power_kw = np.concatenate([-net, [0.0], self._bends(slot, net, pv_kw), to_level])
         power_kw = power_kw.clip(*self.battery.steerable_range(-net_kw)).clip(low, high)
         total = self._slot_cost(slot, net, pv_kw, power_kw, hours)
         total += np.interp(stored_kwh + _gain_kwh(self.battery, power_kw, hours), self.levels, ahead)

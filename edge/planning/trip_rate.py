@@ -53,7 +53,8 @@ def with_margin(problem: Problem, beta: float, deviation: float) -> Problem:
     """Jobs keep their own energy, but must fit under the limit at their budgets."""
     shares = dict.fromkeys((job.appliance for job in problem.jobs), budget_factor(beta, deviation))
     room_kw = problem.grid.import_limit_kw - problem.load_kw + problem.pv_kw
-    return replace(problem, circuits=(*problem.circuits, Circuit("trip_margin", room_kw, shares, with_batteries=True)))
+    batteries = dict.fromkeys((battery.name for battery in problem.batteries), 1.0)
+    return replace(problem, circuits=(*problem.circuits, Circuit("trip_margin", room_kw, shares, batteries)))
 
 
 def trip_rate(plan: Plan, deviation: float, samples: Floats) -> float:

@@ -15,6 +15,7 @@ from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.slots import DAY_S, iso, next_clock_time
 from edge.errors import InputError, RunError
 from edge.runtime import accounts, orders
+from edge.runtime.explain import decision_json
 from edge.runtime.reports import Json, job_json, number, plan_json
 from edge.runtime.service import Service
 from edge.runtime.status import status_json
@@ -64,6 +65,10 @@ async def _status(service: Service, _: Nothing) -> Json:
     return status_json(service)
 
 
+async def _explain(service: Service, _: Nothing) -> Json:
+    return decision_json(service.decision)
+
+
 async def _plan(service: Service, _: Nothing) -> Json:
     rung, why = service.engine.rung
     guidance = service.engine.guidance
@@ -80,9 +85,8 @@ async def _request(service: Service, request: Request) -> Json:
     async with service.changing:
         now = service.clock.now()
         deadline = math.inf if request.by is None else parse_deadline(request.by, now, site)
-        job = Job(
-            name, request.kind or appliance.kind, appliance.power_kw, request.energy_kwh or appliance.energy_kwh, now
-        )
+        power_kw = load.most_kw if (load := service.decision.estimate.loads.get(name)) else appliance.power_kw
+        job = Job(name, request.kind or appliance.kind, power_kw, request.energy_kwh or appliance.energy_kwh, now)
         if job.remaining_s > LONGEST_JOB_DAYS * DAY_S:
             raise InputError(f"{job.energy_kwh:g} kWh would take {name} more than {LONGEST_JOB_DAYS} days")
         # Asking again changes the open job, so that nothing runs twice and a begun cycle stays one.
@@ -142,6 +146,7 @@ def parse_deadline(text: str, now: float, site: Site) -> float:
 
 _ACTIONS: dict[str, tuple[type[Section], Callable[[Service, Any], Awaitable[Json]]]] = {
     "status": (Nothing, _status),
+    "explain": (Nothing, _explain),
     "plan": (Nothing, _plan),
     "request": (Request, _request),
     "cancel": (Cancel, _cancel),

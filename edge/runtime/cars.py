@@ -1,39 +1,42 @@
-"""A car that is plugged in asks for its job, and one that is full or gone ends it."""
+"""A car that is plugged in asks for its job, and a load that is gone or takes no more ends it."""
 
 from collections.abc import Iterable
 
 from edge.config.site import Site
-from edge.domain.commands import Commands
+from edge.domain.estimate import Estimate
 from edge.domain.jobs import Job, Kind
 from edge.domain.slots import next_clock_time
-from edge.domain.snapshot import Snapshot
 from edge.runtime.events import Events
 from edge.runtime.job_book import JobBook
 
-_FULL_S = 600.0  # for which a car leaves the offered current unused
+_FULL_S = 540.0  # for which a car leaves the offered current unused, after the minute that it may take to start
+_SATISFIED_S = 2700.0  # for which an appliance draws nothing. A dishwasher dries for half an hour
 
 
 class Cars:
     def __init__(self, site: Site, events: Events, jobs: JobBook, plugged: Iterable[str]) -> None:
         self._site, self._events, self._jobs = site, events, jobs
         self.plugged = set(plugged)  # outlives a restart, so that a car asks only once
-        self._drawing_at: dict[str, float] = {}
+        self._idle_since: dict[str, float] = {}
 
-    def follow(self, snapshot: Snapshot, sent: Commands | None) -> None:
-        now = snapshot.steady_s
-        self._drawing_at = {name: at for name, at in self._drawing_at.items() if name in snapshot.plugged}
+    def follow(self, estimate: Estimate) -> None:
+        snapshot, now = estimate.read, estimate.read.steady_s
+        idle = [name for name, load in estimate.loads.items() if load.is_idle and load.is_read]
+        self._idle_since = {name: self._idle_since.get(name, now) for name in idle}
+        for name, since in self._idle_since.items():
+            is_car = name in snapshot.plugged
+            if (job := self._jobs.open.get(name)) and now - since > (_FULL_S if is_car else _SATISFIED_S):
+                self._end(job, f"{'the car' if is_car else 'it'} takes no more")
         for name, is_plugged in snapshot.plugged.items():
-            is_offered = sent is not None and name in sent.appliances and sent.appliances[name].on
-            if snapshot.appliance_kw.get(name) or not (is_offered and is_plugged):
-                self._drawing_at[name] = now
-            is_full = now - self._drawing_at.setdefault(name, now) > _FULL_S
             if is_plugged and name not in self.plugged:
                 self._ask(name, snapshot.at)
-            elif (job := self._jobs.open.get(name)) and name in self.plugged and (is_full or not is_plugged):
-                self._jobs.end(job, "done")
-                cause = "takes no more" if is_plugged else "was unplugged"
-                self._events.say(f"{name}: the car {cause}, with {job.delivered_kwh:.3g} kWh delivered")
+            elif (job := self._jobs.open.get(name)) and name in self.plugged and not is_plugged:
+                self._end(job, "the car was unplugged")
             (self.plugged.add if is_plugged else self.plugged.discard)(name)
+
+    def _end(self, job: Job, cause: str) -> None:
+        self._jobs.end(job, "done")
+        self._events.say(f"{job.appliance}: {cause}, with {job.delivered_kwh:.3g} kWh delivered")
 
     def _ask(self, name: str, now: float) -> None:
         """Unless someone has asked for it already."""

@@ -2,12 +2,11 @@
 
 import math
 
-from edge.domain.commands import Commands, Mode, Reason
+from edge.domain.commands import LIMITS, Commands, Mode, Reason
 from edge.runtime.engine import Engine
 from edge.runtime.events import Events
 
-_LIMITS = (Reason.IMPORT_LIMIT, Reason.EXPORT_LIMIT, Reason.OPERATOR_LIMIT, Reason.BREAKER, Reason.PEAK)
-_PROTECTIVE = (*_LIMITS, Reason.NO_METER, Reason.NOT_OBEYED)
+_PROTECTIVE = (*LIMITS, Reason.NO_METER, Reason.NOT_OBEYED)
 
 
 def log_changes(events: Events, before: Commands, commands: Commands, engine: Engine, dry_run: bool) -> None:
@@ -37,5 +36,5 @@ def log_changes(events: Events, before: Commands, commands: Commands, engine: En
 
 
 def _told(state: str, reason: Reason) -> str:
-    is_held_back = state in ("on", Mode.CHARGE, Mode.DISCHARGE) and reason in _LIMITS
+    is_held_back = state in ("on", Mode.CHARGE, Mode.DISCHARGE) and reason in LIMITS
     return f"{state} at reduced power" if is_held_back else state

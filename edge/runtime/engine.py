@@ -1,53 +1,110 @@
-"""The controller without its I/O: `edge run` and the back-test both drive this."""
+"""The controller without its I/O: `edge run`, the bench and the back-test all drive this."""
 
-import math
-from dataclasses import replace
+from collections.abc import Callable
+from typing import NamedTuple
 
 from edge.config.site import Site
-from edge.control.controller import Controller
-from edge.control.relays import Relays
-from edge.control.wishes import planned_for
-from edge.domain.commands import Commands
-from edge.domain.jobs import Kind
+from edge.config.tree import Tree
+from edge.control.allocate.allocator import Allocator
+from edge.control.demands.collector import Collector
+from edge.control.demands.generator import Starter
+from edge.control.estimate.estimator import Estimator
+from edge.control.minimum_times import MinimumTimes
+from edge.control.peak import Peaks
+from edge.control.room import GridLimits, Room, Rooms
+from edge.control.verify import Verdict, Verifier
+from edge.domain.commands import NO_COMMANDS, Commands
+from edge.domain.demands import Demands
+from edge.domain.estimate import Estimate, Lags
 from edge.domain.overrides import OperatorLimit, Overrides
 from edge.domain.plan import Rung
 from edge.domain.series import Steps
-from edge.domain.slots import HOUR_S, local_date, slot_start
 from edge.domain.snapshot import Snapshot
 from edge.forecast.history import History
-from edge.planning.planner import Guidance, Situation
+from edge.planning.planner import Guidance
 from edge.runtime.job_book import JobBook
 from edge.sources.tariff import Tariff
 
-_SURPRISE_EVERY_S = 300.0
-_SURPRISE_KW = 1.0
+
+class Decision(NamedTuple):
+    """The result of each step of one cycle."""
+
+    estimate: Estimate
+    rooms: list[Room]
+    demands: Demands
+    commands: Commands
+    verdict: Verdict
 
 
 class Engine:
-    """Each cycle: `observe`, plan if there is `news`, and `decide`. Planning may take any time, and run elsewhere."""
-
     def __init__(
-        self, site: Site, tariff: Tariff, jobs: JobBook, history: History, relays: Relays, instant: bool = False
+        self, site: Site, tariff: Tariff, jobs: JobBook, history: History, times: MinimumTimes, peaks: Peaks, lags: Lags
     ) -> None:
-        self.site, self.tariff, self.jobs, self.history = site, tariff, jobs, history
-        self.controller = Controller(site, relays, instant)
+        self.site, self.tariff, self.jobs, self.history, self.times, self.peaks = (
+            site,
+            tariff,
+            jobs,
+            history,
+            times,
+            peaks,
+        )
+        # Jobs are started this much before they must, for the time that a command and its reading take.
+        self.slack_s = 10 + 2 * site.control.cycle_seconds if lags.relay_s else 0.0
         self.guidance: Guidance | None = None
         self.failure = ""  # of the latest attempt to plan
         self.overrides = Overrides()
         self.is_signalled = False  # by the operator's contact; while that cannot be read, as it last was
         self.pv_forecast: Steps | None = None
-        self._instant = instant
-        self._planned_for: object = None
-        self._planned_at = -math.inf
+        self.sent = NO_COMMANDS  # whoever carries out the commands says so here
+        self._verdict = Verdict()
+        self._estimator, self._rooms = Estimator(site, lags), Rooms(site, peaks)
+        self._collector = Collector(site, times, self.slack_s)
+        self._allocator, self._verifier = Allocator(site, lags), Verifier(site, lags)
+        self._starter = Starter(site, site.generator) if site.generator and site.generator.relay else None
 
-    def observe(self, snapshot: Snapshot, clock_is_set: bool = True) -> None:
-        self.controller.observe(snapshot, self.guidance)
+    def decide(self, snapshot: Snapshot, replan: Callable[[Estimate], object], clock_is_set: bool = True) -> Decision:
+        """One cycle. `replan` may set a new `guidance`, at once or in its own time."""
+        estimate = self.track(snapshot, clock_is_set)  # 1. What flows now, and how sure are we?
+        replan(estimate)
+        generator = (
+            self._starter.command(estimate, self.guidance.plan if self.guidance else None) if self._starter else None
+        )
+        limits = GridLimits.of(self.site, self.operator_limit, not self._starter or self._starter.is_on_load)
+        rooms = self._rooms.left(estimate, self.tree, limits)  # 2. How much may still be added, where?
+        demands = self._collector.demands(  # 3. What does each device want?
+            estimate,
+            self.guidance,
+            self.jobs.open,
+            self.overrides,
+            self.history,
+            self.sent,
+            generator,
+            limits.import_kw > 0,
+        )
+        commands = self._allocator.allocate(estimate, rooms, demands, self.sent, self._verdict.deaf)  # 4. Who gets it?
+        self._verdict = self._verifier.verify(estimate, rooms, self.sent)  # 5. Did the last commands work?
+        return Decision(estimate, rooms, demands, commands, self._verdict)
+
+    def track(self, snapshot: Snapshot, clock_is_set: bool = True) -> Estimate:
+        """Estimates what flows, and brings the jobs, the orders and the minimum times up to the present."""
+        slot = self.guidance.plan.problem.grid.slot_at(snapshot.at) if self.guidance else None
+        if slot is None:
+            self.guidance = None
+        sun_kw = float(self.guidance.plan.problem.pv_kw[slot]) if self.guidance else 0.0
+        estimate = self._estimator.estimate(snapshot, self.sent, sun_kw)
+        self.times.note(
+            {n: load.is_on for n, load in estimate.loads.items() if load.is_read}, snapshot.at, snapshot.steady_s
+        )
         self.overrides = self.overrides.at(snapshot.at)
         if snapshot.operator_signal is not None:
             self.is_signalled = snapshot.operator_signal
-        self.jobs.advance(snapshot, self.controller.slack_s, clock_is_set)
-        if self.guidance and self.guidance.plan.problem.grid.slot_at(snapshot.at) is None:
-            self.guidance = None
+        self.jobs.advance(estimate, self.slack_s, clock_is_set)
+        return estimate
+
+    @property
+    def tree(self) -> Tree:
+        """With each load on the phases that the meter has shown."""
+        return self._estimator.tree
 
     @property
     def operator_limit(self) -> OperatorLimit:
@@ -59,69 +116,9 @@ class Engine:
             min(ordered.import_kw, contact.import_limit_kw), min(ordered.export_kw, contact.export_limit_kw)
         )
 
-    def news(self, snapshot: Snapshot, anyway: bool = False) -> Situation | None:
-        """What to plan from, if a new plan is due."""
-        site, controller, now = self.site, self.controller, snapshot.at
-        batteries = controller.batteries(snapshot)
-        limitable_kw = sum(
-            site.pv[name].peak_kw for name, pv in snapshot.pv.items() if pv.can_limit and name in site.pv
-        )
-        curtailable = 1.0 if self._instant else limitable_kw / (site.pv_peak_kw or 1)
-        # With no job open, the battery's policy decides alone, and a back-test needs no plan to show.
-        is_idle = self._instant and not self.jobs.open and self.guidance is not None and bool(self.guidance.policy)
-        peak_kw = controller.peaks.so_far_kw(now, site.timezone)
-        held_off = {name: hold.until for name, hold in self.overrides.appliances.items() if hold.state == "off"}
-        basis = (
-            local_date(now, site.timezone) if is_idle else slot_start(now, site.planner.slot_s, site.timezone),
-            [(job.key, job.kind, job.deadline, job.energy_kwh) for job in self.jobs.open.values()],
-            [(battery.name, battery.modes) for battery in batteries],
-            (self.operator_limit, held_off, self.overrides.batteries, self.pv_forecast, round(peak_kw, 1) * is_idle),
-            (self.tariff.version, curtailable, controller.load_kw is None),
-        )
-        is_due = basis != self._planned_for or (self.guidance is None and self._instant)
-        if not (anyway or is_due or self._is_surprised(snapshot)):
-            return None
-        self._planned_for, self._planned_at = basis, snapshot.steady_s
-        dwell = controller.relays.dwell(snapshot)
-        dwell |= {n: replace(dwell[n], is_on=False, held_until=until) for n, until in held_off.items() if n in dwell}
-        return Situation(
-            now,
-            controller.load_kw,
-            controller.pv_kw,
-            curtailable,
-            batteries,
-            self.jobs.to_plan(now, now + site.planner.horizon_hours * HOUR_S),
-            dwell,
-            self.history,
-            controller.slack_s,
-            self.jobs.requests(),
-            self.operator_limit,
-            peak_kw,
-            self.pv_forecast,
-            self.overrides.batteries,
-        )
-
-    def decide(self, snapshot: Snapshot) -> Commands:
-        overrides = replace(self.overrides, limit=self.operator_limit)
-        return self.controller.decide(snapshot, self.guidance, self.jobs.open, self.history, overrides)
-
     @property
     def rung(self) -> tuple[Rung, str]:
         """The ladder's rung, and why it is not the top one."""
         if self.guidance is None:
             return Rung.SELF_CONSUMPTION, self.failure or "the first plan is being made"
         return (Rung.LAST_PLAN, self.failure) if self.failure else (self.guidance.plan.rung, self.guidance.plan.why)
-
-    def _is_surprised(self, snapshot: Snapshot) -> bool:
-        """Whether jobs are waiting while the site does not do what the plan foresaw."""
-        load_kw, plan = self.controller.load_kw, self.guidance.plan if self.guidance else None
-        if snapshot.steady_s - self._planned_at < _SURPRISE_EVERY_S or not self.jobs.open or load_kw is None:
-            return False
-        if plan is None or (slot := plan.problem.grid.slot_at(snapshot.at)) is None:
-            return True
-        surprise_kw = load_kw - self.controller.pv_kw - (plan.problem.load_kw[slot] - plan.problem.pv_kw[slot])
-        return abs(surprise_kw) > max(_SURPRISE_KW, self.site.grid.import_limit_kw / 10) or any(
-            (planned_for(job, plan, snapshot.at) or (0,))[0] and not snapshot.appliance_kw.get(name)
-            for name, job in self.jobs.open.items()
-            if job.kind is not Kind.VARIABLE
-        )

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from drivers.readings import MeterReading
-from edge.config.equipment import NOMINAL_V
+from edge.config.equipment import NOMINAL_V, MeterConfig
 from edge.config.site import GENERATOR, Site
 from edge.domain.commands import Mode
 from edge.domain.snapshot import BatteryState, MeterState, Phase, PvState, Snapshot
@@ -32,14 +31,17 @@ def take_snapshot(site: Site, links: Mapping[str, Link], at: float, steady_s: fl
     if operator := site.grid.operator:
         is_closed = links[operator.input.device].input(operator.input.channel)
         signal = None if is_closed is None else is_closed != operator.input.inverted
-    reading = links[site.meter.device].meter if site.meter else None
-    meter = _meter(site, *reading) if reading else None
+    meter = _meter(site, links, site.meter) if site.meter else None
+    circuits = {name: _meter(site, links, one.meter) for name, one in site.circuits.items() if one.meter}
     batteries = {name: _battery(site, links, name) for name in site.batteries}
-    return Snapshot(at, steady_s, meter, pv, batteries, appliance_kw, closed.get(GENERATOR), plugged, signal)
+    return Snapshot(at, steady_s, meter, pv, batteries, appliance_kw, closed.get(GENERATOR), plugged, signal, circuits)
 
 
-def _meter(site: Site, reading: MeterReading, read_at: float) -> MeterState | None:
-    sign = -1 if site.meter and site.meter.reversed else 1
+def _meter(site: Site, links: Mapping[str, Link], config: MeterConfig) -> MeterState | None:
+    if (found := links[config.device].meter) is None:
+        return None
+    reading, read_at = found
+    sign = -1 if config.reversed else 1
     power_kw = _kw(reading.power_w)
     # A sentinel that no profile knows of is still far more than any fuse would pass.
     if power_kw is None or abs(power_kw) > 100 + 20 * (site.supply_kw + site.pv_peak_kw):
@@ -51,7 +53,11 @@ def _meter(site: Site, reading: MeterReading, read_at: float) -> MeterState | No
         if is_wired and (phase.current_a is not None or phase.power_w is not None):
             current_a = abs(phase.power_w or 0) / voltage_v if phase.current_a is None else phase.current_a
             direction = sign * (power_kw if phase.power_w is None else phase.power_w)
-            phases[number] = Phase(voltage_v, -current_a if direction < 0 else current_a)
+            phases[number] = Phase(
+                voltage_v,
+                -current_a if direction < 0 else current_a,
+                None if phase.power_w is None else sign * phase.power_w / 1000,
+            )
     return MeterState(sign * power_kw, read_at, phases, not reading.is_dead)
 
 

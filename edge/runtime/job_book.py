@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from edge.config.site import Site
+from edge.domain.estimate import Estimate
 from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.slots import DAY_S, HOUR_S
-from edge.domain.snapshot import Snapshot
 from edge.planning.statement import daily_jobs
 from edge.runtime.events import Events
 
@@ -61,8 +61,11 @@ class JobBook:
         """Takes up the count of an appliance's energy where an earlier run left it."""
         self._seen[name] = steady_s, power_kw
 
-    def advance(self, snapshot: Snapshot, slack_s: float, clock_is_set: bool = True) -> None:
-        for name, power_kw in snapshot.appliance_kw.items():
+    def advance(self, estimate: Estimate, slack_s: float, clock_is_set: bool = True) -> None:
+        snapshot = estimate.read
+        for name, power_kw in estimate.appliance_kw.items():
+            if (job := self.open.get(name)) and job.power_kw != estimate.loads[name].most_kw:
+                self.put(replace(job, power_kw=estimate.loads[name].most_kw))
             since_s, before_kw = self._seen.get(name, (snapshot.steady_s, 0.0))
             self._seen[name] = snapshot.steady_s, power_kw
             # Relays switch just after a snapshot, so the state now held since the last one, unless that is long ago.

@@ -11,11 +11,11 @@ import numpy as np
 
 from drivers.memory import Memory
 from edge.config.site import Site
-from edge.control.relays import Relays
+from edge.control.minimum_times import MinimumTimes
+from edge.domain.estimate import Estimate
 from edge.domain.jobs import Job
 from edge.domain.series import Series, Steps
 from edge.domain.slots import slot_start
-from edge.domain.snapshot import Snapshot
 from edge.forecast.history import History
 from edge.runtime.clock import Clock
 from edge.runtime.database import Batch
@@ -38,7 +38,7 @@ class Keeper:
         clock.resume_from(self.facts.get("seen_at", 0))
         events.recent.extendleft(reversed(saved.events[len(events.recent) :]))
         self.jobs = JobBook(site, events, saved.jobs, period)
-        self.relays = Relays(
+        self.times = MinimumTimes(
             site, {name: (on, at or -math.inf) for name, (on, at) in self.facts.get("relays", {}).items()}
         )
         down_s = max(clock.now() - self.facts.get("seen_at", math.inf), 0)
@@ -61,21 +61,21 @@ class Keeper:
             owners, saved.get("flash_writes", []), saved.get("steered", []), self._clock.now, self.save_if_able
         )
 
-    def note(self, snapshot: Snapshot, records: list[SlotRecord], vital: object) -> None:
+    def note(self, estimate: Estimate, records: list[SlotRecord], vital: object) -> None:
         """Call each cycle, after the jobs have been advanced: energy is counted up to this snapshot.
 
         Whenever `vital` changes, a save follows at once.
         """
-        running = {name: kw for name, kw in snapshot.appliance_kw.items() if kw}
-        self.facts |= {"seen_at": snapshot.at, "running": running}
+        running = {name: kw for name, kw in estimate.appliance_kw.items() if kw}
+        self.facts |= {"seen_at": estimate.read.at, "running": running}
         self.slots |= {record.start: record for record in records}
         if len(self.slots) > _MOST_UNSAVED_SLOTS:
             del self.slots[min(self.slots)]
         state = list(running), [job.key for job in self.jobs.open.values()], len(self.slots) > 1, vital
         every_s = _SAVE_EVERY_S if running or self._store.trouble else _SAVE_IDLE_EVERY_S
-        if state != self._saved_state or snapshot.steady_s - self._saved_at >= every_s:
+        if state != self._saved_state or estimate.read.steady_s - self._saved_at >= every_s:
             self._spare_is_due |= state != self._saved_state
-            self._saved_state, self._saved_at = state, snapshot.steady_s
+            self._saved_state, self._saved_at = state, estimate.read.steady_s
             self._wake.set()
 
     async def run(self) -> None:
@@ -126,7 +126,7 @@ class Keeper:
             | self.more_facts()
             | {
                 "relays": {
-                    name: (on, at if math.isfinite(at) else None) for name, (on, at) in self.relays.switched.items()
+                    name: (on, at if math.isfinite(at) else None) for name, (on, at) in self.times.switched.items()
                 },
                 "devices": {
                     n: {"owners": m.owners.copy(), "flash_writes": m.flash_writes, "steered": m.steered.copy()}

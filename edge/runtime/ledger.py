@@ -8,8 +8,8 @@ import numpy as np
 
 from edge.config.site import Site
 from edge.control.peak import Peaks
+from edge.domain.estimate import Estimate
 from edge.domain.slots import HOUR_S, slot_start
-from edge.domain.snapshot import Snapshot
 from edge.planning.statement import connection
 from edge.runtime.baseline import Baseline
 from edge.runtime.job_book import JobBook
@@ -72,9 +72,9 @@ class Ledger:
             "baseline": asdict(self._baseline),
         }
 
-    def add(self, snapshot: Snapshot, is_curtailed: bool) -> SlotRecord | None:
+    def add(self, estimate: Estimate) -> SlotRecord | None:
         """Returns the slot's record when a slot has ended."""
-        site, seen_s = self._site, self._seen_s
+        site, seen_s, snapshot = self._site, self._seen_s, estimate.read
         self._seen_s = snapshot.steady_s
         seconds = (
             min(snapshot.steady_s - seen_s, _LONGEST_CYCLES * site.control.cycle_seconds) if seen_s is not None else 0
@@ -83,24 +83,24 @@ class Ledger:
         ended = None
         if self.current is None or self.current.start != start:
             ended, self.current = self.current, SlotRecord(start, site.planner.slot_s)
-        if snapshot.meter and (load_kw := snapshot.load_kw) is not None:
+        if estimate.meter and (load_kw := estimate.load_kw) is not None:
             record, hours = self.current, seconds / HOUR_S
             record.measured_s += seconds
-            record.curtailed_s += seconds * is_curtailed
+            record.curtailed_s += seconds * estimate.is_curtailed
             # An inverter that does not report shows as negative load.
             record.load_kwh += max(load_kw, 0) * hours
             record.pv_kwh += (snapshot.pv_kw + max(-load_kw, 0)) * hours
-            record.jobs_kwh += sum(snapshot.appliance_kw.values()) * hours
+            record.jobs_kwh += sum(estimate.appliance_kw.values()) * hours
             record.battery_kwh += snapshot.battery_kw * hours
-            record.import_kwh += max(snapshot.meter.power_kw, 0) * hours
-            record.export_kwh += max(-snapshot.meter.power_kw, 0) * hours
-            record.soc_percent = self._soc_percent(snapshot)
+            record.import_kwh += max(estimate.meter.power_kw, 0) * hours
+            record.export_kwh += max(-estimate.meter.power_kw, 0) * hours
+            record.soc_percent = self._soc_percent(estimate)
             if self._baseline.soc_percent is None:
                 self._baseline.soc_percent = record.soc_percent
-            running = {name: kw for name, kw in snapshot.appliance_kw.items() if kw}
+            running = {name: kw for name, kw in estimate.appliance_kw.items() if kw}
             had = record.appliances_kwh  # replaced and not changed, as the store's thread may hold it
             record.appliances_kwh = had | {name: had.get(name, 0) + kw * hours for name, kw in running.items()}
-            grid_kw, battery_kw = snapshot.meter.power_kw, snapshot.battery_kw
+            grid_kw, battery_kw = estimate.meter.power_kw, snapshot.battery_kw
             for name, power_kw in zip(_TOTALS, (grid_kw, -grid_kw, snapshot.pv_kw, battery_kw, -battery_kw)):
                 self.totals_kwh[name] += max(power_kw, 0) * hours
             self.peaks.add(snapshot.at - seconds, snapshot.at, grid_kw, site.timezone)
@@ -120,7 +120,7 @@ class Ledger:
             self.uncontrolled_peaks.add(record.start, end, float(grid_kw[0]), site.timezone)
         return record
 
-    def _soc_percent(self, snapshot: Snapshot) -> float | None:
-        known = {name: b.soc_percent for name, b in snapshot.batteries.items() if b.soc_percent is not None}
+    def _soc_percent(self, estimate: Estimate) -> float | None:
+        known = {n: soc for n, cells in estimate.batteries.items() if (soc := cells.state.soc_percent) is not None}
         capacities = [self._site.batteries[name].capacity_kwh for name in known]
         return sum(kwh * soc for kwh, soc in zip(capacities, known.values())) / sum(capacities) if known else None

@@ -2,18 +2,20 @@
 
 import asyncio
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from typing import Any
 
 from drivers.device import Device
 from drivers.errors import DeviceError
 from drivers.readings import BatteryReading, MeterReading, PvReading, Reading, WallboxReading
+from edge.domain.troubles import Code, Trouble
 from edge.runtime.events import Events
 
 _MISSES_TO_OFFLINE = 2
 _LONGEST_BACK_OFF_S = 30.0
 _LONGEST_METER_BACK_OFF_S = 5.0
 FROZEN_AFTER_S = 60.0  # mains voltage never holds still this long
+_FROZEN = "its values are frozen"
 
 
 class Link:
@@ -23,6 +25,7 @@ class Link:
         self.write_error = ""
         self.answered_at = -math.inf
         self._parts: dict[str, tuple[Any, float]] = {}  # the last good value of each, and when it was asked for
+        self._made_at = self._whole_at = self._obeyed_at = _now()
         self._misses = 0
         self._retry_at = -math.inf
         self._life: object = None
@@ -58,6 +61,20 @@ class Link:
         relays = self._fresh("relays")
         return relays[channel - 1] if relays else None
 
+    def troubles(self) -> Iterator[Trouble]:
+        """A few lost frames are none."""
+        now, name = _now(), self.name
+        if now - max(self.answered_at, self._made_at) > self._expires_s:
+            yield Trouble(Code.OFFLINE, name, f"{name} does not answer: {self.error}. Check its power and its cable.")
+        elif self.error == _FROZEN:
+            yield Trouble(Code.FROZEN, name, f"{name} answers, but no digit has moved for a minute. Restart it.")
+        elif self.is_online and now - self._whole_at > self._expires_s:
+            yield Trouble(
+                Code.IMPLAUSIBLE, name, f"{name} answers, but has no value. Check its sensors and its profile."
+            )
+        elif self.write_error and now - self._obeyed_at > self._expires_s:
+            yield Trouble(Code.COMMAND_FAILED, name, f"{name} does not take a command: {self.write_error}.")
+
     def start_poll(self) -> asyncio.Task[None] | None:
         """The poll, if one was begun that is worth waiting for."""
         if _is_running(self._polling) or _now() < self._retry_at:
@@ -85,6 +102,7 @@ class Link:
             return
         self._misses, self.answered_at = 0, _now()
         self.error = "it answers, but has no value" if reading.is_blank else ""
+        self._whole_at = self._whole_at if reading.is_blank else self.answered_at
         self._keep(reading, asked_at)
         self._events.on_change(self, self.error, f"{self.name}: {self.error or 'online'}", bool(self.error))
 
@@ -102,7 +120,7 @@ class Link:
             if asked_at - self._moved_at < FROZEN_AFTER_S * (1 if has_voltage else 15):
                 parts["meter"] = reading.meter
             else:
-                self.error = "its values are frozen"
+                self.error = _FROZEN
         for name, part in parts.items():
             if part and asked_at >= self._parts.get(name, (None, -math.inf))[1]:
                 self._parts[name] = part, asked_at
@@ -122,7 +140,7 @@ class Link:
     async def _write(self, write: Callable[[], Awaitable[None]]) -> None:
         try:
             await write()
-            self.write_error = ""
+            self.write_error, self._obeyed_at = "", _now()
         except DeviceError as error:
             self.write_error = str(error)
         text = f"a command failed: {self.write_error}" if self.write_error else "it takes commands again"

@@ -10,8 +10,8 @@ from drivers.memory import FlashBudgetSpent
 from drivers.steering import Rating
 from edge.config.equipment import LOWEST_CAR_A
 from edge.config.site import GENERATOR, Site
-from edge.control.curtailment import fallback_kw
-from edge.domain.commands import BatteryCommand, Commands, Reason
+from edge.control.room import fallback_kw
+from edge.domain.commands import LIMITS, ApplianceCommand, BatteryCommand, Commands, Reason
 from edge.domain.jobs import Job, Kind
 from edge.runtime.link import Link
 
@@ -44,7 +44,7 @@ class Outputs:
 
     async def _send(self, commands: Commands) -> None:
         switches = {**commands.appliances, GENERATOR: commands.generator}
-        steps: list[Step] = [partial(self._switch, {name: one.on for name in self._relays if (one := switches[name])})]
+        steps: list[Step] = [partial(self._switch, {name: one for name in self._relays if (one := switches[name])})]
         if self._battery in commands.batteries:
             steps.append(partial(self._steer, commands.batteries[self._battery]))
         if self._pv in commands.pv:
@@ -53,7 +53,7 @@ class Outputs:
                 limit_kw -= (battery.power_w or 0) / 1000  # a hybrid caps its output, which is PV less charging
             steps.append(partial(self._limit, limit_kw))
         if self._car:
-            steps.append(partial(self._offer, commands.appliances[self._car].power_kw))
+            steps.append(partial(self._offer, commands.appliances[self._car].current_a))
         if not self._has_restored:
             steps.insert(1, self._restore)
         await _each(steps)
@@ -72,17 +72,18 @@ class Outputs:
         limit_w = None if limit_kw is None else limit_kw * 1000
         await self._device.limit_pv(limit_w, self._site.pv[self._pv].peak_kw * 1000, lasting)
 
-    async def _offer(self, power_kw: float, waits: bool = False) -> None:
+    async def _offer(self, current_a: float, waits: bool = False) -> None:
         car = self._site.appliances[self._car]
-        current_a = max(math.floor(power_kw / car.kw_per_a * 10 + 1e-3) / 10, LOWEST_CAR_A) if power_kw else 0.0
+        current_a = max(math.floor(current_a * 10 + 1e-3) / 10, LOWEST_CAR_A) if current_a else 0.0
         await self._device.offer_current(current_a, LOWEST_CAR_A * (car.safe_state == "on"), waits)
 
-    async def _switch(self, wanted: dict[str, bool]) -> None:
+    async def _switch(self, wanted: dict[str, ApplianceCommand]) -> None:
         now, link = asyncio.get_running_loop().time(), self._link
         steps: list[Step] = []
-        for name, on in sorted(wanted.items(), key=lambda item: item[1]):  # off before on
-            relay = self._relays[name]
-            is_on = link.relay(relay.channel)
+        for name, command in sorted(wanted.items(), key=lambda item: item[1].on):  # off before on
+            relay, on = self._relays[name], command.on
+            if (is_on := link.relay(relay.channel)) is None and command.reason in LIMITS and not on:
+                is_on = True  # for all we know
             is_due = on and now - self._armed_at.get(name, -math.inf) >= (relay.dead_man_seconds or math.inf) / 3
             if is_on is not None and (is_on != on or (is_due and relay.dead_man_seconds)):
                 steps.append(partial(self._device.switch, relay.channel, on, relay.dead_man_seconds))
@@ -135,7 +136,7 @@ class Outputs:
             share = fallback_kw(site, site.grid.export_limit_kw, site.pv_peak_kw) / site.pv_peak_kw
             steps.append(partial(self._limit, share * site.pv[self._pv].peak_kw if share < 1 else None, True))
         if self._car and (is_on := _ends_on(site, self._car, None)) is not None:
-            steps.append(partial(self._offer, site.appliances[self._car].lowest_kw * is_on, True))
+            steps.append(partial(self._offer, LOWEST_CAR_A * is_on, True))
         await _each([*steps, self._restore])
         if wanted:
             await self._link.poll()

@@ -4,14 +4,15 @@ import asyncio
 import logging
 import math
 
+from edge.domain.estimate import Estimate
 from edge.domain.plan import Rung
-from edge.domain.snapshot import Snapshot
 from edge.planning.ladder import PlanningError
 from edge.planning.planner import Planner, Situation
 from edge.planning.worker import SolverProcess
 from edge.runtime.background import Background
 from edge.runtime.engine import Engine
 from edge.runtime.events import Events
+from edge.runtime.news import News
 
 log = logging.getLogger(__name__)
 
@@ -25,23 +26,25 @@ class PlanningLoop:
         self._engine, self._events = engine, events
         self.solver = SolverProcess()
         self._planner = Planner(engine.site, engine.tariff, self.solver)
+        self._news = News(engine)
         self._thread = Background("planner")
         self._task: asyncio.Task[None] | None = None
         self._failing_since = self._retry_at = self._began_at = math.inf
         self._files_checked_at = -math.inf
 
-    def consider(self, snapshot: Snapshot) -> None:
+    def consider(self, estimate: Estimate) -> None:
         """Call each cycle."""
         if self._task and not self._task.done():
             return
-        self._began_at = min(self._began_at, snapshot.steady_s)
+        now = estimate.read.steady_s
+        self._began_at = min(self._began_at, now)
         is_fetching = any(feed.steps is None and not feed.trouble for feed in self._engine.tariff.feeds)
-        if is_fetching and snapshot.steady_s < self._began_at + _FIRST_PRICES_S:
+        if is_fetching and now < self._began_at + _FIRST_PRICES_S:
             return
-        if situation := self._engine.news(snapshot, snapshot.steady_s >= self._retry_at or self.solver.has_died):
+        if situation := self._news.situation(estimate, now >= self._retry_at or self.solver.has_died):
             self._task = asyncio.create_task(self._plan(situation))
-        elif self._engine.tariff.has_files and snapshot.steady_s - self._files_checked_at >= _CHECK_FILES_EVERY_S:
-            self._files_checked_at = snapshot.steady_s
+        elif self._engine.tariff.has_files and now - self._files_checked_at >= _CHECK_FILES_EVERY_S:
+            self._files_checked_at = now
             self._task = asyncio.create_task(self._thread.run(self._engine.tariff.refresh))
 
     def close(self) -> None:

@@ -7,15 +7,19 @@ import time
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
-from edge.config.site import Site
-from edge.domain.commands import Commands
+from edge.config.site import GENERATOR, Site
+from edge.control.estimate.estimator import Estimator
+from edge.control.verify import Verdict
+from edge.domain.commands import NO_COMMANDS, Commands
+from edge.domain.demands import NO_DEMANDS
+from edge.domain.estimate import Estimate, Lags
 from edge.domain.overrides import Overrides
 from edge.domain.snapshot import Snapshot
 from edge.runtime.cars import Cars
 from edge.runtime.changes import log_changes
 from edge.runtime.clock import Clock
 from edge.runtime.database import Batch, Database
-from edge.runtime.engine import Engine
+from edge.runtime.engine import Decision, Engine
 from edge.runtime.events import Events
 from edge.runtime.feeds import Feeds
 from edge.runtime.field import Connect, Field, connect
@@ -45,10 +49,9 @@ class Service:
         self.site, self.clock, self.events, self.store = site, clock, events, store
         self.keeper = Keeper(site, clock, events, store, saved, period)
         history = history_of(saved.slots, site, clock.now())
-        self.engine = Engine(site, tariff, self.keeper.jobs, history, self.keeper.relays)
         last = saved.slots[-1] if saved.slots else None
         self.ledger = Ledger(site, tariff, self.keeper.jobs, last, saved.facts.get("ledger", {}))
-        self.engine.controller.peaks = self.ledger.peaks
+        self.engine = Engine(site, tariff, self.keeper.jobs, history, self.keeper.times, self.ledger.peaks, Lags())
         self.engine.overrides = Overrides.of_fact(saved.facts.get("overrides", {}))
         self.engine.is_signalled = saved.facts.get("is_signalled", False)
         self.keeper.more_facts = self._facts
@@ -57,7 +60,9 @@ class Service:
         self.field = Field(site, events, self.keeper.memories, self._note_switching, connect)
         self.planning = PlanningLoop(self.engine, events)
         self.snapshot = Snapshot(clock.now(), clock.steady_s(), None)
-        self.commands = Commands({}, {}, {})
+        self.decision = Decision(
+            Estimator(site, Lags()).estimate(self.snapshot, NO_COMMANDS), [], NO_DEMANDS, NO_COMMANDS, Verdict()
+        )
         self.cycles = 0
         self.late_s = self.busy_s = 0.0  # of the latest cycle: how late it woke, and how long it took to decide
         self.after_cycle: list[Callable[[], None]] = []
@@ -89,6 +94,10 @@ class Service:
     def dry_run(self) -> bool:
         return self.keeper.dry_run
 
+    @property
+    def commands(self) -> Commands:
+        return self.decision.commands
+
     async def run(self) -> None:
         """Until cancelled. Follow it with `release`."""
         async with asyncio.TaskGroup() as tasks:
@@ -107,11 +116,11 @@ class Service:
     async def release(self) -> list[str]:
         """Puts every output in its safe state, and saves. Returns what could not be done."""
         if self.cycles:
-            self._observe()
+            self._account(self.engine.track(self._sense(), self.clock.is_set))
         failures = [] if self.dry_run else await self.field.release(self.engine.jobs.open)
         for failure in failures:
             self.events.say(failure, True)
-        self._observe()
+        self._account(self.engine.track(self._sense(), self.clock.is_set))
         await self.keeper.save_if_able()
         return failures
 
@@ -123,38 +132,44 @@ class Service:
 
     def _cycle(self) -> None:
         began = time.perf_counter()
-        self._observe()
         self.engine.pv_forecast = self.feeds.pv_forecast()
-        self.planning.consider(self.snapshot)
-        commands = self.engine.decide(self.snapshot)
+        decision = self.engine.decide(self._sense(), self.planning.consider, self.clock.is_set)
         if not self.dry_run:
-            self.field.send(commands)
-        log_changes(self.events, self.commands, commands, self.engine, self.dry_run)
-        self.commands = commands
+            self.field.send(decision.commands)
+            self.engine.sent = decision.commands
+        log_changes(self.events, self.commands, decision.commands, self.engine, self.dry_run)
+        self._account(decision.estimate)
+        self.decision = decision
         self.cycles += 1
         self.busy_s = time.perf_counter() - began
         for callback in self.after_cycle:
             callback()
 
-    def _observe(self) -> None:
-        clock, engine, before = self.clock, self.engine, self.snapshot
+    def _sense(self) -> Snapshot:
+        clock, before = self.clock, self.snapshot
         self.snapshot = snapshot = take_snapshot(self.site, self.field.links, clock.now(), clock.steady_s())
         if abs(jump_s := snapshot.at - before.at - (snapshot.steady_s - before.steady_s)) > _JUMP_S:
             self.events.say(f"the clock jumped by {jump_s:+.0f} s", True)
         text = "the clock is set" if clock.is_set else "the clock is not set: daily jobs and history wait until it is"
         self.events.on_change("clock", not clock.is_set or None, text, not clock.is_set)
-        engine.observe(snapshot, clock.is_set)
-        if clock.is_set:
-            self.cars.follow(snapshot, None if self.dry_run else self.commands)
-        ended = self.ledger.add(snapshot, engine.controller.curtailment.is_binding(snapshot)) if clock.is_set else None
+        return snapshot
+
+    def _account(self, estimate: Estimate) -> None:
+        engine, snapshot = self.engine, estimate.read
+        if self.clock.is_set:
+            self.cars.follow(estimate)
+        ended = self.ledger.add(estimate) if self.clock.is_set else None
         if ended and ended.is_whole:
             powers = ended.mean_kw(ended.load_kwh), ended.mean_kw(ended.pv_kwh)
             engine.history = engine.history.with_slot(ended.start, *powers, ended.is_curtailed)
         # A rising peak is saved in steps of 2 %, and in full when its slot ends.
         peak_kw = self.ledger.peaks.so_far_kw(snapshot.at, self.site.timezone) * bool(self.site.tariff.demand)
         vital = engine.is_signalled, sorted(self.cars.plugged), round(50 * math.log1p(peak_kw))
-        self.keeper.note(snapshot, [record for record in (ended, self.ledger.current) if record], vital)
+        self.keeper.note(estimate, [record for record in (ended, self.ledger.current) if record], vital)
 
     def _note_switching(self) -> None:
         """Minimum times count from the read-back: a relay may drop out again before the next snapshot."""
-        self.keeper.relays.observe(take_snapshot(self.site, self.field.links, self.clock.now(), self.clock.steady_s()))
+        links, relays = self.field.links, self.site.relays()
+        states = {name: on for name, r in relays.items() if (on := links[r.device].relay(r.channel)) is not None}
+        states.pop(GENERATOR, None)
+        self.keeper.times.note(states, self.clock.now(), self.clock.steady_s())

@@ -7,15 +7,23 @@ import numpy as np
 from edge.domain.commands import Reason
 from edge.domain.jobs import Job
 from edge.domain.slots import iso
+from edge.domain.troubles import Code, Trouble
 from edge.runtime.link import Link
 from edge.runtime.orders import hold_states
+from edge.runtime.problems import problems
 from edge.runtime.reports import Json, hold_json, job_json, limit_json, number
 from edge.runtime.service import Service
+
+# These have words of their own in `warnings`, or in a device's `error`.
+_WARNED_OF = (
+    *(Code.STORE_FAILED, Code.GENERATOR_FAILED, Code.PROVIDER_FAILED, Code.CLOCK_WRONG, Code.PRICES_ESTIMATED),
+    *(Code.DEADLINE_AT_RISK, Code.OFFLINE, Code.FROZEN, Code.IMPLAUSIBLE, Code.COMMAND_FAILED),
+)
 
 
 def status_json(service: Service) -> Json:
     site, engine, snapshot = service.site, service.engine, service.snapshot
-    rung, why = engine.rung
+    (rung, why), troubles = engine.rung, problems(service)
     return {
         "name": site.name or None,
         "time": iso(snapshot.at, site.timezone),
@@ -23,11 +31,12 @@ def status_json(service: Service) -> Json:
         "planner": rung.value,
         "planner_reason": why or None,
         "meter": _meter(service),
-        "load_w": _watts(snapshot.load_kw),
+        "load_w": _watts(service.decision.estimate.load_kw),
         "price": _price(service),
         "pv": {name: _pv(service, name) for name in snapshot.pv},
-        "batteries": {name: _battery(service, name) for name in snapshot.batteries},
+        "batteries": {name: _battery(service, name) for name in service.decision.estimate.batteries},
         "appliances": {name: _appliance(service, name) for name in service.commands.appliances},
+        "circuits": {name: _circuit(service, name) for name in site.circuits},
         "jobs": [job_json(job, site) | {"next_start": _next_start(service, job)} for job in engine.jobs.open.values()],
         "devices": {name: _device(service, service.field.links[name]) for name in site.devices},
         "generator": _generator(service),
@@ -40,7 +49,8 @@ def status_json(service: Service) -> Json:
         "cycle_seconds": site.control.cycle_seconds,
         **{name: report() for name, report in service.extras.items()},
         "history_days": number(engine.history.days, 1),
-        "warnings": _warnings(service),
+        "problems": [trouble._asdict() for trouble in troubles],
+        "warnings": _warnings(service, troubles),
         "events": [{"time": iso(e.at, site.timezone), "level": e.level, "text": e.text} for e in service.events.recent],
     }
 
@@ -54,12 +64,28 @@ def _why(reason: Reason) -> Json:
 
 
 def _meter(service: Service) -> Json | None:
-    if (meter := service.snapshot.meter) is None:
+    if (meter := service.decision.estimate.meter) is None:
         return None
     phases = [
         {"voltage_v": number(p.voltage_v, 1), "current_a": number(abs(p.current_a), 2)} for p in meter.phases.values()
     ]
     return {"power_w": _watts(meter.power_kw), "phases": phases}
+
+
+def _circuit(service: Service, name: str) -> Json:
+    """Without a meter of its own, what the devices on it draw."""
+    config, rooms = service.site.circuits[name], service.decision.rooms
+    estimate, tree = service.decision.estimate, service.engine.tree
+    flow = estimate.flows.get((name, None))
+    power_kw = flow.meter_kw if flow else sum(estimate.drawn_kw.get(key, 0.0) for key in tree.on(name))
+    free_kw = [r.free_kw * (tree.phases if r.phase else 1) for r in rooms if r.node == name and not r.is_export]
+    return {
+        "power_w": None if config.meter and not flow else _watts(power_kw),
+        "room_w": _watts(min(free_kw, default=math.inf)),
+        "limit_kw": config.limit_kw,
+        "breaker_a": config.breaker_a,
+        "within": config.within,
+    }
 
 
 def _price(service: Service) -> Json | None:
@@ -106,7 +132,7 @@ def _pv(service: Service, name: str) -> Json:
 
 
 def _battery(service: Service, name: str) -> Json:
-    state, command = service.snapshot.batteries[name], service.commands.batteries.get(name)
+    state, command = service.decision.estimate.batteries[name].state, service.commands.batteries.get(name)
     return {
         "soc_percent": number(state.soc_percent, 1),
         "power_w": _watts(state.power_kw),
@@ -120,7 +146,7 @@ def _battery(service: Service, name: str) -> Json:
 
 
 def _appliance(service: Service, name: str) -> Json:
-    command, power_kw = service.commands.appliances[name], service.snapshot.appliance_kw.get(name)
+    command, power_kw = service.commands.appliances[name], service.decision.estimate.appliance_kw.get(name)
     measured = None if power_kw is None else power_kw > 0
     return {
         "commanded_on": command.on,
@@ -154,10 +180,13 @@ def _device(service: Service, link: Link) -> Json:
     }
 
 
-def _warnings(service: Service) -> list[str]:
+def _warnings(service: Service, troubles: list[Trouble]) -> list[str]:
+    """The released form: plain strings, of which some have always had their own words."""
     warnings = [service.store.trouble] if service.store.trouble else []
     warnings += [
-        f"{name}: {c.reason.words}" for name, c in service.commands.appliances.items() if c.reason is Reason.NOT_OBEYED
+        f"{name}: its relay does not do as it is told"
+        for name in service.site.relays()
+        if (Code.NOT_OBEYED, name) in [one[:2] for one in troubles]
     ]
     if (generator := service.commands.generator) and generator.reason is Reason.FAILED_START:
         warnings.append("the generator did not start")
@@ -176,4 +205,8 @@ def _warnings(service: Service) -> list[str]:
                 f"the plan passes {short.name} by {missing}",
             )
             warnings.append(late if short.of == "appliance" else passed)
-    return warnings
+    return warnings + [f"{one.subject}: {one.text}" for one in troubles if not _is_warned_of(one, service)]
+
+
+def _is_warned_of(trouble: Trouble, service: Service) -> bool:
+    return trouble.code in _WARNED_OF or (trouble.code is Code.NOT_OBEYED and trouble.subject in service.site.relays())

@@ -11,7 +11,7 @@ from edge.domain.problem import Problem
 from edge.domain.series import Series
 from edge.domain.slots import slot_edges
 from edge.errors import RunError
-from edge.planning.assess import complete
+from edge.planning.assess import complete, within_reach
 from edge.planning.greedy import follow_the_load
 from edge.planning.ladder import climb
 from edge.planning.slot_cost import SlotCost
@@ -38,8 +38,9 @@ def self_consumption(problem: Problem) -> Outcome:
         )
     battery_kw = follow_the_load(problem, problem.load_kw - problem.pv_kw + job_kw.sum(axis=0))
     blind_to_prices = SlotCost(replace(grid, prices=Prices.plain(np.ones(problem.slots), np.ones(problem.slots))))
+    schedule = within_reach(problem, complete(problem, blind_to_prices, job_kw, battery_kw))
     missed = sum(job.earliest + job.remaining_s > job.deadline + 1 for job in problem.jobs)
-    return Outcome.of(problem, complete(problem, blind_to_prices, job_kw, battery_kw), missed)
+    return Outcome.of(problem, complete(problem, blind_to_prices, job_kw, schedule.battery_kw), missed)
 
 
 def hindsight(problem: Problem) -> Outcome:

@@ -2,29 +2,36 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import time, timedelta
 
 import numpy as np
 
+from edge.config.equipment import PvConfig
 from edge.config.site import Site
-from edge.control.relays import Relays
-from edge.control.wishes import planned_for
-from edge.domain.commands import BatteryCommand, Commands, Reason
+from edge.control.demands.jobs import planned_for
+from edge.control.minimum_times import MinimumTimes
+from edge.control.peak import Peaks
+from edge.domain.commands import LIMITS, BatteryCommand, Commands, Reason
+from edge.domain.estimate import NO_LAGS, Estimate
 from edge.domain.problem import Problem
 from edge.domain.series import Series
 from edge.domain.slots import HOUR_S, at_clock_time, local_date
 from edge.domain.snapshot import BatteryState, MeterState, PvState, Snapshot
 from edge.forecast.history import History
+from edge.planning.assess import power_bounds
 from edge.planning.planner import Planner
 from edge.planning.slot_cost import SlotCost
 from edge.runtime.engine import Engine
 from edge.runtime.events import Events
 from edge.runtime.job_book import JobBook
+from edge.runtime.news import News
 from edge.sources.tariff import Tariff
 from hil_sim.backtest.outcome import Outcome
 
 PRICES_COME_AT = time(13)
 _RETURN_STEP_S = 30.0
+_MOST_CYCLES = 6
 
 
 class Replay:
@@ -38,9 +45,13 @@ class Replay:
         tariff = Tariff(site, series)
         jobs = JobBook(site, Events(lambda: self._now), period=(self._now, end), sees_cars=False)
         history = History.of(series, self._now, site.planner.slot_s)
-        self._engine = Engine(site, tariff, jobs, history, Relays(site), instant=True)
+        self._wired = _as_wired(site)
+        self._engine = Engine(self._wired, tariff, jobs, history, MinimumTimes(site), Peaks(), NO_LAGS)
+        self._news = News(self._engine, for_show=False)
         self._planner = Planner(site, tariff, solve, for_show=False)
         self._stored_kwh = {battery.name: battery.stored_kwh for battery in problem.batteries}
+        no_jobs_kw = np.zeros((len(problem.jobs), problem.slots))
+        self._lowest_kw = {name: power_bounds(problem, name, no_jobs_kw)[0].tolist() for name in site.batteries}
         self._appliance_kw = dict.fromkeys(site.appliances, 0.0)
         self._batteries = dict.fromkeys(site.batteries, BatteryCommand(Reason.NO_PLAN))
 
@@ -60,12 +71,12 @@ class Replay:
                 hours = (until - self._now) / HOUR_S
                 energy_kwh[:, slot] += (flows_kwh := self._flow(slot, hours))
                 if self._site.tariff.demand:
-                    engine.controller.peaks.add(self._now, until, flows_kwh[0] / hours, self._site.timezone)
+                    engine.peaks.add(self._now, until, flows_kwh[0] / hours, self._site.timezone)
                 self._now = until
             stored_kwh[slot] = sum(self._stored_kwh.values())
             engine.history = engine.history.with_slot(edges[slot], problem.load_kw[slot], problem.pv_kw[slot])
             progress((slot + 1) / problem.slots)
-        engine.observe(self._snapshot(problem.slots - 1))
+        engine.track(self._snapshot(problem.slots - 1))
         import_kw, export_kw, battery_kw, curtailed_kw, kvar = energy_kwh / problem.grid.hours
         return Outcome(
             problem, import_kw, export_kw, battery_kw, stored_kwh, curtailed_kw, engine.jobs.missed_deadlines, kvar
@@ -80,18 +91,20 @@ class Replay:
 
     def _decide(self, slot: int) -> Commands:
         """Cycles until the relays are at rest, as the live controller does within seconds."""
-        engine = self._engine
-        for _ in range(4):
-            snapshot = self._snapshot(slot)
-            engine.observe(snapshot)
-            if situation := engine.news(snapshot):
-                engine.guidance = self._planner.plan(situation)
-            commands = engine.decide(snapshot)
+        for _ in range(_MOST_CYCLES):
+            before = self._appliance_kw, self._batteries
+            commands = self._engine.decide(self._snapshot(slot), self._replan).commands
+            self._engine.sent = replace(commands, pv={})  # PV is turned down in `_flow`
             self._batteries = dict(commands.batteries)
             self._appliance_kw = {name: command.power_kw for name, command in commands.appliances.items()}
-            if self._appliance_kw == snapshot.appliance_kw:
+            is_waiting = any(command.reason in LIMITS for command in commands.appliances.values())
+            if self._appliance_kw == before[0] and not (is_waiting and self._batteries != before[1]):
                 break
         return commands
+
+    def _replan(self, estimate: Estimate) -> None:
+        if situation := self._news.situation(estimate):
+            self._engine.guidance = self._planner.plan(situation)
 
     def _moments(self, commands: Commands) -> Iterator[float]:
         """When, within the slot, the controller would next switch something."""
@@ -99,7 +112,7 @@ class Replay:
         yield engine.jobs.next_opening(now)
         for name, command in commands.appliances.items():
             if command.reason in (Reason.MIN_ON, Reason.MIN_OFF):
-                yield now + engine.controller.relays.held_for_s(name, Snapshot(now, now, None))
+                yield now + engine.times.held_for_s(name, now)
             elif command.reason is Reason.RETURNING:
                 yield now + _RETURN_STEP_S
             if job := engine.jobs.open.get(name):
@@ -119,7 +132,10 @@ class Replay:
         power_kw = {}
         for battery in problem.batteries:
             low_kw, high_kw = battery.power_range(self._stored_kwh[battery.name], hours)
-            power_kw[battery.name] = min(max(self._batteries[battery.name].power_kw(net_kw), low_kw), high_kw)
+            power_kw[battery.name] = min(
+                max(self._batteries[battery.name].power_kw(net_kw), low_kw, self._lowest_kw[battery.name][slot]),
+                high_kw,
+            )
             net_kw += power_kw[battery.name]
         return power_kw, net_kw
 
@@ -129,7 +145,8 @@ class Replay:
             b.name: BatteryState(100 * self._stored_kwh[b.name] / b.capacity_kwh, power_kw[b.name])
             for b in self._problem.batteries
         }
-        pv = {"": PvState(float(self._problem.pv_kw[slot]), can_limit=False)}
+        sun = float(self._problem.pv_kw[slot]) / self._wired.pv_peak_kw
+        pv = {name: PvState(sun * array.peak_kw) for name, array in self._wired.pv.items()}
         return Snapshot(self._now, self._now, MeterState(net_kw, self._now), pv, batteries, self._appliance_kw)
 
     def _flow(self, slot: int, hours: float) -> list[float]:
@@ -137,9 +154,18 @@ class Replay:
         power_kw, net_kw = self._battery_kw(slot, hours)
         for battery in self._problem.batteries:
             self._stored_kwh[battery.name] += battery.gain_kwh(power_kw[battery.name], hours)
-        grid_kw = float(self._cost.curtail(np.array([net_kw]), self._problem.pv_kw[slot], slot)[0])
+        pv_kw = float(self._problem.pv_kw[slot])
+        outlets = ((one, sum(power_kw[name] for name in one.batteries)) for one in self._problem.outlets)
+        spilt_kw = min(sum(max(one.pv_share * pv_kw - kw - one.limit_kw, 0) for one, kw in outlets), pv_kw)
+        grid_kw = float(self._cost.curtail(np.array([net_kw + spilt_kw]), pv_kw - spilt_kw, slot)[0])
         losses = self._problem.grid.losses
         kvar = sum(kw * losses.kvar_per_kw[name] for name, kw in self._appliance_kw.items()) if losses else 0.0
         return [
             kw * hours for kw in (max(grid_kw, 0), max(-grid_kw, 0), sum(power_kw.values()), grid_kw - net_kw, kvar)
         ]
+
+
+def _as_wired(site: Site) -> Site:
+    """The series' PV needs no section in the file, and a generator needs no starting."""
+    generator = site.generator and site.generator.model_copy(update={"relay": None})
+    return site.model_copy(update={"pv": site.pv or {"pv": PvConfig(peak_kw=1)}, "generator": generator})

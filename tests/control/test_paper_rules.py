@@ -1,6 +1,6 @@
 import pytest
 
-from edge.control.adaptation import by_the_paper
+from edge.control.demands.adaptation import by_the_paper
 from edge.planning.ladder import climb
 from tests.problems import HOUR, battery, hourly
 

@@ -14,9 +14,10 @@ _OF_THE_SITE = (
 def state_messages(status: Json, topics: Topics) -> dict[str, str]:
     """Without times and ages, which would make every cycle a change."""
     unwell = [f"{name}: {device['error']}" for name, device in status["devices"].items() if device["error"]]
-    states = {topics.state: {key: status[key] for key in _OF_THE_SITE} | {"problems": unwell + status["warnings"]}}
+    problems = {"problems": unwell + status["warnings"], "problem_details": status["problems"]}
+    states = {topics.state: {key: status[key] for key in _OF_THE_SITE} | problems}
     jobs = {job["appliance"]: job for job in status["jobs"]}
-    for group in ("pv", "batteries", "appliances", "devices"):
+    for group in ("pv", "batteries", "appliances", "devices", "circuits"):
         for name, part in status[group].items():
             state = states[topics.part(group, name)] = {"name": name} | part
             state.pop("silent_s", None)

@@ -13,7 +13,7 @@ from edge.planning.milp.model import Model, Terms, values
 class BatteryElement:
     def __init__(self, model: Model, battery: Battery, one_way: Sequence[bool]) -> None:
         """In the slots marked `one_way` it could pay to burn energy by charging and discharging at once."""
-        self._model, self._battery = model, battery
+        self._model, self._battery, self.name = model, battery, battery.name
         usable_kwh = max(battery.max_kwh, battery.stored_kwh) - min(battery.min_kwh, battery.stored_kwh)
         hours = model.problem.grid.hours
         most_in = np.minimum(battery.charge_kw, usable_kwh / battery.charge_efficiency / hours)

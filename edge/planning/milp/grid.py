@@ -7,12 +7,13 @@ from edge.planning.milp.model import Model, Terms, Variable
 
 
 class GridElement:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, spills: list[Terms]) -> None:
         self._model = model
         problem, grid, cost = model.problem, model.problem.grid, model.cost
         curtailable_kw = problem.pv_kw * problem.curtailable
         # A limit is passed only as far as what is settled passes it; no job or price buys more.
-        most_import = np.maximum(grid.import_limit_kw, model.settled_kw)
+        spilt_kw = np.array([sum(variable.upBound for variable, _ in terms) for terms in spills])
+        most_import = np.maximum(grid.import_limit_kw, model.settled_kw + spilt_kw)
         most_import = np.minimum(most_import, model.settled_kw + model.most_kw + curtailable_kw).clip(0)
         most_export = np.maximum(grid.export_limit_kw, -model.settled_kw - curtailable_kw)
         most_export = np.minimum(most_export, -model.settled_kw - model.least_kw).clip(0)
@@ -31,6 +32,9 @@ class GridElement:
             curtailed: Terms = []
             if curtailable_kw[slot] > 0 and may_curtail[slot]:
                 curtailed = [(model.variable(0, float(curtailable_kw[slot]), 4 * model.tie_break * hours), 1)]
+            if curtailed and spills[slot]:
+                model.at_most([*curtailed, *spills[slot]], max(float(curtailable_kw[slot]), spilt_kw[slot]))
+            curtailed += spills[slot]
             if imports and exports and cost.sell[slot] > cost.buy[slot]:
                 directions.append(model.either(imports, most_import[slot], exports, most_export[slot]))
                 self._export_only_what_is_there(slot, exports, directions[-1])

@@ -8,7 +8,7 @@ from edge.domain.plan import BUDGET_S, Schedule
 from edge.domain.problem import Problem
 from edge.planning.ladder import Solution
 from edge.planning.milp.battery import BatteryElement, value_what_is_left
-from edge.planning.milp.circuits import keep_within
+from edge.planning.milp.circuits import keep_within, spill_at_outlets
 from edge.planning.milp.demand import price_peaks
 from edge.planning.milp.generator import run_generator
 from edge.planning.milp.grid import GridElement
@@ -30,7 +30,7 @@ class Milp:
         self.jobs = [JobElement(model, run) for run in runs_of(problem)]
         self.batteries = [BatteryElement(model, battery, one_way) for battery in problem.batteries]
         value_what_is_left(model, self.batteries)
-        self.grid = GridElement(model)
+        self.grid = GridElement(model, spill_at_outlets(model, self.batteries))
         for circuit in problem.circuits:
             keep_within(circuit, model, self.jobs, self.batteries)
         if problem.grid.losses:

@@ -1,7 +1,7 @@
 // For the installer: which device is unwell, and what happened lately.
 
 import { byId, html, show } from "./dom.js";
-import { count, duration, figure, sentence, when } from "./format.js";
+import { count, duration, figure, power, sentence, when } from "./format.js";
 
 const isUnwell = (device) => !device.online || Boolean(device.error);
 
@@ -21,6 +21,12 @@ function row(name, title, kind, state, error) {
   );
 }
 
+function circuit([name, { power_w, room_w }]) {
+  const flow = power_w == null ? "Its meter is silent" : `Circuit, carrying ${power(power_w)}`;
+  if (room_w == null || power_w == null) return row(name, flow, power_w == null ? "warn" : "good", "Circuit");
+  return row(name, flow, room_w < 0 ? "bad" : "good", room_w < 0 ? "Overloaded" : `Room for ${power(room_w)}`);
+}
+
 function phases(meter) {
   const each = (key, digits) => meter.phases.map((phase) => figure(phase[key], digits)).join("\u00a0/\u00a0");
   const text = `${each("voltage_v", 0)}\u00a0V, ${each("current_a", 1)}\u00a0A`;
@@ -32,14 +38,15 @@ export function showHealth(status) {
   const unwell = devices.filter(([, device]) => isUnwell(device));
   const pill = byId("health");
   pill.hidden = false;
-  pill.className = `pill ${unwell.length ? "bad" : "good"}`;
+  pill.className = `pill ${unwell.length ? "bad" : status.problems.length ? "warn" : "good"}`;
   if (unwell.length === 1) show(pill, `${unwell[0][0]} ${unwell[0][1].online ? "has errors" : "is offline"}`);
+  else if (!unwell.length && status.problems.length) show(pill, count(status.problems.length, "problem"));
   else show(pill, unwell.length ? `${count(unwell.length, "device")} need attention` : "All devices online");
 
   const providers = status.providers.map(({ name, error }) =>
     row(name, "Online service", error ? "warn" : "good", error ? "Has errors" : "No errors", error),
   );
-  show(byId("devices"), devices.map(deviceRow), providers, status.meter?.phases.length > 0 && phases(status.meter));
+  show(byId("devices"), devices.map(deviceRow), providers, Object.entries(status.circuits).map(circuit), status.meter?.phases.length > 0 && phases(status.meter));
 
   const events = status.events.map(({ time, level, text }) =>
     html(

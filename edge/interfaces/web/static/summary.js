@@ -84,11 +84,16 @@ function warnings(status) {
   const bounds = ["import", "export"].filter((way) => limit?.[`${way}_kw`] != null);
   const figures = bounds.map((way) => `${way} up to ${kilowatts(limit[`${way}_kw`])}`).join(", ");
   const until = limit?.until ? `, until ${when(limit.until, status.time)}` : "";
-  const all = [
-    status.dry_run && "This is a dry run: no device is written to",
-    ...status.warnings.map((text) => (limit && text.includes("operator's limit") ? `${text}: ${figures}${until}` : text)),
-  ].filter(Boolean);
-  const items = all.map((text) => html("li", {}, /^(the|prices|cannot) /.test(text) ? sentence(text) : text));
+  const notes = [
+    status.dry_run && "This is a dry run: no device is written to.",
+    limit && `The grid operator's limit is in force: ${figures}${until}.`,
+  ];
+  const items = [
+    ...status.problems.map(({ code, subject, text }) =>
+      html("li", {}, subject === "site" || text.includes(subject) ? text : `${subject}: ${text}`, " ", html("code", {}, code)),
+    ),
+    ...notes.filter(Boolean).map((text) => html("li", {}, text)),
+  ];
   if (items.length <= MOST_WARNINGS) return items;
   const rest = items.splice(MOST_WARNINGS - 1);
   return [items, html("li", {}, html("details", {}, html("summary", {}, `${rest.length} more`), html("ul", {}, rest)))];

@@ -1,0 +1,264 @@
+"""Gives the room to the loads in order of need. Cut fast, and raise slowly."""
+
+import math
+from collections.abc import Container, Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from edge.config.site import Site
+from edge.control.room import TINY_KW, Room
+from edge.domain.commands import ApplianceCommand, Commands, Reason
+from edge.domain.demands import LoadDemand, Need
+from edge.domain.estimate import Estimate, Lags, Load
+
+CALM_S = 20.0  # of room for a shed load, before it returns
+_LONGEST_CALM_S = 600.0
+_RELAPSE_S = 45.0
+_RETURN_GAP_S = 4.0
+_MODEST = 0.15  # of a limit. No breaker minds that for a minute
+_CYCLE_RIDES_S = 5.0
+_CAR_HEADROOM_A = 3.0
+
+
+@dataclass
+class _Wait:
+    is_shed: bool = False
+    denied_at: float = -math.inf
+    room_since: float = math.inf
+    calm_s: float = CALM_S
+    returned_at: float = -math.inf
+    changed_at: float = -math.inf
+
+
+@dataclass
+class _Account:
+    """Of one room, while it is given out."""
+
+    room: Room
+    budget_kw: float  # were every load off that we can switch off. A load keeps its power while it fits in this
+    spare_kw: float  # surely free this instant. A load gains power only from this
+
+
+class LoadShares:
+    def __init__(self, site: Site, lags: Lags) -> None:
+        self._site, self._lags = site, lags
+        self._waits = {name: _Wait() for name in site.appliances}
+        self._returned_at = -math.inf
+
+    def allocate(
+        self,
+        estimate: Estimate,
+        rooms: list[Room],
+        reliefs_kw: list[tuple[float, float]],
+        demands: list[LoadDemand],
+        sent: Commands,
+        deaf: Container[str],
+    ) -> tuple[dict[str, ApplianceCommand], dict[str, float]]:
+        """The commands, and by how much each load's draw is to change."""
+        now, loads = estimate.read.steady_s, estimate.loads
+        commands = {demand.name: ApplianceCommand(0.0, demand.reason) for demand in demands}
+        movable = {n: load for n, load in loads.items() if load.is_read and not load.is_stuck and n not in deaf}
+        steps_kw = {name: -load.power_kw for name, load in movable.items() if load.power_kw}
+        wanting = [demand for demand in demands if demand.most_kw > 0]
+        accounts = [
+            _account(room, relief_kw, estimate, movable, sent)
+            for room, relief_kw in zip(rooms, reliefs_kw)
+            if wanting and not room.is_export
+        ]
+        for _, equals in groupby((demand for demand in wanting if demand.name in movable), lambda demand: demand.need):
+            # Among equals each gets its least first, so that a car is turned down before a relay is opened.
+            admitted = []
+            for demand in equals:
+                load, before = loads[demand.name], sent.appliances.get(demand.name)
+                if refusal := self._admit(demand, load, before, accounts, now):
+                    commands[demand.name] = ApplianceCommand(0.0, refusal)
+                else:
+                    admitted.append((demand, load, before))
+            for demand, load, before in admitted:
+                commands[demand.name], claim_kw = self._grant(demand, load, before, accounts, now)
+                steps_kw[demand.name] = claim_kw - load.power_kw
+        for demand in demands:
+            name, wait = demand.name, self._waits[demand.name]
+            if name not in movable:
+                commands[name] = self._unmovable(demand, loads.get(name), sent.appliances.get(name), accounts)
+            if name in deaf or (name in loads and loads[name].is_stuck):
+                commands[name] = replace(commands[name], reason=Reason.NOT_OBEYED)
+            if name not in sent.appliances or commands[name].power_kw != sent.appliances[name].power_kw:
+                wait.changed_at = now
+            wait.is_shed &= demand.is_wanted or now - wait.denied_at < wait.calm_s
+        return {name: commands[name] for name in self._site.appliances}, {n: kw for n, kw in steps_kw.items() if kw}
+
+    def _admit(
+        self, demand: LoadDemand, load: Load, before: ApplianceCommand | None, accounts: list[_Account], now: float
+    ) -> Reason | None:
+        """Takes the least that it needs from each budget, or says why it must be off."""
+        wait, is_on = self._waits[demand.name], load.is_on or bool(before and before.on)
+        least_kw = _least_kw(demand, load, self._site.appliances[demand.name].modulates)
+        for account, share, more_kw in _binding(accounts, demand):
+            riding_kw = self._rides_kw(account.room, demand, now - wait.changed_at) if is_on else 0.0
+            if (account.budget_kw + more_kw + riding_kw) / share < (least_kw or 2 * TINY_KW * load.most_kw) - TINY_KW:
+                wait.denied_at, wait.room_since = now, math.inf
+                if is_on:
+                    # Shed again as soon as it returned: it draws more than we know, so try it less often.
+                    is_relapse = now - wait.returned_at < max(_RELAPSE_S, 2 * self._site.control.cycle_seconds)
+                    is_new = not wait.is_shed
+                    wait.calm_s = min(wait.calm_s * (1 + is_new), _LONGEST_CALM_S) if is_relapse else CALM_S
+                    wait.is_shed = True
+                if demand.need is Need.BEGUN_CYCLE:  # nothing else outlasts a begun cycle
+                    account.budget_kw = -math.inf
+                return account.room.reason
+        for account in accounts:
+            account.budget_kw -= least_kw * max(account.room.shares.get(demand.name, 0.0), 0)
+        return None
+
+    def _rides_kw(self, room: Room, demand: LoadDemand, on_for_s: float) -> float:
+        """The overload that a running load is not shed for yet, since it may be a motor's inrush."""
+        if room.free_kw >= 0 or room.is_hot or room.reason in (Reason.NO_METER, Reason.NO_GENERATOR):
+            return 0.0
+        ends_s, modest_kw = room.over_s + self._site.control.cycle_seconds, _MODEST * room.limit_kw
+        is_cycle, is_first = demand.need is Need.BEGUN_CYCLE, ends_s <= self._lags.glitch_s
+        if is_first and (is_cycle or -room.free_kw <= modest_kw or on_for_s <= self._lags.glitch_s):
+            return -room.free_kw
+        return modest_kw if is_cycle and self._lags.glitch_s and ends_s <= _CYCLE_RIDES_S + 0.5 else 0.0
+
+    def _grant(
+        self, demand: LoadDemand, load: Load, before: ApplianceCommand | None, accounts: list[_Account], now: float
+    ) -> tuple[ApplianceCommand, float]:
+        """Its command, and the power that is kept for it."""
+        wait, modulates = self._waits[demand.name], self._site.appliances[demand.name].modulates
+        least_kw, had_kw = _least_kw(demand, load, modulates), _given_kw(load, before)
+        power_kw, reason = demand.most_kw if modulates else least_kw, demand.reason
+        sure_kw, sure_reason = math.inf, reason
+        for account, share, more_kw in _binding(accounts, demand):
+            riding_kw = self._rides_kw(account.room, demand, math.inf) if modulates else 0.0
+            if (
+                modulates
+                and (fits_kw := least_kw + (account.budget_kw + more_kw + riding_kw) / share) < power_kw - TINY_KW
+            ):
+                power_kw, reason = max(fits_kw, least_kw), account.room.reason
+            if (gain_kw := max(account.spare_kw + more_kw, 0) / share) < sure_kw - had_kw:
+                sure_kw, sure_reason = had_kw + gain_kw, account.room.reason
+        claim_kw = _claim_kw(load, power_kw)
+        if not (load.is_on or (before and before.on)):
+            fits = sure_kw >= max(least_kw - TINY_KW, TINY_KW)
+            if refusal := self._waiting(wait, now) if fits else self._denied(wait, now, sure_reason):
+                _take(accounts, demand.name, claim_kw - least_kw, 0.0)
+                return ApplianceCommand(0.0, refusal), claim_kw
+        elif modulates and (_stepped(min(power_kw, sure_kw), load, demand) <= had_kw or not self._may_rise(wait, now)):
+            wait.denied_at = (
+                now if _stepped(min(power_kw, sure_kw), load, demand) <= had_kw < demand.most_kw else wait.denied_at
+            )
+            sure_kw, sure_reason = had_kw, before.reason if before and before.power_kw < demand.most_kw else reason
+        if modulates and sure_kw < power_kw - TINY_KW:
+            power_kw, reason = sure_kw, reason if reason is not demand.reason else sure_reason
+        if not modulates:
+            _take(accounts, demand.name, 0.0, max(least_kw - had_kw, 0))
+            return ApplianceCommand(demand.most_kw, reason), least_kw
+        power_kw = power_kw if power_kw == had_kw else _stepped(power_kw, load, demand)
+        _take(accounts, demand.name, claim_kw - least_kw, max(power_kw - had_kw, 0))
+        current_a = power_kw / load.kw_per_a if load.kw_per_a else 0.0
+        return ApplianceCommand(power_kw, reason, round(current_a, 6)), _claim_kw(load, power_kw)
+
+    def _may_rise(self, wait: _Wait, now: float) -> bool:
+        """Down at once, and up in calm steps, and never on one low reading."""
+        return now - wait.changed_at >= self._lags.car_s and now - wait.denied_at >= 2 * self._lags.glitch_s
+
+    def _denied(self, wait: _Wait, now: float, reason: Reason) -> Reason:
+        wait.denied_at, wait.room_since = now, math.inf
+        return reason
+
+    def _waiting(self, wait: _Wait, now: float) -> Reason | None:
+        """A load that there was no room for starts once the room has lasted. Shed loads return one at a time."""
+        if wait.is_shed:
+            wait.room_since = min(wait.room_since, now)
+            if now - wait.room_since < wait.calm_s or now - self._returned_at < _RETURN_GAP_S:
+                return Reason.RETURNING
+            wait.is_shed, wait.returned_at, self._returned_at = False, now, now
+        return Reason.RETURNING if now - wait.denied_at < 2 * self._lags.glitch_s else None
+
+    def _unmovable(
+        self, demand: LoadDemand, load: Load | None, before: ApplianceCommand | None, accounts: list[_Account]
+    ) -> ApplianceCommand:
+        """It cannot be read, or does not obey. It comes last, and is still told to make way, in case it listens."""
+        is_read, is_car = load is not None and load.is_read, self._site.appliances[demand.name].modulates
+        if not demand.most_kw:
+            return ApplianceCommand(0.0, demand.reason)
+        left_kw, reason = min(
+            (
+                ((account.budget_kw + more_kw) / share, account.room.reason)
+                for account, share, more_kw in _binding(accounts, demand)
+            ),
+            default=(math.inf, demand.reason),
+        )
+        if load and is_read and is_car:
+            fits_kw = min(load.power_kw + left_kw, demand.most_kw)
+            # An offer that merely matches what it takes anyway would make it look obedient.
+            power_kw = fits_kw if fits_kw > 1.2 * load.power_kw else min(fits_kw, _given_kw(load, before))
+            power_kw = _stepped(power_kw, load, demand) * (power_kw >= demand.least_kw)
+            return ApplianceCommand(power_kw, reason, power_kw / load.kw_per_a if load.kw_per_a else 0.0)
+        if left_kw < -TINY_KW:
+            return ApplianceCommand(0.0, reason)
+        is_on = (before is not None and before.on and not is_car) or (
+            load and load.is_stuck and left_kw >= load.start_kw
+        )
+        return ApplianceCommand(demand.most_kw if is_on else 0.0, Reason.NO_READING)
+
+
+def _account(
+    room: Room, relief_kw: tuple[float, float], estimate: Estimate, movable: dict[str, Load], sent: Commands
+) -> _Account:
+    budget_kw, spare_kw = room.free_kw + relief_kw[0], room.sure_kw + relief_kw[1]
+    for name, load in estimate.loads.items():
+        before = sent.appliances.get(name)
+        if (share := room.shares.get(name, 0.0)) <= 0 or not (load.power_kw or load.is_on or (before and before.on)):
+            continue
+        given_kw, freed_kw = _given_kw(load, before), load.power_kw
+        spare_kw -= share * max(_claim_kw(load, given_kw) - load.power_kw, 0)  # it may take that at any moment
+        if load.kw_per_a and room.is_hot and before:
+            freed_kw = min(freed_kw, given_kw)  # there is no time to wait for it to come down
+        elif load.kw_per_a and room.phase and not load.is_placed:
+            freed_kw = max(freed_kw, min(3 * freed_kw, given_kw))  # all of it may be on this phase
+        budget_kw += share * (freed_kw + load.ahead_kw * (room.free_kw >= 0)) * (name in movable)
+    return _Account(room, budget_kw, spare_kw)
+
+
+def _binding(accounts: list[_Account], demand: LoadDemand) -> Iterator[tuple[_Account, float, float]]:
+    """Each room that it is in, its share there, and how far it may go beyond a peak."""
+    for account in accounts:
+        room = account.room
+        if (share := room.shares.get(demand.name, 0.0)) <= 0:
+            continue
+        if room.reason is not Reason.PEAK:
+            yield account, share, 0.0
+        elif demand.peak_kw < math.inf:
+            yield account, share, max(demand.peak_kw + 1e-3 - room.level_kw, 0) * room.per_level
+
+
+def _take(accounts: list[_Account], name: str, from_budget_kw: float, from_spare_kw: float) -> None:
+    for account in accounts if from_budget_kw or from_spare_kw else ():
+        share = max(account.room.shares.get(name, 0.0), 0)
+        account.budget_kw -= share * from_budget_kw
+        account.spare_kw -= share * from_spare_kw
+
+
+def _least_kw(demand: LoadDemand, load: Load, modulates: bool) -> float:
+    return demand.least_kw if modulates else load.power_kw if load.is_on else load.start_kw
+
+
+def _given_kw(load: Load, before: ApplianceCommand | None) -> float:
+    """What it may draw under the last command."""
+    if load.kw_per_a and before:
+        return before.current_a * load.kw_per_a
+    return max(load.power_kw, load.start_kw * bool(load.is_on or (before and before.on)))
+
+
+def _claim_kw(load: Load, given_kw: float) -> float:
+    """A car that keeps to a limit of its own leaves the rest to others."""
+    return min(given_kw, load.most_kw + _CAR_HEADROOM_A * load.kw_per_a) if load.kw_per_a else given_kw
+
+
+def _stepped(power_kw: float, load: Load, demand: LoadDemand) -> float:
+    """Under a limit a car gets whole amperes, so that noise is not passed on to it."""
+    if not load.kw_per_a or power_kw >= demand.most_kw - TINY_KW:
+        return min(power_kw, demand.most_kw)
+    return math.floor(power_kw / load.kw_per_a + 1e-3) * load.kw_per_a

@@ -1,0 +1,46 @@
+"""Where a PV inverter stands between its last reading and its cap, and how exactly it keeps a cap."""
+
+import math
+
+from edge.domain.estimate import Array, Lags
+from edge.domain.snapshot import PvState
+
+_NEAR = 0.02  # of the peak
+_HIGHEST_GAIN = 1.6  # beyond that it does not obey at all
+_SETTLED_S = 10.0
+
+
+class Inverter:
+    def __init__(self, peak_kw: float, lags: Lags) -> None:
+        self._near_kw, self._peak_kw, self._lags = _NEAR * peak_kw, peak_kw, lags
+        self._gain = 1.0
+        self._cap_kw = math.inf
+        self._capped_at = self._cut_at = -math.inf
+        self._steady: tuple[float, float, float] = (-math.inf, 0.0, 0.0)  # since when, the output and the cap
+
+    def array(self, now: float, state: PvState, cap_kw: float | None) -> tuple[Array, float, float]:
+        """With the least and the most that it can be giving by now, as its reading is late too."""
+        power_kw, lag_s = max(state.power_kw or 0.0, 0.0), self._lags.inverter_s
+        if cap_kw is None:
+            cap_kw = math.inf
+        else:
+            self._learn(now, power_kw, cap_kw)
+        if cap_kw < min(self._cap_kw, power_kw):
+            self._cut_at = now
+        self._cap_kw, allowed_kw = cap_kw, cap_kw * self._gain
+        if is_capped := power_kw >= allowed_kw - self._near_kw:
+            self._capped_at = now
+        least_kw = min(power_kw, allowed_kw) if now - self._cut_at < lag_s else power_kw
+        was_capped = now - self._capped_at < lag_s
+        most_kw = max(power_kw, min(allowed_kw, self._peak_kw)) if was_capped else power_kw
+        return Array(power_kw, state.can_limit, is_capped or was_capped, self._gain), least_kw, most_kw
+
+    def _learn(self, now: float, power_kw: float, cap_kw: float) -> None:
+        """Some take the cap as a share of another rating than ours, and so give more."""
+        since, steady_kw, steady_cap_kw = self._steady
+        if max(abs(power_kw - steady_kw), abs(cap_kw - steady_cap_kw)) > self._near_kw:
+            self._steady = now, power_kw, cap_kw
+        elif now - since >= _SETTLED_S and cap_kw > self._near_kw and power_kw >= cap_kw - self._near_kw / 2:
+            is_exact = power_kw <= cap_kw + self._near_kw / 2
+            if is_exact or power_kw > cap_kw * self._gain:
+                self._gain = 1.0 if is_exact else min(power_kw / cap_kw, _HIGHEST_GAIN)

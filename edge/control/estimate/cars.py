@@ -1,0 +1,88 @@
+"""What the car at a wallbox makes of the current on offer. All of it is forgotten when the car leaves."""
+
+import math
+
+from edge.config.equipment import LOWEST_CAR_A, NOMINAL_V, ApplianceConfig
+from edge.config.tree import Shares
+from edge.domain.estimate import Load
+
+_KW_PER_A = NOMINAL_V / 1000  # on one phase
+_ABOVE = 1.12  # what a high voltage and a generous car can add
+_BELOW_A = 2.2  # some cars stay 2 A under any offer
+_HEADROOM_A = 3.0  # offered beyond a car's own limit, so that we notice when it rises
+_PHASES_AFTER_S, _LIMIT_AFTER_S = 12.0, 25.0  # of steady draw
+_STARTS_WITHIN_S = 60.0
+
+
+class Car:
+    def __init__(self, config: ApplianceConfig, first_a: float = math.inf) -> None:
+        """It is offered no more than `first_a` until its phases are known."""
+        self._config, self._first_a = config, first_a
+        self._wired = round(config.kw_per_a / _KW_PER_A)
+        self._phases: int | None = None
+        self._fewest = 1  # phases that its draw has needed so far
+        self._shown: Shares | None = None  # by the meter
+        self._kw_per_a = config.kw_per_a
+        self._own_limit_kw = math.inf
+        self._offer_a, self._offered_at, self._raised_at = 0.0, -math.inf, -math.inf
+        self._steady_kw, self._steady_since = 0.0, -math.inf
+
+    def note_phases(self, shares: Shares) -> None:
+        if round(1 / max(shares)) >= self._fewest:
+            self._shown = shares
+
+    def shares(self, stated: Shares) -> Shares:
+        phases = self._phases or self._wired
+        if self._shown and len(self._shown) == len(stated) and round(1 / max(self._shown)) == phases:
+            return self._shown
+        return stated if phases == self._wired else (1 / min(phases, len(stated)),) * len(stated)
+
+    def load(self, now: float, power_kw: float, offer_a: float | None, meter_rise_kw: float) -> Load:
+        """`offer_a` is None until we have made an offer."""
+        is_on = bool(power_kw if offer_a is None else offer_a)
+        offer_a = offer_a or 0.0
+        if offer_a != self._offer_a:
+            self._raised_at = now if offer_a > self._offer_a else self._raised_at
+            self._offer_a, self._offered_at = offer_a, now
+        if abs(power_kw - self._steady_kw) > 0.05 + 0.03 * power_kw:
+            self._steady_kw, self._steady_since = power_kw, now
+        steady_s = now - max(self._steady_since, self._offered_at)
+        if power_kw > self._own_limit_kw + _KW_PER_A:
+            self._own_limit_kw = math.inf
+        if offer_a and power_kw and steady_s >= _PHASES_AFTER_S:
+            self._learn(power_kw, offer_a, steady_s)
+        k, top_a = self._kw_per_a, self._config.power_kw / self._config.kw_per_a
+        most_kw = min(top_a * (self._phases or self._wired) * _KW_PER_A, self._own_limit_kw)
+        most_a = min(top_a, self._own_limit_kw / (self._fewest * _KW_PER_A) + _HEADROOM_A)
+        most_a = max(min(most_a, math.inf if self._phases else self._first_a), LOWEST_CAR_A)
+        is_starting = now - self._raised_at < _STARTS_WITHIN_S
+        is_idle = is_on and not power_kw and now - self._steady_since > _STARTS_WITHIN_S and not is_starting
+        ahead_kw = max(min(offer_a * k - power_kw, meter_rise_kw), 0.0) * is_starting
+        least_kw, is_placed = LOWEST_CAR_A * k, self._shown is not None
+        return Load(is_on, power_kw, least_kw, most_kw, least_kw, True, is_idle, False, is_placed, k, most_a, ahead_kw)
+
+    def _learn(self, power_kw: float, offer_a: float, steady_s: float) -> None:
+        needed = math.ceil(power_kw / (offer_a * _KW_PER_A * _ABOVE))
+        if needed > (self._phases or self._wired) and self._steady_since < self._offered_at:
+            # It has not followed a lower offer. Either it is deaf, or it has more phases than we thought.
+            self._phases, self._kw_per_a = None, self._config.kw_per_a
+            return
+        shown = round(1 / max(self._shown)) if self._shown else 0
+        self._fewest = min(max(self._fewest, needed, shown), 3)
+        takes_the_offer = power_kw >= (offer_a - _BELOW_A) * self._fewest * _KW_PER_A
+        if takes_the_offer or shown == self._fewest:
+            self._phases = self._fewest
+            nominal = self._phases * _KW_PER_A
+            self._kw_per_a = (
+                min(power_kw / offer_a, nominal * _ABOVE) if power_kw > 1.02 * nominal * offer_a else nominal
+            )
+        is_all = offer_a >= self._config.power_kw / self._config.kw_per_a - 0.5
+        if (
+            steady_s >= _LIMIT_AFTER_S
+            and power_kw < 0.95 * offer_a * self._kw_per_a
+            and (is_all or not takes_the_offer)
+        ):
+            if abs(power_kw - self._own_limit_kw) > 0.05 * power_kw:  # each change brings a new plan
+                self._own_limit_kw = power_kw
+        elif takes_the_offer and power_kw >= 0.95 * self._own_limit_kw and not is_all:
+            self._own_limit_kw = math.inf

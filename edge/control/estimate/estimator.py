@@ -1,0 +1,210 @@
+"""From one snapshot and the last commands to an estimate. Where the meter and a device disagree, the meter wins."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from edge.config.equipment import NOMINAL_V
+from edge.config.site import Site
+from edge.config.tree import GRID, Shares, Tree, battery_key, is_exact, pv_key
+from edge.control.estimate.arrays import Inverter
+from edge.control.estimate.batteries import Battery
+from edge.control.estimate.cars import Car
+from edge.control.estimate.loads import RelayLoad
+from edge.control.estimate.meters import Meter
+from edge.control.estimate.steps import Step, matches, phases_of
+from edge.domain.commands import Commands
+from edge.domain.estimate import Array, Cells, Estimate, Flow, Lags, Load
+from edge.domain.snapshot import MeterState, Snapshot
+from edge.domain.troubles import Trouble
+
+_WALLBOX_READ_S = 4.0  # by which a wallbox's reading can be later than the meter's
+
+
+class Estimator:
+    def __init__(self, site: Site, lags: Lags) -> None:
+        self._site, self._lags = site, lags
+        self.tree = Tree(site)
+        self._meters = {GRID: Meter(GRID, site.meter.device if site.meter else "", lags)}
+        self._meters |= {name: Meter(name, c.meter.device, lags) for name, c in site.circuits.items() if c.meter}
+        self._relays = {name: RelayLoad(one) for name, one in site.appliances.items() if not one.modulates}
+        self._cars: dict[str, Car] = {}
+        self._batteries = {name: Battery(config, lags) for name, config in site.batteries.items()}
+        self._inverters = {name: Inverter(config.peak_kw, lags) for name, config in site.pv.items()}
+        self._loads: dict[str, Load] = {}
+        self._seen: dict[str, Shares] = {}
+        self._doubts: tuple[Trouble, ...] = ()
+        self._used: deque[tuple[float, float]] = deque()  # by all loads, over the last seconds
+        self._means: tuple[float, float | None, float] = -math.inf, None, 0.0
+
+    def estimate(self, snapshot: Snapshot, sent: Commands, planned_sun_kw: float = 0.0) -> Estimate:
+        """While PV is capped, the plan knows better than the inverters what the sun could give."""
+        now, grid = snapshot.steady_s, self._meters[GRID]
+        if snapshot.meter and snapshot.meter.phases and max(snapshot.meter.phases) != self.tree.phases:
+            self.tree = Tree(self._site, max(snapshot.meter.phases), self._seen)
+        pv, draws = self._arrays(snapshot, sent)
+        for name, battery in snapshot.batteries.items():
+            power_kw = battery.power_kw or 0.0
+            span_kw = self._batteries[name].span_kw(now, power_kw, sent.batteries.get(name))
+            draws[battery_key(name)] = power_kw, *span_kw, 0.0
+        readings = {GRID: snapshot.meter, **snapshot.circuits}
+        self._learn_from_steps(snapshot, readings, {key: draw[0] for key, draw in draws.items()})
+        meters = {node: self._meters[node].clamps.put_right(read, now) for node, read in readings.items() if read}
+        meter = meters.get(GRID)
+        loads = self._loads = self._read_loads(snapshot, sent, meter)
+        draws |= {name: (load.power_kw,) * 4 for name, load in loads.items()}
+        flows: dict[tuple[str, int | None], Flow] = {
+            (node, phase): flow
+            for node, reading in meters.items()
+            for phase, flow in self._meters[node].flows(now, reading, self.tree, draws)
+        }
+        # A load without a reading counts as one that we do not control.
+        unread_kw = sum([load.power_kw for load in loads.values() if not load.is_read])
+        load_kw = flows[GRID, None].other_kw + unread_kw if meter else None
+        sun_kw = max(snapshot.pv_kw, planned_sun_kw * any(array.is_capped for array in pv.values()))
+        return Estimate(
+            snapshot,
+            meter,
+            grid.lag.seen_s,
+            meter.read_at - grid.worst_s if meter else -math.inf,
+            flows,
+            loads,
+            self._cells(snapshot, sent, meter),
+            pv,
+            {key: draw[0] for key, draw in draws.items()},
+            load_kw,
+            *self._smoothed(now, load_kw, sun_kw),
+            self._doubts,
+        )
+
+    def _arrays(
+        self, snapshot: Snapshot, sent: Commands
+    ) -> tuple[dict[str, Array], dict[str, tuple[float, float, float, float]]]:
+        arrays, draws = {}, {}
+        for name, state in snapshot.pv.items():
+            cap_kw = sent.pv[name].limit_kw if name in sent.pv else None
+            arrays[name], least_kw, most_kw = self._inverters[name].array(snapshot.steady_s, state, cap_kw)
+            draws[pv_key(name)] = -arrays[name].power_kw, -most_kw, -least_kw, 0.0
+        return arrays, draws
+
+    def _cells(self, snapshot: Snapshot, sent: Commands, meter: MeterState | None) -> dict[str, Cells]:
+        grid_kw, lag_s, cells = meter.power_kw if meter else None, self._meters[GRID].lag.seen_s, {}
+        for name, state in snapshot.batteries.items():
+            pv_kw = sum([snapshot.pv[array].power_kw or 0.0 for array in self.tree.arrays_of[name]])
+            cells[name] = self._batteries[name].cells(
+                snapshot.steady_s, state, sent.batteries.get(name), grid_kw, pv_kw, lag_s + 0.5 if lag_s else 0.0
+            )
+        return cells
+
+    def _read_loads(self, snapshot: Snapshot, sent: Commands, meter: MeterState | None) -> dict[str, Load]:
+        now, loads = snapshot.steady_s, {}
+        rise_kw = self._rise_kw(snapshot, meter) if snapshot.plugged else 0.0
+        for name, config in self._site.appliances.items():
+            power_kw, command = snapshot.appliance_kw.get(name), sent.appliances.get(name)
+            if not snapshot.plugged.get(name):
+                self._cars.pop(name, None)
+            if power_kw is None:
+                if before := self._loads.get(name):
+                    loads[name] = before._replace(is_read=False)
+            elif relay := self._relays.get(name):
+                is_placed = relay.placing.proven(self.tree.stated[name]) is not None
+                loads[name] = relay.load(power_kw > 0)._replace(is_placed=is_placed)
+            elif snapshot.plugged.get(name):
+                # A car that we do not know yet may take all of its current from one phase.
+                car = self._cars.get(name) or Car(config, self._site.grid.unbalance_a or math.inf)
+                self._cars[name] = car
+                loads[name] = car.load(now, power_kw, command.current_a if command else None, rise_kw)
+            else:
+                least_kw, k = config.lowest_kw, config.kw_per_a * bool(config.wallbox)
+                most_a = config.power_kw / config.kw_per_a
+                loads[name] = Load(
+                    power_kw > 0, power_kw, least_kw, config.power_kw, least_kw, kw_per_a=k, most_a=most_a
+                )
+        stated = self.tree.stated
+        self._place({n: self._cars[n].shares(stated[n]) if n in self._cars else stated[n] for n in snapshot.plugged})
+        return loads
+
+    def _rise_kw(self, snapshot: Snapshot, meter: MeterState | None) -> float:
+        if meter is None:
+            return 0.0
+        self._used.append((snapshot.steady_s, meter.power_kw + snapshot.pv_kw - snapshot.battery_kw))
+        while self._used[0][0] < snapshot.steady_s - _WALLBOX_READ_S:
+            self._used.popleft()
+        return self._used[-1][1] - min(kw for _, kw in self._used)
+
+    def _place(self, shares: dict[str, Shares]) -> None:
+        if any(self.tree.shares[name] != own for name, own in shares.items()):
+            self._seen |= shares
+            self.tree = Tree(self._site, self.tree.phases, self._seen)
+
+    def _learn_from_steps(
+        self, snapshot: Snapshot, readings: dict[str, MeterState | None], inverters_kw: dict[str, float]
+    ) -> None:
+        for node, read in readings.items() if snapshot.appliance_kw else ():
+            meter, turned = self._meters[node], set(self._meters[node].clamps.reversed)
+            step = read and meter.step(read, self.tree, inverters_kw, snapshot.appliance_kw, self._most_kw(node, read))
+            if step and node == GRID:
+                self._explain(step, meter)
+                self._place({name: one.placing.shares(self.tree.stated[name]) for name, one in self._relays.items()})
+            if step or turned != meter.clamps.reversed:
+                self._doubts = tuple(self._find_doubts())
+
+    def _most_kw(self, node: str, read: MeterState) -> float:
+        """What one clamp of this meter may carry."""
+        circuit, grid = self._site.circuits.get(node), self._site.grid
+        breaker_a, limit_kw = (
+            (circuit.breaker_a, circuit.limit_kw) if circuit else (grid.breaker_a, grid.import_limit_kw)
+        )
+        phases = 1 if len(read.powers_kw) > 1 else self.tree.phases
+        return min((breaker_a or math.inf) * NOMINAL_V / 1000 * phases, limit_kw or math.inf)
+
+    def _explain(self, step: Step, meter: Meter) -> None:
+        """Puts a step on the grid meter down to the load that made it, if it is one of ours."""
+        shares, is_abrupt = self.tree.shares, step.gap_s <= self._lags.meter_s + 3
+        relays = {name: relay for name, relay in self._relays.items() if name in step.after.loads_kw}
+        if len(step.moved_kw) == 1:
+            ((name, moved_kw),) = step.moved_kw.items()
+            if (car := self._cars.get(name)) and (seen := phases_of(step.rise_kw)):
+                if len(seen) > 1 and matches(step.rise_kw, moved_kw, seen):
+                    car.note_phases(seen)
+            elif (relay := relays.pop(name, None)) and is_abrupt:
+                if not step.is_flat:
+                    relay.was_switched(step, moved_kw > 0, shares[name], meter.likely_s)
+                elif step.waited_s >= meter.likely_s - 1:
+                    relay.showed_nothing(step, moved_kw > 0, shares[name])
+        elif step.moved_kw and self._is_as_stated(step):
+            for name in step.moved_kw.keys() & relays.keys():
+                relays[name].placing.note(shares[name])
+        if not step.is_flat:
+            # What is left of the step once our own switchings are taken out may be a thermostat's.
+            rest = step._replace(rise_kw=self._rest_kw(step))
+            any(relay.explains(rest, shares[name], is_abrupt) for name, relay in relays.items())
+
+    def _rest_kw(self, step: Step) -> list[float]:
+        rest_kw = step.rise_kw
+        for name, moved_kw in step.moved_kw.items():
+            shares = self.tree.shares[name]
+            if len(shares) != len(rest_kw) or not is_exact(shares):
+                shares = (1 / len(rest_kw),) * len(rest_kw)
+            rest_kw = [kw - share * moved_kw for kw, share in zip(rest_kw, shares)]
+        return rest_kw
+
+    def _is_as_stated(self, step: Step) -> bool:
+        near_kw = min(map(abs, step.moved_kw.values())) / 4
+        is_known = all(is_exact(self.tree.shares[name]) for name in step.moved_kw)
+        return is_known and len(step.rise_kw) > 1 and all(abs(kw) < near_kw for kw in self._rest_kw(step))
+
+    def _find_doubts(self) -> Iterator[Trouble]:
+        for meter in self._meters.values():
+            yield from meter.doubts()
+        for name, relay in self._relays.items():
+            yield from relay.placing.doubts(name, self._site.appliances[name], self.tree.stated[name])
+
+    def _smoothed(self, now: float, load_kw: float | None, sun_kw: float) -> tuple[float | None, float]:
+        then, mean_load_kw, mean_sun_kw = self._means
+        if load_kw is not None and mean_load_kw is not None and self._lags.smoothing_s:
+            weight = 1 - math.exp((then - now) / self._lags.smoothing_s)
+            load_kw = mean_load_kw + weight * (load_kw - mean_load_kw)
+            sun_kw = mean_sun_kw + weight * (sun_kw - mean_sun_kw)
+        self._means = now, load_kw, sun_kw
+        return load_kw, sun_kw

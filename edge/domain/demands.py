@@ -1,0 +1,40 @@
+"""What each device wants, before any limit is applied."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import NamedTuple
+
+from edge.domain.commands import ApplianceCommand, BatteryCommand, Reason
+
+
+class Need(IntEnum):
+    """The first gets power first, and is shed last."""
+
+    BEGUN_CYCLE = 0
+    RUNNING_URGENTLY = 1  # or within its minimum on time, or nearly done
+    URGENT = 2
+    RUNNING = 3
+    FLEXIBLE = 4
+    IDLE = 5  # it is on, and takes nothing
+
+
+class LoadDemand(NamedTuple):
+    name: str
+    need: Need
+    latest_start: float
+    reason: Reason
+    least_kw: float  # below this it is off
+    most_kw: float  # 0 if it wants to be off
+    peak_kw: float  # the highest monthly peak that it is worth
+    is_wanted: bool  # it has a job, or is held on
+
+
+class Demands(NamedTuple):
+    loads: list[LoadDemand]  # in order of need
+    batteries: Mapping[str, BatteryCommand]  # for those that can be steered
+    battery_peak_kw: float  # the highest monthly peak that their charging is worth
+    pv_floor_kw: float | None  # under a negative price, the grid power below which more PV costs money
+    generator: ApplianceCommand | None
+
+
+NO_DEMANDS = Demands([], {}, 0.0, None, None)

@@ -1,0 +1,32 @@
+"""What is wrong now, for a person to know. The status calls these `problems`."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+SITE = "site"
+
+
+class Code(StrEnum):
+    """Stable, and each has an entry in the manual."""
+
+    NOT_OBEYED = "not-obeyed"
+    CLAMP_REVERSED = "clamp-reversed"
+    WRONG_PHASE = "wrong-phase"
+    OVERLOAD = "overload"
+    OFFLINE = "offline"
+    FROZEN = "frozen"
+    IMPLAUSIBLE = "implausible"
+    COMMAND_FAILED = "command-failed"
+    GENERATOR_FAILED = "generator-failed"
+    DEADLINE_AT_RISK = "deadline-at-risk"
+    PLANNER_FAILED = "planner-failed"
+    PRICES_ESTIMATED = "prices-estimated"
+    PROVIDER_FAILED = "provider-failed"
+    CLOCK_WRONG = "clock-wrong"
+    STORE_FAILED = "store-failed"
+
+
+class Trouble(NamedTuple):
+    code: Code
+    subject: str  # a name in site.yaml, or SITE
+    text: str  # a sentence with the numbers, and what to do

@@ -1,0 +1,48 @@
+"""The one list of what is wrong now. The status, the page, MQTT and the metrics all show it."""
+
+from collections.abc import Iterator
+
+from edge.domain.commands import Reason
+from edge.domain.plan import Rung
+from edge.domain.slots import iso
+from edge.domain.troubles import SITE, Code, Trouble
+from edge.runtime.service import Service
+
+
+def problems(service: Service) -> list[Trouble]:
+    decision = service.decision
+    seen = (*decision.verdict.troubles, *decision.estimate.doubts)
+    devices = (trouble for link in service.field.links.values() for trouble in link.troubles())
+    return [*seen, *devices, *_plan(service), *_gateway(service)]
+
+
+def _plan(service: Service) -> Iterator[Trouble]:
+    engine, site, now = service.engine, service.site, service.snapshot.at
+    if (generator := service.commands.generator) and generator.reason is Reason.FAILED_START:
+        yield Trouble(Code.GENERATOR_FAILED, SITE, "The generator did not start. Check its fuel and its battery.")
+    rung, why = engine.rung
+    if engine.failure or (rung is Rung.GREEDY and not why.startswith("it is the best found")):
+        yield Trouble(Code.PLANNER_FAILED, SITE, f"Edge runs on a simpler plan ({rung.value}), as {why}.")
+    plan = engine.guidance.plan if engine.guidance else None
+    missing_kwh = (
+        {short.name: short.missing_kwh for short in plan.shortfalls if short.of == "appliance"} if plan else {}
+    )
+    for name, job in engine.jobs.open.items():
+        left_s = max(job.deadline - now, 0) + engine.slack_s
+        if (kwh := max(missing_kwh.get(name, 0), job.remaining_kwh - job.power_kw * left_s / 3600)) > 0.01:
+            when = iso(job.deadline, site.timezone)[:16].replace("T", " ") if left_s < 1e9 else "the plan's end"
+            text = f"{name} will lack {kwh:.2f} kWh at {when}. Give it longer, or take other load off."
+            yield Trouble(Code.DEADLINE_AT_RISK, name, text)
+    if plan and plan.problem.grid.prices.estimated_from <= now:
+        text = "There is no price for now, so Edge plans on past days' prices. Check the price file or provider."
+        yield Trouble(Code.PRICES_ESTIMATED, SITE, text)
+
+
+def _gateway(service: Service) -> Iterator[Trouble]:
+    for feed in service.feeds.all:
+        if feed.trouble:
+            yield Trouble(Code.PROVIDER_FAILED, SITE, f"{feed.name}: {feed.trouble}.")
+    if service.store.trouble:
+        yield Trouble(Code.STORE_FAILED, SITE, f"Edge {service.store.trouble}. It goes on from memory. Check the disk.")
+    if not service.clock.is_set:
+        yield Trouble(Code.CLOCK_WRONG, SITE, "The clock is not set. Daily jobs and history wait until it is.")
