@@ -54,7 +54,8 @@ class Bench(contextlib.ExitStack):
         """Brings the plant and the devices' own timers up to the present."""
         self.plant.advance()
         now = asyncio.get_running_loop().time()
-        for unit in self.units.values():
+        for name, unit in self.units.items():
+            self.plant.show(name)
             unit.firmware.tick(now)
         self.plant.settle()
 

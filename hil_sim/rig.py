@@ -18,15 +18,17 @@ from edge.runtime.past import import_series
 from edge.runtime.service import Service
 from edge.sources.tariff import Tariff
 from hil_sim.bench import Bench
-from hil_sim.plant import Plant
+from hil_sim.plant import IDEAL, Plant, PlantSettings
 
 
 class Rig:
-    def __init__(self, site: Site, series: Series, start: float, soc_percent: float, seed: int) -> None:
+    def __init__(
+        self, site: Site, series: Series, start: float, soc_percent: float, seed: int, plant: PlantSettings
+    ) -> None:
         self._loop = asyncio.get_running_loop()
         self._epoch = start - self._loop.time()
         self.site, self.series = site, series
-        self.plant = Plant(site, series, self.now, soc_percent)
+        self.plant = Plant(site, series, self.now, soc_percent, plant, seed)
         self.bench = Bench(site, self.plant, seed)
         self.period = -math.inf, math.inf
         self.tariff = Tariff(site, series)
@@ -39,10 +41,17 @@ class Rig:
     @classmethod
     @contextlib.asynccontextmanager
     async def built(
-        cls, site: Site, series: Series, start: float, soc_percent: float = 50.0, seed: int = 0
+        cls,
+        site: Site,
+        series: Series,
+        start: float,
+        soc_percent: float = 50.0,
+        seed: int = 0,
+        plant: PlantSettings | None = None,
+        frames: bool = True,
     ) -> AsyncIterator["Rig"]:
         """The controller is not yet started. Rows before `start` are its history."""
-        rig = cls(site, series, start, soc_percent, seed)
+        rig = cls(site, series, start, soc_percent, seed, plant or IDEAL)
         with tempfile.TemporaryDirectory(prefix="edge-rig-") as folder, rig.bench:
             urls = {place: await rig.bench.listen(wire) for place, wire in rig.bench.wires.items()}
             devices = {name: d.model_copy(update={"url": urls[d.url.place]}) for name, d in site.devices.items()}
@@ -88,6 +97,8 @@ class Rig:
     async def advance(self, seconds: float, step_s: float = 1.0) -> None:
         """Lets time pass. Raises whatever ended the controller."""
         until = self._loop.time() + seconds
+        self.plant.advance()
+        self.plant.settle()  # what has just been set counts from now
         while (left_s := until - self._loop.time()) > 1e-6:
             await asyncio.sleep(min(step_s, left_s))
             self.bench.tick()

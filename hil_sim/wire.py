@@ -55,19 +55,14 @@ class Wire:
             loop.call_at(arrives_at, client.send, sent)
         if unit is None and not self.url.is_rtu:
             client.send(self.framer.encode(bytes([request[0] | 0x80, 11]), number, transaction))
-        if unit is None or unit.is_silent or self._happens(unit.drop):
+        if unit is None or unit.is_silent or self.happens(unit.drop):
             return
         if unit.forward:
             task = loop.create_task(self._forward(client, unit, number, transaction, request))
             self._forwarding.add(task)
             task.add_done_callback(self._forwarding.discard)
             return
-        plant.advance()
-        unit.firmware.tick(loop.time())
-        reply = self._spoil(unit, self.framer.encode(unit.answer(request), number, transaction))
-        if request[0] > 4:
-            plant.settle()
-        self.transactions += 1
+        reply = self._spoil(unit, self.framer.encode(self.answer(unit, request), number, transaction))
         # A device answers in order, so a late reply holds up those behind it.
         answers_at = max(arrives_at + unit.firmware.reply_seconds + unit.delay_s, unit.busy_until)
         ends_at = answers_at + len(reply) * self.url.byte_s
@@ -76,6 +71,21 @@ class Wire:
             loop.call_at(ends_at, client.send, reply[:cut])
         unit.busy_until = ends_at + _SPLIT_PAUSE_S * bool(cut) + 1e-4
         loop.call_at(unit.busy_until - 1e-4, self._deliver, client, unit, reply, cut)
+
+    def answer(self, unit: Unit, request: bytes) -> bytes:
+        """The device sees the plant as it is now, and the plant then does what the device was told."""
+        self.refresh(unit)
+        reply = unit.answer(request)
+        if request[0] > 4:
+            self._plant.settle()
+        self.transactions += 1
+        return reply
+
+    def refresh(self, unit: Unit) -> None:
+        self._plant.advance()
+        self._plant.show(unit.name)
+        unit.firmware.tick(asyncio.get_running_loop().time())
+        self._plant.obey(unit.name)
 
     async def _forward(self, client: "Client", unit: Unit, number: int, transaction: int, request: bytes) -> None:
         if unit.forward and (reply := await unit.forward(request)):
@@ -86,15 +96,15 @@ class Wire:
         self._frames.append(Frame(self._plant.now(), unit.name, False, reply))
         client.send(reply[sent_already:])
 
-    def _happens(self, chance: float) -> bool:
+    def happens(self, chance: float) -> bool:
         return chance > 0 and self._random.random() < chance
 
     def _spoil(self, unit: Unit, frame: bytes) -> bytes:
-        if self._happens(unit.corrupt):
+        if self.happens(unit.corrupt):
             # TCP has a checksum of its own, so there it is a gateway that garbles a header.
             at = self._random.randrange(len(frame) if self.url.is_rtu else 8)
             frame = frame[:at] + bytes([frame[at] ^ 1 << self._random.randrange(8)]) + frame[at + 1 :]
-        if self._happens(unit.noise):
+        if self.happens(unit.noise):
             frame = self._random.randbytes(self._random.randint(1, 4)) + frame
         return frame
 

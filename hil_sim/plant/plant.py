@@ -1,200 +1,259 @@
-"""The site's physics: what the relays switch and the inverters do shows on the meter."""
+"""The site's physics. Powers hold from one change to the next, so nothing is worked out while nothing moves."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
-import numpy as np
-
-from edge.config.equipment import NOMINAL_V
 from edge.config.site import GENERATOR, Site
 from edge.domain.series import Series
-from edge.domain.slots import HOUR_S, next_clock_time, slot_start
-from firmware_stubs import BatteryTerminals, CarTerminals, GridTerminals, PvTerminals, Terminals
+from edge.domain.slots import HOUR_S, slot_start
+from hil_sim.plant.appliance import Appliance
+from hil_sim.plant.branch import next_step, shares_of
+from hil_sim.plant.car import Car
+from hil_sim.plant.equipment import Equipment
+from hil_sim.plant.settings import GRID, IDEAL, PlantSettings
+from hil_sim.plant.totals import Energy, Totals
 
-_LONGEST_STEP_S = 10.0
+_LONGEST_STEP_S = 10.0  # for what changes slowly: levels, tapers and the mains voltage
 _LINE_OHM = 0.1
 _CRANKING_S = 5.0
-_COUNTERS_START_WH = 1000.0  # to SunSpec, a counter at 0 is not implemented
-
-
-@dataclass
-class Totals:
-    """The energy of one slot, in kWh."""
-
-    imported: float = 0.0
-    exported: float = 0.0
-    load: float = 0.0
-    pv: float = 0.0
-    battery: float = 0.0
-    soc_percent: float = math.nan
-    appliances: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+_NOTHING = [0.0, 0.0, 0.0]
 
 
 class Plant:
-    def __init__(self, site: Site, series: Series, now: Callable[[], float], soc_percent: float = 50.0) -> None:
-        """The series repeats when it runs out."""
-        self.site, self._series, self.now = site, series, now
+    def __init__(
+        self,
+        site: Site,
+        series: Series,
+        now: Callable[[], float],
+        soc_percent: float = 50.0,
+        settings: PlantSettings = IDEAL,
+        seed: int = 0,
+    ) -> None:
+        """The series repeats when it runs out. After setting an attribute, call `settle`."""
+        self.site, self.now, self.settings = site, now, settings
+        self._at = self._next_at = now()
+        self._parts = parts = Equipment(site, series, soc_percent, seed)
+        parts.configure(settings, self._at)
+        # To be set
         self.base_load_kw: float | None = None  # these two take the series' place while set
         self.sun_kw: float | None = None
         self.phase_load_kw = [0.0, 0.0, 0.0]  # on top of the base load, which is balanced
         self.generator_fails = False
-        self.is_supplied = not site.is_island  # by the grid, or by a generator that runs
-        self.unserved_kw = self.unserved_kwh = 0.0
-        self._cranked_at = math.inf
         self.welded: set[str] = set()
+        self.plugged: dict[str, bool] = {}  # while set, in place of the daily window, or of a car that is always there
         self.real_pv_w: dict[str, float] = {}  # what real inverters report, in place of their physics
         self.real_battery_w: dict[str, float] = {}
-        self.draw_kw = {name: appliance.power_kw for name, appliance in site.appliances.items()}
-        self.grid = GridTerminals(import_wh=_COUNTERS_START_WH, export_wh=_COUNTERS_START_WH)
-        self.pv = {name: PvTerminals(pv.peak_kw * 1000, yield_wh=_COUNTERS_START_WH) for name, pv in site.pv.items()}
-        self.batteries = {
-            name: BatteryTerminals(b.capacity_kwh * 1000, b.charge_kw * 1000, b.discharge_kw * 1000, soc_percent)
-            for name, b in site.batteries.items()
-        }
-        self.cars = {
-            name: CarTerminals(round(a.kw_per_a * 1000 / NOMINAL_V), energy_wh=_COUNTERS_START_WH)
-            for name, a in site.appliances.items()
-            if a.wallbox
-        }
-        self.plugged: dict[str, bool] = {}  # while set, in place of the daily window, or of a car that is always there
-        self.terminals = {name: self._wire(name) for name in site.devices}
+        self.draw_kw = {
+            name: one.power_kw for name, one in site.appliances.items()
+        }  # when on; a car's is what it draws
+        # To be observed
+        self.circuits = parts.circuits
+        self.grid = parts.circuits[GRID].sensed
+        self.pv = {name: inverter.true for name, inverter in parts.inverters.items()}
+        self.batteries = {name: battery.true for name, battery in parts.batteries.items()}
+        self.cars = {name: car.true for name, car in parts.cars.items()}
+        self.appliances: dict[str, Appliance | Car] = {**parts.switched, **parts.cars}
+        self.phase_shares = {name: appliance.shares for name, appliance in self.appliances.items()}
+        self.terminals = {name: display.terminals for name, display in parts.displays.items()}
         self.running: set[str] = set()
         self.switchings: list[tuple[float, str, bool]] = []
         self.totals: dict[float, Totals] = defaultdict(Totals)
+        self.energy = Energy()
         self.delivered_kwh: dict[str, float] = defaultdict(float)
-        self.grid_kw = self.load_kw = 0.0
-        self._at = now()
-        self._row = (math.inf, -math.inf, 0.0, 0.0)
-        self._slot = -math.inf
-        self.phase_shares = {name: self._shares(n, name) for n, name in enumerate(site.appliances)}
+        self.grid_kw = self.load_kw = self.pv_kw = self.available_sun_kw = self.unserved_kw = self.unserved_kwh = 0.0
+        self.is_supplied = not site.is_island  # by the grid, or by a generator that runs
+        self._is_island, self._peak_kw, self._even = site.is_island, site.pv_peak_kw, shares_of("all", site.grid.phases)
+        self._start_relay, self._cranked_at = site.relays().get(GENERATOR), math.inf
+        self._slot = self._slot_ends = -math.inf
+        self._phase_v = [settings.voltage_v] * 3
+        self._tripped: set[str] = set()
+        self.settle()
+        for name in site.devices:
+            self.show(name)
+
+    def change(self, change: PlantSettings) -> None:
+        """What is given replaces what was, and the rest stays."""
+        self.advance()
+        settings = self.settings.changed(change)
+        self._parts.configure(settings, self._at)
+        self._parts.cut_off(self._tripped)
+        self.settings = settings
+        self.phase_shares |= {name: appliance.shares for name, appliance in self.appliances.items()}
         self.settle()
 
-    def _wire(self, device: str) -> Terminals:
-        site, roles = self.site, self.site.devices[device].profile.roles
-        is_spare = not site.roles_of(device)  # still served, measuring what it can
-        pv = next((self.pv[name] for name, config in site.pv.items() if config.device == device), None)
-        battery = next((self.batteries[n] for n, b in site.batteries.items() if device in (b.device, b.bms)), None)
-        if "bms" in roles and "meter" not in roles:
-            battery = battery or BatteryTerminals(10000, 5000, 5000)
-        cars = (self.cars[n] for n, a in site.appliances.items() if a.wallbox and a.wallbox.device == device)
-        car = next(cars, CarTerminals() if "wallbox" in roles else None)
-        return Terminals(self.grid if "meter" in site.roles_of(device) or is_spare else None, pv, battery, car)
-
-    def _shares(self, index: int, name: str) -> list[float]:
-        shares = [self.site.appliances[name].share_of(phase, 3) for phase in (1, 2, 3)]
-        return shares if sum(shares) < 2 else [float(phase == index % 3) for phase in range(3)]
-
-    def advance(self) -> None:
-        """Lets power flow up to the present."""
-        until = self.now()
-        while self._at < until:
-            if self._at >= self._slot + self.site.planner.slot_s:
-                self._slot = slot_start(self._at, self.site.planner.slot_s, self.site.timezone)
-            end = min(until, self._at + _LONGEST_STEP_S, self._slot + self.site.planner.slot_s, self._row[1])
-            self._flow((end - self._at) / HOUR_S)
-            self._at = end
-            self.settle()
-
-    def settle(self) -> None:
-        """Works out every power anew, after anything has changed."""
-        if self._at >= self._row[1]:
-            self._row = self._row_at(self._at)
-        self.load_kw = (self._row[2] if self.base_load_kw is None else self.base_load_kw) + sum(self.phase_load_kw)
-        sun_share = (self._row[3] if self.sun_kw is None else self.sun_kw) / (self.site.pv_peak_kw or 1)
-        for name, pv in self.pv.items():
-            pv.power_w = self.real_pv_w.get(name, min(sun_share * pv.rated_w, pv.rated_w, pv.limit_w))
-        phase_kw = list(self.phase_load_kw)
-        for name in self._switch():
-            phase_kw = [kw + share * self.draw_kw[name] for kw, share in zip(phase_kw, self.phase_shares[name])]
-        balanced_kw = self.load_kw - sum(self.phase_load_kw) - sum(pv.power_w for pv in self.pv.values()) / 1000
-        for name, battery in self.batteries.items():
-            wanted_w = min(max(-1000 * (balanced_kw + sum(phase_kw)), battery.low_w), battery.high_w)
-            low_w, high_w = (
-                -battery.max_discharge_w * (battery.soc_percent > 0),
-                battery.max_charge_w * (battery.soc_percent < 100),
-            )
-            battery.power_w = self.real_battery_w.get(name, min(max(wanted_w, low_w), high_w))
-            balanced_kw += battery.power_w / 1000
-        if self.site.is_island:
-            balanced_kw, phase_kw = self._on_an_island(balanced_kw + sum(phase_kw)), [0.0, 0.0, 0.0]
-        self.grid_kw = balanced_kw + sum(phase_kw)
-        grid, mains_v = self.grid, 231 + 1.5 * math.sin(self._at / 97) + 0.4 * math.sin(self._at / 1.3)
-        grid.power_w = [1000 * (kw + balanced_kw / 3) for kw in phase_kw]
-        grid.voltage_v = [mains_v - _LINE_OHM * max(min(power_w / mains_v, 100), -100) for power_w in grid.power_w]
-        grid.current_a = [abs(power_w) / voltage_v for power_w, voltage_v in zip(grid.power_w, grid.voltage_v)]
-        if not self.is_supplied:
-            grid.voltage_v = [0.0] * 3
-
-    def _on_an_island(self, net_kw: float) -> float:
-        """The generator's output. A surplus raises the frequency until PV backs off; a deficit may go unserved."""
-        relay = self.site.relays().get(GENERATOR)
-        is_cranked = relay is not None and self.terminals[relay.device].coils.get(relay.channel, False)
-        self._cranked_at = min(self._cranked_at, self._at) if is_cranked and not self.generator_fails else math.inf
-        if self.is_supplied != (self._at >= self._cranked_at + _CRANKING_S):
-            self.is_supplied = not self.is_supplied
-            self.switchings.append((self._at, GENERATOR, self.is_supplied))
-        for pv in self.pv.values():
-            shed_w = min(max(-1000 * net_kw, 0), pv.power_w)
-            pv.power_w, net_kw = pv.power_w - shed_w, net_kw + shed_w / 1000
-        self.unserved_kw = max(net_kw, 0) * (not self.is_supplied)
-        return max(net_kw, 0) * self.is_supplied
-
-    def _switch(self) -> set[str]:
-        closed = self.running & self.welded
-        for name, appliance in self.site.appliances.items():
-            if (relay := appliance.relay) and self.terminals[relay.device].coils.get(relay.channel):
-                closed.add(name)
-        for name, car in self.cars.items():
-            car.is_plugged = self.plugged.get(name, self._is_at_home(name))
-            is_charging = car.is_plugged and not car.is_full
-            car.power_w = is_charging * car.offered_a * NOMINAL_V * min(car.phases, car.offered_phases)
-            self.draw_kw[name] = car.power_w / 1000
-            closed |= {name} if car.power_w else set()
-        self.switchings += [(self._at, name, name in closed) for name in sorted(closed ^ self.running)]
-        self.running = closed
-        return closed
-
-    def _is_at_home(self, name: str) -> bool:
-        daily, zone = self.site.appliances[name].daily, self.site.timezone
-        return daily is None or next_clock_time(self._at, daily.by, zone) <= next_clock_time(
-            self._at, daily.start, zone
-        )
-
-    def _flow(self, hours: float) -> None:
-        totals = self.totals[self._slot]
-        imported_kwh, exported_kwh = max(self.grid_kw, 0) * hours, max(-self.grid_kw, 0) * hours
-        totals.imported += imported_kwh
-        totals.exported += exported_kwh
-        self.unserved_kwh += self.unserved_kw * hours
-        totals.load += self.load_kw * hours
-        self.grid.import_wh += 1000 * imported_kwh
-        self.grid.export_wh += 1000 * exported_kwh
-        for name in self.running:
-            totals.appliances[name] += self.draw_kw[name] * hours
-            self.delivered_kwh[name] += self.draw_kw[name] * hours
-        for car in self.cars.values():
-            car.energy_wh += car.power_w * hours
-        for pv in self.pv.values():
-            pv.yield_wh += pv.power_w * hours
-            totals.pv += pv.power_w * hours / 1000
-        for name, battery in self.batteries.items():
-            config = self.site.batteries[name]
-            efficiency = config.charge_efficiency if battery.power_w > 0 else 1 / config.discharge_efficiency
-            gain_percent = 100 * battery.power_w * hours * efficiency / battery.capacity_wh
-            battery.soc_percent = min(max(battery.soc_percent + gain_percent, 0), 100)
-            totals.battery += battery.power_w * hours / 1000
-        totals.soc_percent = self.soc_percent
+    def worst_age_s(self, device: str) -> float:
+        return self._parts.displays[device].worst_age_s
 
     @property
     def soc_percent(self) -> float:
         stored = sum(battery.soc_percent * battery.capacity_wh for battery in self.batteries.values())
         return stored / (sum(battery.capacity_wh for battery in self.batteries.values()) or math.nan)
 
-    def _row_at(self, moment: float) -> tuple[float, float, float, float]:
-        series = self._series
-        within = series.start + (moment - series.start) % (series.end - series.start)
-        row = int(np.searchsorted(series.load_kw.starts, within, side="right")) - 1
-        end = moment + max(series.load_kw.ends[row] - within, 1e-3)
-        return moment, float(end), float(series.load_kw.values[row]), float(series.pv_kw.values[row])
+    def show(self, device: str) -> None:
+        """Brings a device's terminals up to the present. Call `advance` first."""
+        self._parts.displays[device].show(self._at)
+
+    def obey(self, device: str) -> None:
+        """Acts on what a device's firmware has driven its terminals to."""
+        if self._parts.displays[device].take_commands():
+            self.settle()
+
+    def advance(self) -> None:
+        """Lets power flow up to the present."""
+        until = self.now()
+        while self._at < until:
+            if self._at >= self._slot_ends:
+                self._slot = slot_start(self._at, self.site.planner.slot_s, self.site.timezone)
+                self._slot_ends = self._slot + self.site.planner.slot_s
+            end = min(until, max(self._next_at, self._at + 1e-4), self._slot_ends)
+            self._flow(end - self._at)
+            self._at = end
+            if end >= self._next_at or self.settings.ideal:
+                self.settle()
+
+    def settle(self) -> None:
+        """Works out every power anew, after anything has changed."""
+        at, parts, root = self._at, self._parts, self.circuits[GRID]
+        for display in parts.displays.values():
+            display.take_commands()
+        self._next_at = next_step(at, _LONGEST_STEP_S)
+        self._watch_breakers()
+        house_kw = self._house_kw() if root.is_live else _NOTHING
+        self.load_kw = sum(house_kw)
+        for load in parts.loads.values():
+            load.update(at)
+            self.load_kw += load.kw
+        self._convert(self.load_kw + self._switch())
+        if self._is_island:
+            generator_kw = self._on_an_island(sum(house_kw) + sum(branch.kw for branch in parts.branches))
+        for circuit in self.circuits.values():
+            circuit.add_up(house_kw if circuit is root else _NOTHING)
+        if self._is_island:
+            root.carry_only(generator_kw, self._even)
+        self.grid_kw = root.kw
+        self.pv_kw = self.available_sun_kw = 0.0
+        for inverter in parts.inverters.values():
+            self.pv_kw -= inverter.kw
+            self.available_sun_kw += max(inverter.available_w / 1000, -inverter.kw)
+        self._measure()
+        for branch in parts.branches:
+            if branch.next_at < self._next_at:
+                self._next_at = branch.next_at
+
+    def _watch_breakers(self) -> None:
+        tripped = set()
+        for name, circuit in self.circuits.items():
+            if circuit.breaker and self._at < circuit.breaker.closes_at:
+                tripped.add(name)
+                self._next_at = min(self._next_at, circuit.breaker.closes_at)
+        if tripped != self._tripped:
+            self._tripped = tripped
+            self._parts.cut_off(tripped)
+
+    def _house_kw(self) -> list[float]:
+        house, extra_kw, even = self._parts.house, self.phase_load_kw, self._even
+        if (base_kw := self.base_load_kw) is not None:
+            return [base_kw * even[n] + extra_kw[n] for n in (0, 1, 2)]
+        house.update(self._at)
+        self._next_at = min(self._next_at, house.next_at)
+        return [house.phase_kw[n] + extra_kw[n] for n in (0, 1, 2)]
+
+    def _switch(self) -> float:
+        """Returns what the appliances draw."""
+        at, total_kw = self._at, 0.0
+        for name, switched in self._parts.switched.items():
+            switched.shares = self.phase_shares[name]
+            switched.update(at, self.draw_kw[name], name in self.welded, self._phase_v)
+        for name, car in self._parts.cars.items():
+            car.update(at, self.plugged.get(name), name in self.welded, self._phase_v)
+            self.draw_kw[name], self.phase_shares[name] = car.kw, car.shares
+        running = set()
+        for name, appliance in self.appliances.items():
+            total_kw += appliance.kw
+            if appliance.is_running:
+                running.add(name)
+        if running != self.running:
+            self.switchings += [(at, name, name in running) for name in sorted(running ^ self.running)]
+            self.running = running
+        return total_kw
+
+    def _convert(self, load_kw: float) -> None:
+        """PV, and then the batteries: first those that lag, as an instant one makes up for them."""
+        at, parts, sun_kw = self._at, self._parts, self.sun_kw
+        if sun_kw is None:
+            parts.sun.update(at)
+            sun_kw, self._next_at = parts.sun.kw, min(self._next_at, parts.sun.next_at)
+        for name, inverter in parts.inverters.items():
+            inverter.update(at, sun_kw / self._peak_kw, self.real_pv_w.get(name))
+        for name, battery in parts.batteries.items():
+            if not battery.is_instant:
+                battery.update(at, math.nan, self.real_battery_w.get(name))
+                load_kw += battery.kw
+        for name, battery in parts.batteries.items():
+            if battery.is_instant:
+                net_kw = load_kw + sum(inverter.kw for inverter in parts.inverters.values())
+                battery.update(at, 1000 * net_kw, self.real_battery_w.get(name))
+                load_kw += battery.kw
+
+    def _on_an_island(self, net_kw: float) -> float:
+        """The generator's output. A surplus raises the frequency until PV backs off; a deficit may go unserved."""
+        relay = self._start_relay
+        is_cranked = relay is not None and self.terminals[relay.device].coils.get(relay.channel, False)
+        self._cranked_at = min(self._cranked_at, self._at) if is_cranked and not self.generator_fails else math.inf
+        if self._at < (runs_at := self._cranked_at + _CRANKING_S):
+            self._next_at = min(self._next_at, runs_at)
+        if self.is_supplied != (self._at >= runs_at):
+            self.is_supplied = not self.is_supplied
+            self.switchings.append((self._at, GENERATOR, self.is_supplied))
+        for inverter in self._parts.inverters.values():
+            shed_w = min(max(-1000 * net_kw, 0), inverter.true.power_w)
+            inverter.back_off(shed_w)
+            net_kw += shed_w / 1000
+        self.unserved_kw = max(net_kw, 0) * (not self.is_supplied)
+        return max(net_kw, 0) * self.is_supplied
+
+    def _measure(self) -> None:
+        at = self._at
+        mains_v = self.settings.voltage_v + 1.5 * math.sin(at // _LONGEST_STEP_S * _LONGEST_STEP_S / 97)
+        self._phase_v = phase_v = [
+            mains_v - _LINE_OHM * max(min(1000 * kw / mains_v, 100), -100) for kw in self.circuits[GRID].phase_kw
+        ]
+        shown_v = [volts if share else 0.0 for volts, share in zip(phase_v, self._even)]
+        for circuit in self.circuits.values():
+            circuit.measure(phase_v, shown_v if self.is_supplied else _NOTHING)
+            if circuit.breaker:
+                self._next_at = min(self._next_at, circuit.breaker.next_trip_at(at, circuit.phase_a))
+        for battery in self._parts.batteries.values():
+            battery.sense(at, 1000 * self.grid_kw)
+        for display in self._parts.displays.values():
+            display.record(at)
+
+    def _flow(self, seconds: float) -> None:
+        hours, parts, totals, energy = seconds / HOUR_S, self._parts, self.totals[self._slot], self.energy
+        if self.grid_kw > 0:
+            totals.imported += self.grid_kw * hours
+            energy.imported += self.grid_kw * hours
+        else:
+            totals.exported -= self.grid_kw * hours
+            energy.exported -= self.grid_kw * hours
+        totals.load += self.load_kw * hours
+        totals.pv += self.pv_kw * hours
+        energy.pv += self.pv_kw * hours
+        energy.available_sun += self.available_sun_kw * hours
+        self.unserved_kwh += self.unserved_kw * hours
+        for circuit in self.circuits.values():
+            circuit.flow(self._at, seconds)
+        for name in self.running:
+            appliance = self.appliances[name]
+            appliance.flow(hours)
+            totals.appliances[name] += appliance.kw * hours
+            self.delivered_kwh[name] += appliance.kw * hours
+        for load in parts.loads.values():
+            load.flow(hours)
+        for pv in self.pv.values():
+            pv.yield_wh += pv.power_w * hours
+        for battery in parts.batteries.values():
+            battery.flow(hours)
+            totals.battery += battery.kw * hours
+        totals.soc_percent = self.soc_percent

@@ -12,7 +12,7 @@ the truth, whatever the devices show. Times are those of `plant.now()`, and impo
     plant.grid_kw, .load_kw              the grid connection; all load that Edge does not switch
     plant.circuits[GRID or name]         .kw, .phase_kw, .phase_a (three each, with 0 for a phase that the site lacks)
                                          .uncontrolled_kw, .uncontrolled_phase_kw: the load less PV, as it would be with
-                                         batteries idle and every appliance off that can be switched off
+                                         batteries idle and every appliance off that obeys
                                          .breaker, or None without a rating
     breaker                              .heat and .uncontrolled_heat by phase, where 1 trips; .peak_heat;
                                          .trips, each with .at, .phase and .was_avoidable
@@ -33,7 +33,7 @@ the truth, whatever the devices show. Times are those of `plant.now()`, and impo
     settings.unknown_names(site)         (place, text) for each name that the site lacks
 
 So `change` takes `cars: {car: {ignores_off: true}}`, `appliances: {boiler: {thermostat_open: true}}`,
-`batteries: {home: {shown_percent: 0}}` (and later null), `meters: {grid: {reversed_phases: [2]}}` or
+`batteries: {home: {shown_percent: 0}}` (and later `none`), `meters: {grid: {reversed_phases: [2]}}` or
 `loads: {motor: {kw: 1.9, phase: 1}}`. A new car arrives whenever `plant.plugged[name]` turns true, with the settings
 then in force. `plant.base_load_kw` and `plant.sun_kw`, while set, are steady and take the place of `house` and `sun`.
 """
@@ -41,7 +41,7 @@ then in force. `plant.base_load_kw` and `plant.sun_kw`, while set, are steady an
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from edge.config.fields import Amount, Fraction, LocalPath, Number, Percent, Positive, Section
 from edge.config.site import Site
@@ -53,18 +53,24 @@ Phase = Annotated[int, Field(ge=1, le=3)]
 Wiring = Phase | Literal["all"]
 
 
-class Equipment(Section):
+class _Kind(Section):
     WHEN_IDEAL: ClassVar[dict[str, Any]] = {}
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _none_in_words(cls, value: Any) -> Any:
+        """In a file, a key that is null counts as not given."""
+        return None if value == "none" else value
 
-class DeviceSettings(Equipment):
+
+class DeviceSettings(_Kind):
     WHEN_IDEAL = {"period_s": 0, "delay_s": 0}
     period_s: Amount = Field(1, le=600, description="It has a new value this often, and holds it in between")
     averages: bool = Field(True, description="Whether that value is the period's mean, or its last instant")
     delay_s: Amount = Field(0.3, le=600, description="From the period's end until the value can be read")
 
 
-class MeterSettings(Equipment):
+class MeterSettings(_Kind):
     WHEN_IDEAL = {"noise_w": 0, "reversed_phases": []}
     reversed_phases: list[Phase] | None = Field(None, description="Clamps on backwards; by default as the site says")
     phases: list[Phase] = Field([1, 2, 3], min_length=3, max_length=3, description="The phase that each input is on")
@@ -73,27 +79,32 @@ class MeterSettings(Equipment):
     noise_w: Amount = Field(2, description="The most by which a phase's value is off, at random")
 
 
-class PvSettings(Equipment):
+class PvSettings(_Kind):
     WHEN_IDEAL = {"dead_s": 0, "ramp_percent_per_s": None}
     dead_s: Amount = Field(1, description="Until it begins to follow a new cap")
-    ramp_percent_per_s: Positive | None = Field(20, description="Of its rating, towards a new cap; null is at once")
+    ramp_percent_per_s: Positive | None = Field(20, description="Of its rating, towards a new cap; none is at once")
     ignores_cap: bool = Field(False, description="It accepts a cap, and delivers all that it can")
     cap_gain: Positive = Field(1, description="The cap that it keeps, as a multiple of the one that it was given")
     reading_frozen: bool = Field(False, description="It goes on showing the power that it had")
     phase: Wiring | None = Field(None, description="Where it really feeds; by default as the site says")
 
 
-class BatterySettings(Equipment):
+class BatterySettings(_Kind):
     WHEN_IDEAL = {
-        **{"dead_s": 0, "time_constant_s": 0, "taper_from_percent": 100, "standby_w": 0, "sleeps_after_s": None},
-        **{"drift_percent_per_day": 0, "sensor_offset_w": 0},
+        "dead_s": 0,
+        "time_constant_s": 0,
+        "taper_from_percent": 100,
+        "standby_w": 0,
+        "sleeps_after_s": None,
+        "drift_percent_per_day": 0,
+        "sensor_offset_w": 0,
     }
     dead_s: Amount = Field(1, description="Until it begins to follow a change of load or command")
     time_constant_s: Amount = Field(0.6, description="Of its approach to the new power")
     ramp_w_per_s: Positive | None = Field(None, description="The steepest change of its power")
     taper_from_percent: Percent = Field(90, description="Above this it charges ever slower, down to a quarter")
     standby_w: Amount = Field(10, description="What it draws while it is idle")
-    sleeps_after_s: Amount | None = Field(360, description="Idle and empty for this long, it sleeps; null is never")
+    sleeps_after_s: Amount | None = Field(360, description="Idle and empty for this long, it sleeps; none is never")
     wakes_in_s: Amount = Field(30, description="Of being needed, until it works again")
     drift_percent_per_day: Number = Field(1, description="Of the shown level, which snaps back when full or empty")
     level_error_percent: Number = Field(0, description="How far above the truth the shown level is, when this is set")
@@ -106,18 +117,26 @@ class BatterySettings(Equipment):
     phase: Wiring | None = Field(None, description="Where it really is; by default as the site says")
 
 
-class CarSettings(Equipment):
-    WHEN_IDEAL = {"start_s": 0, "follow_s": 0, "ramp_a_per_s": None, "below_offer_a": 0, "capacity_kwh": None}
+class CarSettings(_Kind):
+    WHEN_IDEAL = {
+        "start_s": 0,
+        "follow_s": 0,
+        "ramp_a_per_s": None,
+        "below_offer_a": 0,
+        "capacity_kwh": None,
+        "follows_voltage": False,
+    }
     start_s: Amount = Field(10, description="From an offer until it begins to draw")
-    ramp_a_per_s: Positive | None = Field(2, description="How fast its current rises; null is at once")
+    ramp_a_per_s: Positive | None = Field(2, description="How fast its current rises; none is at once")
     follow_s: Amount = Field(3, description="Until wallbox and car have followed a changed offer")
     max_a: Positive | None = Field(None, description="Its own limit on each phase")
     phases: Phase | None = Field(None, description="How many it charges on; by default all that the wallbox has")
     first_phase: Phase | None = Field(None, description="The site's phase that the wallbox's L1 is really on")
     below_offer_a: Number = Field(0.2, description="How far it stays below the offer; negative is above")
+    follows_voltage: bool = Field(True, description="Whether its power is its current at the real voltage, or at 230 V")
     step_a: Amount = Field(0, description="A coarse car's current moves in steps of this")
     least_a: Amount = Field(0, description="At a lower offer it draws current but no power")
-    capacity_kwh: Positive | None = Field(75, description="Of its battery; null is never full")
+    capacity_kwh: Positive | None = Field(75, description="Of its battery; none is never full")
     arrival_percent: Percent = Field(20, description="Its level when it is plugged in")
     taper_from_percent: Percent = Field(95, description="Above this it charges ever slower")
     sleeps_after_s: Amount | None = Field(None, description="Left waiting this long, it sleeps until plugged in anew")
@@ -126,10 +145,11 @@ class CarSettings(Equipment):
     reading_frozen: bool = Field(False, description="The wallbox goes on showing the power that it had")
 
 
-class Consumer(Equipment):
+class Consumer(_Kind):
     """What appliances and other loads share."""
 
     phase: Wiring | None = Field(None, description="Where it really is; by default as the site says, or all")
+    power_factor: Fraction = Field(1, description="Below 1 it draws more current for the same power")
     inrush: Number = Field(1, ge=1, description="Its power as it starts, as a multiple of its running power")
     inrush_s: Amount = Field(0.3, description="How long that lasts")
     start_s: Amount = Field(0, description="From being switched on until it draws")
@@ -154,14 +174,14 @@ class LoadSettings(Consumer):
     circuit: str | None = Field(None, description="By default it is on the grid connection")
 
 
-class BreakerSettings(Equipment):
+class BreakerSettings(_Kind):
     kind: Literal["touchy", "middling", "fuse"] = Field("touchy", description="A breaker of either sort, or a gG fuse")
     curve: Literal["B", "C", "D"] = Field("B", description="A breaker trips at once above 3, 5 or 10 times its rating")
     rating_a: Positive | None = Field(None, description="By default the site's breaker_a")
     open_s: Amount = Field(0, description="How long a trip leaves the circuit dead; with 0 it is only recorded")
 
 
-class Played(Equipment):
+class Played(_Kind):
     file: LocalPath | None = Field(None, description="A CSV file of time and values at even steps, played in a loop")
     column: str | None = Field(None, description="By default the first after the time")
     scale: Amount = Field(1, description="What the file's values are multiplied by")
@@ -183,7 +203,7 @@ class SunSettings(Played):
     clouds: bool = Field(True, description="Whether broken cloud passes, where there is no file")
 
 
-Kind = TypeVar("Kind", bound=Equipment)
+Kind = TypeVar("Kind", bound=_Kind)
 
 
 class PlantSettings(Section):

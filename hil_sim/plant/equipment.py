@@ -1,0 +1,100 @@
+"""Builds a site's equipment, wires it to its devices, and hands each part its settings."""
+
+from edge.config.site import Site
+from edge.domain.series import Series
+from edge.errors import InputError
+from firmware_stubs import BatteryTerminals, CarTerminals, PvTerminals
+from hil_sim.plant.ambient import House, Sun
+from hil_sim.plant.appliance import Appliance, Load
+from hil_sim.plant.battery import Battery
+from hil_sim.plant.branch import Branch
+from hil_sim.plant.car import Car
+from hil_sim.plant.circuit import COUNTERS_START_WH, Circuit
+from hil_sim.plant.display import Display
+from hil_sim.plant.pv import Inverter
+from hil_sim.plant.settings import ALL, GRID, PlantSettings
+
+
+class Equipment:
+    def __init__(self, site: Site, series: Series, soc_percent: float, seed: int) -> None:
+        self._site, phases = site, site.grid.phases
+        self.house, self.sun = House(site, series, seed), Sun(site, series, seed)
+        self.circuits = {GRID: Circuit(site.grid.breaker_a, bool(site.meter and site.meter.reversed))}
+        for name, circuit in site.circuits.items():
+            if name == GRID:
+                raise InputError(f"on the bench {GRID!r} names the grid connection; give that circuit another name")
+            self.circuits[name] = Circuit(circuit.breaker_a, bool(circuit.meter and circuit.meter.reversed))
+        self.inverters = {
+            name: Inverter(pv, PvTerminals(pv.peak_kw * 1000, yield_wh=COUNTERS_START_WH), phases)
+            for name, pv in site.pv.items()
+        }
+        self.batteries: dict[str, Battery] = {}
+        for name, b in site.batteries.items():
+            true = BatteryTerminals(b.capacity_kwh * 1000, b.charge_kw * 1000, b.discharge_kw * 1000, soc_percent)
+            arrays = [self.inverters[array] for array, pv in site.pv.items() if b.device and pv.device == b.device]
+            self.batteries[name] = Battery(b, true, site, arrays)
+        usual_phase = {name: n % 3 + 1 for n, name in enumerate(site.appliances)}
+        self.cars = {
+            name: Car(config, CarTerminals(energy_wh=COUNTERS_START_WH), site, usual_phase[name])
+            for name, config in site.appliances.items()
+            if config.wallbox
+        }
+        self.displays = {name: self._display(name, seed) for name in site.devices}
+        self.switched = {
+            name: Appliance(
+                a, self.displays[a.relay.device].terminals.coils if a.relay else {}, phases, usual_phase[name]
+            )
+            for name, a in site.appliances.items()
+            if not a.wallbox
+        }
+        self.loads: dict[str, Load] = {}
+        self.branches: list[Branch] = []
+
+    def configure(self, settings: PlantSettings, at: float) -> None:
+        if unknown := [f"plant.{'.'.join(place)}: {text}" for place, text in settings.unknown_names(self._site)]:
+            raise InputError("\n".join(unknown))
+        self.house.configure(settings.of_house(), at)
+        self.sun.configure(settings.of_sun(), at, settings.step_s)
+        for name, inverter in self.inverters.items():
+            inverter.configure(settings.of_pv(name), settings.step_s)
+        for name, battery in self.batteries.items():
+            battery.configure(settings.of_battery(name), settings.step_s)
+        for name, car in self.cars.items():
+            car.configure(settings.of_car(name), settings.step_s)
+        for name, appliance in self.switched.items():
+            appliance.configure(settings.of_appliance(name))
+        for name in settings.loads:
+            if name != ALL:
+                load = settings.of_load(name)
+                self.loads.setdefault(name, Load()).configure(load, load.circuit or GRID, self._site.grid.phases)
+        for name, display in self.displays.items():
+            display.configure(settings.of_device(name))
+        kinds = self.inverters, self.batteries, self.cars, self.switched, self.loads
+        self.branches = [branch for kind in kinds for branch in kind.values()]
+        for name, circuit in self.circuits.items():
+            circuit.configure(settings.of_breaker(name), settings.of_meter(name))
+            circuit.branches = [branch for branch in self.branches if name in self._path(branch.circuit)]
+
+    def cut_off(self, tripped: set[str]) -> None:
+        """Everything behind these circuits is dead, and the rest is live."""
+        for name, circuit in self.circuits.items():
+            circuit.is_live = tripped.isdisjoint(self._path(name))
+        for branch in self.branches:
+            branch.is_live = self.circuits[branch.circuit].is_live
+
+    def _path(self, circuit: str) -> list[str]:
+        return [*self._site.circuits_above(circuit), GRID]
+
+    def _display(self, device: str, seed: int) -> Display:
+        site, roles = self._site, self._site.roles_of(device)
+        metered = next((name for name, c in site.circuits.items() if c.meter and c.meter.device == device), GRID)
+        display = Display(
+            f"{device} {seed}",
+            self.circuits[metered] if "meter" in roles or not roles else None,  # a spare one measures what it can
+            next((self.inverters[name] for name, pv in site.pv.items() if pv.device == device), None),
+            next((self.batteries[name] for name, b in site.batteries.items() if device in (b.device, b.bms)), None),
+            next((self.cars[n] for n, a in site.appliances.items() if a.wallbox and a.wallbox.device == device), None),
+            steers_battery="battery" in roles,
+        )
+        display.add_spares(list(site.devices[device].profile.roles))
+        return display
