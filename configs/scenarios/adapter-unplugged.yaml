@@ -1,5 +1,6 @@
 name: An unplugged serial adapter is opened again, and no energy is lost from the count
 soc_percent: 10
+plant: {ideal: true}
 steps:
   - request: {appliance: pump, now: true, energy_kwh: 0.1}
   - expect: {on: [pump], within: 3s}

@@ -1,5 +1,6 @@
 name: The BMS's limits win, and without the BMS the battery rests
 load_kw: 4
+plant: {ideal: true}
 steps:
   - expect: {battery_kw: {at_most: -3.9}}
   - fault: {kind: bms-limit, at: cells, value: 1}

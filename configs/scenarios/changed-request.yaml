@@ -1,4 +1,5 @@
 name: A request that changes a running job has no energy counted twice after a damaged database
+plant: {ideal: true}
 steps:
   - request: {appliance: heater, now: true}
   - wait: 40s

@@ -1,5 +1,6 @@
 name: Charging from the grid yields to the import limit before any load does
 change: {tariff: {import: {price: -0.2}}}   # paid to import, so the battery is made to charge
+plant: {ideal: true}
 steps:
   - request: {appliance: heater, now: true}
   - expect: {on: [heater], within: 3s}

@@ -1,5 +1,6 @@
 name: A clock that boots in 1970 or jumps loses no request and counts no false energy
 change: {control: {cycle_seconds: 20}}
+plant: {ideal: true}
 steps:
   - request: {appliance: heater, by: "14:00", energy_kwh: 2}
   - wait: 10min

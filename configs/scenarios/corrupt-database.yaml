@@ -1,4 +1,5 @@
 name: A corrupt database is set aside, and its requests live on
+plant: {ideal: true}
 steps:
   - request: {appliance: dishwasher, now: true}
   - expect: {on: [dishwasher], within: 3s}

@@ -1,5 +1,6 @@
 name: A dead unit on the meter's bus still lets an overload be shed within 5 s
 soc_percent: 10
+plant: {ideal: true}
 steps:
   - request: {appliance: heater, now: true}
   - expect: {on: [heater], within: 3s}

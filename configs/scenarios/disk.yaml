@@ -1,5 +1,6 @@
 name: On a full or read-only disk control goes on, and a request that cannot be stored is refused
 soc_percent: 10
+plant: {ideal: true}
 steps:
   - request: {appliance: heater, now: true}
   - expect: {on: [heater], within: 3s}

@@ -1,5 +1,6 @@
 name: The export limit holds, and the battery fills before PV is curtailed
 change: {grid: {export_limit_kw: 0}}
+plant: {ideal: true}
 steps:
   - set: {sun_kw: 7}
   - expect: {grid_kw: {at_least: -0.1}, battery_kw: {at_least: 4.8}, within: 5s, for: 20s}

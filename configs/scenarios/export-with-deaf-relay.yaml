@@ -3,6 +3,7 @@ soc_percent: 100
 sun_kw: 6
 change:
   grid: {export_limit_kw: 0}
+plant: {ideal: true}
 steps:
   - fault: {kind: ignores-writes, at: board}
   - request: {appliance: heater, now: true}

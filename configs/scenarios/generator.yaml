@@ -2,6 +2,7 @@ name: The generator warms up before it takes a load, keeps its minimum run, and 
 site: ../island.yaml
 soc_percent: 90
 change: {control: {cycle_seconds: 5}, appliances: {well-pump: null}}
+plant: {ideal: true}
 steps:
   - expect: {generator_runs: false, for: 30s}
   - request: {appliance: mill, now: true, energy_kwh: 1}

@@ -1,5 +1,6 @@
 name: Late replies are not taken for other answers
 soc_percent: 10
+plant: {ideal: true}
 steps:
   - request: {appliance: heater, now: true}
   - expect: {on: [heater], within: 3s}

@@ -1,5 +1,6 @@
 name: A sleeping inverter, a changing scale factor and a counter that steps back disturb nothing
 sun_kw: 3
+plant: {ideal: true}
 steps:
   - request: {appliance: heater, now: true}
   - expect: {on: [heater], within: 3s}

@@ -1,5 +1,6 @@
 name: An overload on one phase sheds only what is on that phase
 soc_percent: 10
+plant: {ideal: true}
 steps:
   - request: {appliance: dishwasher, now: true}
   - expect: {on: [dishwasher], within: 3s}

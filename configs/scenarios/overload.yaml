@@ -1,5 +1,6 @@
 name: An overload sheds the heater before the dishwasher, once, and it returns
 soc_percent: 10
+plant: {ideal: true}
 steps:
   - request: {appliance: dishwasher, now: true}
   - expect: {on: [dishwasher], within: 3s}

@@ -1,4 +1,5 @@
 name: After a power cut the job goes on where it was
+plant: {ideal: true}
 steps:
   - request: {appliance: pump, now: true, energy_kwh: 0.1}
   - wait: 2min

@@ -1,4 +1,5 @@
 name: A begun cycle runs through a kill and a stop, and gets its energy once
+plant: {ideal: true}
 steps:
   - request: {appliance: dishwasher, now: true, energy_kwh: 0.1}
   - expect: {on: [dishwasher], within: 3s}

@@ -1,6 +1,7 @@
 name: A begun cycle is shed last, and shed loads return one at a time
 soc_percent: 10
 change: {appliances: {dishwasher: {min_off_minutes: 0}, heater: {min_off_minutes: 0}}}
+plant: {ideal: true}
 steps:
   - request: {appliance: dishwasher, now: true}
   - expect: {on: [dishwasher], within: 3s}

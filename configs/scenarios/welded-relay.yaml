@@ -1,5 +1,6 @@
 name: When a welded relay does not open, the next load is shed
 soc_percent: 10
+plant: {ideal: true}
 steps:
   - request: {appliance: dishwasher, now: true}
   - expect: {on: [dishwasher], within: 3s}

@@ -1,32 +1,42 @@
 import sys
+from collections import Counter
 from pathlib import Path
 
 import click
 
 from edge.cli.common import json_option, print_json
 from edge.cli.terminal import console, progress
+from edge.errors import InputError
 from hil_sim.cli.test import print_verdict
 from hil_sim.parallel import in_parallel
-from hil_sim.scenarios.soak import run_task, tasks_of
+from hil_sim.scenarios.soak import Result, run_task, tasks_of
 
 
 @click.command()
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
-@click.option("--days", type=click.FloatRange(0.1, 10_000), default=1, show_default=True, help="Simulated site-days.")
+@click.option("--days", type=click.FloatRange(0.01, 10_000), default=1, show_default=True, help="Simulated site-days.")
+@click.option(
+    "--cycle", "cycle_s", type=click.FloatRange(0.2, 30), default=1, show_default=True, help="The sites' cycle, in s."
+)
+@click.option("--frame-days", type=click.IntRange(0), default=0, help="Whole days of those to play through frames.")
 @click.option(
     "--out", type=click.Path(path_type=Path, exists=True, file_okay=False), default=".", help="Where failures go."
 )
 @json_option
-def soak(seed: int, days: float, out: Path, as_json: bool) -> None:
+def soak(seed: int, days: float, cycle_s: float, frame_days: int, out: Path, as_json: bool) -> None:
     """Draw sites and faults at random, and check the safety rules all along. It never touches a real device."""
+    if frame_days > days:
+        raise InputError(f"--frame-days {frame_days} is more than --days {days:g}")
     with progress(f"Soaking {days:g} site-days") as update:
-        results = in_parallel(run_task, tasks_of(seed, days, out), update)
+        results = in_parallel(run_task, tasks_of(seed, days, out, cycle_s, frame_days), update)
     verdicts = [result.verdict for result in results]
     one_process = [result for result in results if result.process == results[-1].process]
     totals = {
         "site_days": round(sum(verdict.simulated_s for verdict in verdicts) / 86400, 2),
         "faults": sum(verdict.faults for verdict in verdicts),
         "accepted_requests": sum(verdict.accepted_requests for verdict in verdicts),
+        "trips": sum(verdict.trips for verdict in verdicts),
+        "avoidable_trips": sum(verdict.avoidable_trips for verdict in verdicts),
         "largest_database_kib": max(verdict.database_bytes for verdict in verdicts) // 1024,
     }
     # After each site, in one of the processes that played them.
@@ -35,10 +45,10 @@ def soak(seed: int, days: float, out: Path, as_json: bool) -> None:
         "open_files": [r.open_files for r in one_process],
     }
     failures = [result for result in results if result.file]
+    played = _played(results)
     if as_json:
-        print_json(
-            totals | trends | {"failures": [{"cause": r.verdict.failure, "scenario": str(r.file)} for r in failures]}
-        )
+        causes = [{"cause": result.verdict.failure, "scenario": str(result.file)} for result in failures]
+        print_json(totals | trends | {"played": played, "runs": len(results), "failures": causes})
     else:
         for result in failures:
             print_verdict(result.verdict)
@@ -46,8 +56,27 @@ def soak(seed: int, days: float, out: Path, as_json: bool) -> None:
         console.print(
             "{site_days} site-days, {faults} faults and {accepted_requests} accepted requests.".format(**totals)
         )
+        for part in played:
+            console.print(
+                "{hours:g} h at a cycle of {cycle_seconds:g} s,".format(**part),
+                "through Modbus frames." if part["frames"] else "without frames.",
+            )
+        console.print(
+            "{trips} breaker trips; {avoidable_trips} of them needed a controlled load to be on.".format(**totals)
+        )
         console.print(f"After each site, memory in MiB: {trends['memory_mib']}; open files: {trends['open_files']}.")
         console.print(
             f"{len(failures)} of {len(results)} runs broke a rule.", style="bold red" if failures else "bold green"
         )
     sys.exit(1 if failures else 0)
+
+
+def _played(results: list[Result]) -> list[dict[str, float]]:
+    """The simulated time by cycle and by whether it went through frames. A run ends at its first failure."""
+    seconds: Counter[tuple[float, bool]] = Counter()
+    for result in results:
+        seconds[result.task.cycle_s, result.task.frames] += round(result.verdict.simulated_s)
+    return [
+        {"cycle_seconds": cycle_s, "frames": frames, "hours": round(total_s / 3600, 2)}
+        for (cycle_s, frames), total_s in sorted(seconds.items())
+    ]

@@ -27,6 +27,7 @@ class FaultKind:
     impairs: bool = True  # whether a sound controller can lose sight or control of the target
     is_on_the_wire: bool = False  # so it works on a real device too
     is_momentary: bool = False
+    needs_frames: bool = False
 
 
 def _setting(
@@ -172,12 +173,18 @@ FAULTS = {
     "drop": FaultKind("device", _setting(_unit, "drop"), 0.1, is_on_the_wire=True),
     "late": FaultKind("device", _setting(_unit, "delay_s"), 1.3, is_on_the_wire=True),
     "corrupt": FaultKind("device", _setting(_unit, "corrupt"), 0.1, is_on_the_wire=True),
-    "noise": FaultKind("device", _setting(_unit, "noise"), impairs=False, is_on_the_wire=True),
-    "split": FaultKind("device", _setting(_unit, "split", bool), impairs=False),
-    "echo": FaultKind("device", _setting(lambda rig, at: rig.bench.wire_of[at], "echoes", bool), 1, False, True),
+    "noise": FaultKind("device", _setting(_unit, "noise"), impairs=False, is_on_the_wire=True, needs_frames=True),
+    "split": FaultKind("device", _setting(_unit, "split", bool), impairs=False, needs_frames=True),
+    "echo": FaultKind(
+        "device",
+        _setting(lambda rig, at: rig.bench.wire_of[at], "echoes", bool),
+        impairs=False,
+        is_on_the_wire=True,
+        needs_frames=True,
+    ),
     "unplugged": FaultKind("bus", _cut_off("is_unplugged"), is_on_the_wire=True),
     "second-client": FaultKind("bus", _cut_off("is_taken"), is_on_the_wire=True),
-    "half-open": FaultKind("bus", _half_open, is_on_the_wire=True, is_momentary=True),
+    "half-open": FaultKind("bus", _half_open, is_on_the_wire=True, is_momentary=True, needs_frames=True),
     # The firmware and the plant
     "sentinels": FaultKind("device", _setting(_firmware, "sentinels", bool)),
     "frozen": FaultKind("device", _frozen),

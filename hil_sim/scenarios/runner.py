@@ -12,20 +12,36 @@ from drivers import Bus, BusUrl
 from edge.domain.series import Series
 from edge.domain.slots import DAY_S
 from edge.errors import InputError, RunError
+from hil_sim.judge.excuses import GATEWAY, Effect, Trouble
+from hil_sim.judge.judge import Judge
+from hil_sim.plant.settings import PlantSettings
 from hil_sim.rig import Rig
-from hil_sim.scenarios.expectations import unmet
+from hil_sim.scenarios.expectations import needs_a_report, unmet
 from hil_sim.scenarios.faults import FAULTS
 from hil_sim.scenarios.real import RealDevice
-from hil_sim.scenarios.rules import GATEWAY, Rules
-from hil_sim.scenarios.script import Expect, Fault, Scenario, Set, Step
+from hil_sim.scenarios.script import Scenario
+from hil_sim.scenarios.steps import Expect, Fault, Set, Step
 from hil_sim.weather import made_up_series, with_spot_prices
 
 _FRAMES_SHOWN = 24
-_NO_READING = ("silent", "unplugged", "second-client", "sentinels")
+_STATUS_EVERY_S = 10.0
+_EFFECTS: dict[str, Effect] = {
+    "silent": "dark",
+    "unplugged": "dark",
+    "second-client": "dark",
+    "sentinels": "dark",
+    "frozen": "frozen",
+}
+_UPSETS_ORDERS = ("clock-in-1970", "clock-jump", "corrupt-database")
 
 
 class Failure(Exception):
     pass
+
+
+def _uphold(broken: str | None) -> None:
+    if broken:
+        raise Failure(f"a safety rule is broken: {broken}")
 
 
 @dataclass
@@ -39,13 +55,15 @@ class Verdict:
     faults: int = 0
     accepted_requests: int = 0
     database_bytes: int = 0
+    trips: int = 0  # of any breaker
+    avoidable_trips: int = 0  # of those, the ones that would not have happened with every appliance off all along
 
 
 @dataclass(eq=False)
 class _Active:
     kind: str
     at: str | None
-    impaired: list[str]
+    troubles: list[Trouble]
     until: float
     mending: contextlib.AsyncExitStack
 
@@ -53,9 +71,12 @@ class _Active:
 async def play(scenario: Scenario, real: Mapping[str, BusUrl] = {}, allow_writes: bool = False) -> Verdict:
     script, site = scenario.script, scenario.site
     start = (script.start if script.start.tzinfo else script.start.replace(tzinfo=site.timezone)).timestamp()
+    plant, frames = _plant(scenario), script.frames or bool(real)
     async with contextlib.AsyncExitStack() as stack:
         rig = await stack.enter_async_context(
-            Rig.built(site, _series(scenario, start), start, script.soc_percent, script.seed)
+            Rig.built(
+                site, _series(scenario, start), start, script.soc_percent, script.seed, plant=plant, frames=frames
+            )
         )
         buses = {url.place: Bus(url) for url in real.values()}
         for bus in buses.values():
@@ -64,6 +85,12 @@ async def play(scenario: Scenario, real: Mapping[str, BusUrl] = {}, allow_writes
             await stack.enter_async_context(RealDevice(rig, name, buses[url.place], allow_writes).in_the_loop())
         stack.push_async_callback(rig.kill)  # before real devices are restored
         return await _Run(scenario, rig, set(real), allow_writes).play()
+
+
+def _plant(scenario: Scenario) -> PlantSettings:
+    """Steady weather has no clouds and no loads that switch, unless the scenario asks for them."""
+    steady = PlantSettings.model_validate({"house": {"switching": False}, "sun": {"clouds": False}})
+    return steady.changed(scenario.script.plant) if scenario.script.weather == "steady" else scenario.script.plant
 
 
 def _series(scenario: Scenario, start: float) -> Series:
@@ -83,13 +110,14 @@ def _series(scenario: Scenario, start: float) -> Series:
 class _Run:
     def __init__(self, scenario: Scenario, rig: Rig, real: set[str], allow_writes: bool) -> None:
         self._scenario, self._rig, self._real, self._allow_writes = scenario, rig, real, allow_writes
-        self._rules = Rules(rig)
-        self._rules.active.update(name for name in real if not (allow_writes and rig.site.roles_of(name) == {"relays"}))
+        self._judge = Judge(rig.site, rig.plant, {name: unit.firmware for name, unit in rig.bench.units.items()})
+        for name in real:
+            is_judged = allow_writes and rig.site.roles_of(name) == {"relays"}
+            self._judge.excuses.begin([(name, "odd" if is_judged else "impaired")])
         self._verdict = Verdict(scenario.name)
         self._faults: list[_Active] = []
-        self._owed_kwh: dict[str, float] = {}  # the total at which each accepted request is served
-        self._step_s = rig.site.control.cycle_seconds / 4
-        self._start = rig.now()
+        self._cycle_s = rig.site.control.cycle_seconds
+        self._start = self._status_at = rig.now()
         self._lines: list[tuple[float, str]] = []
 
     async def play(self) -> Verdict:
@@ -105,7 +133,7 @@ class _Run:
                 else:
                     await self._take(step, text)
             if self._scenario.script.serves_all:
-                self._check_requests()
+                _uphold(self._judge.of_requests())
         except Failure as failure:
             verdict.failure = f"{failure} ({text})"
         except Exception as crash:
@@ -128,6 +156,8 @@ class _Run:
             verdict.frames.append(
                 f"{frame.at - self._start:10.2f} s  {'to  ' if frame.is_request else 'from'} {frame.device:<8} {data}"
             )
+        trips = [trip for one in rig.plant.circuits.values() if one.breaker for trip in one.breaker.trips]
+        verdict.trips, verdict.avoidable_trips = len(trips), sum(trip.was_avoidable for trip in trips)
         verdict.simulated_s = rig.now() - self._start
         verdict.database_bytes = sum(path.stat().st_size for path in rig.site.state_dir.glob("edge.*"))
         return verdict
@@ -158,8 +188,13 @@ class _Run:
             await self._wait(step.wait)
         elif step.set:
             self._set(step.set)
-        elif step.request or step.cancel:
-            await self._ask(step)
+        elif step.plant:
+            self._rig.bench.tick()
+            self._rig.plant.change(step.plant)
+            self._judge.plant_changed()
+            self._look()
+        elif step.request or step.cancel or step.hold or step.limit:
+            await self._order(step)
         elif step.fault:
             await self._break(step.fault)
         elif step.mend:
@@ -187,50 +222,60 @@ class _Run:
         if (operator := plant.site.grid.operator) and change.operator_contact is not None:
             plant.terminals[operator.input.device].inputs[operator.input.channel] = change.operator_contact
         plant.settle()
-        self._judge()  # the controller may shed an overload before the rules would next look
+        self._look()  # the controller may shed an overload before the judge would next look
 
-    async def _ask(self, step: Step) -> None:
-        rig = self._rig
-        name = step.request.appliance if step.request else step.cancel or ""
+    async def _order(self, step: Step) -> None:
+        """The judge books what the controller has accepted."""
+        rig, judge = self._rig, self._judge
+        (action,) = step.model_fields_set
+        arguments = {"appliance": step.cancel} if step.cancel else getattr(step, action).model_dump()
         try:
             if rig.service is None:
                 raise RunError("the controller is not running")
-            reply = await rig.ask(
-                "request" if step.request else "cancel",
-                **(step.request.model_dump() if step.request else {"appliance": name}),
-            )
+            reply = await rig.ask(action, **arguments)
         except (InputError, RunError) as refusal:
             self._lines.append((rig.now(), f"    refused: {refusal}"))
             return
-        self._verdict.accepted_requests += bool(step.request)
-        self._owed_kwh[name] = rig.plant.delivered_kwh[name] + reply["job"]["remaining_kwh"] if step.request else 0.0
-
-    def _check_requests(self) -> None:
-        plant = self._rig.plant
-        for name, total_kwh in self._owed_kwh.items():
-            # Energy is counted by the cycle, so each switching can be off by that much.
-            starts = sum(which == name and on for _, which, on in plant.switchings)
-            margin_kwh = plant.draw_kw[name] * (3 + starts / 4) * self._rig.site.control.cycle_seconds / 3600
-            if (missing_kwh := total_kwh - plant.delivered_kwh[name]) > margin_kwh:
-                raise Failure(f"requests survive: {name} never got {missing_kwh:.2f} kWh of an accepted request")
+        if request := step.request:
+            self._verdict.accepted_requests += 1
+            judge.orders.request(request.appliance, request.energy_kwh or reply["job"]["remaining_kwh"], request.kind)
+        elif step.cancel:
+            judge.cancelled(step.cancel)
+        elif step.hold:
+            judge.orders.hold(step.hold.name, step.hold.state, step.hold.minutes)
+        elif step.limit:
+            judge.orders.limit(step.limit.import_kw, step.limit.export_kw, step.limit.minutes)
+            judge.orders.may_be_limited = bool(reply["warning"])  # it was not stored, so a restart undoes it
+        if any(active.kind in _UPSETS_ORDERS for active in self._faults):
+            judge.orders.cast_doubt()
 
     async def _break(self, fault: Fault) -> None:
-        rig, kind = self._rig, FAULTS[fault.kind]
+        rig, kind, judge = self._rig, FAULTS[fault.kind], self._judge
         for same in [active for active in self._faults if (active.kind, active.at) == (fault.kind, fault.at)]:
             await self._mend(same)
-        impaired = [fault.at or GATEWAY]
-        if kind.target == "bus":
-            impaired = [unit.name for unit in rig.bench.wire_of[impaired[0]].units.values()]
+        names = [fault.at or GATEWAY]
+        if kind.target == "bus" or fault.kind == "echo":
+            place = rig.site.devices[names[0]].url.place
+            names = [name for name, device in rig.site.devices.items() if device.url.place == place]
+        effect: Effect = _EFFECTS.get(fault.kind, "impaired") if kind.impairs else "odd"
         until = math.inf if fault.lasts is None else rig.now() + fault.lasts
-        active = _Active(fault.kind, fault.at, impaired * kind.impairs, until, contextlib.AsyncExitStack())
+        active = _Active(fault.kind, fault.at, [(name, effect) for name in names], until, contextlib.AsyncExitStack())
         self._faults.append(active)
         self._verdict.faults += 1
         rig.bench.tick()
-        self._rules.begin(active.impaired, is_dark=fault.kind in _NO_READING)
+        self._look()
         await active.mending.enter_async_context(
             kind.breaking(rig, fault.at or "", kind.value if fault.value is None else fault.value)
         )
         rig.bench.tick()
+        if fault.kind == "stopped":
+            _uphold(judge.after_a_clean_stop())
+        if fault.kind in _UPSETS_ORDERS:
+            judge.orders.cast_doubt()
+        judge.excuses.begin(active.troubles)
+        if fault.kind == "clock-in-1970":  # it begins with a restart
+            judge.excuses.begin([(GATEWAY, "impaired")])
+            judge.excuses.end([(GATEWAY, "impaired")])
         if kind.is_momentary and fault.lasts is None:
             await self._mend(active)
 
@@ -238,32 +283,37 @@ class _Run:
         self._faults.remove(active)
         self._rig.bench.tick()
         await active.mending.aclose()
-        self._rules.end(active.impaired, was_dark=active.kind in _NO_READING)
+        self._judge.excuses.end(active.troubles)
+        if active.kind in _UPSETS_ORDERS:
+            self._judge.orders.cast_doubt()
 
     async def _wait(self, seconds: float) -> None:
         rig = self._rig
-        until = rig.now() + seconds
+        until, step_s = rig.now() + seconds, min(self._cycle_s, max(self._cycle_s / 4, 1))
         while (left_s := until - rig.now()) > 1e-4:
-            await rig.advance(min(self._step_s, left_s), self._step_s)
+            next_mend_s = min((active.until for active in self._faults), default=math.inf) - rig.now()
+            await rig.advance(max(min(step_s, left_s, next_mend_s), 1e-4), step_s)
+            self._look()
             for active in [active for active in self._faults if active.until <= rig.now() + 1e-4]:
                 await self._mend(active)
-            self._judge()
+            if rig.service and rig.now() >= self._status_at + max(_STATUS_EVERY_S, self._cycle_s):
+                self._status_at = rig.now()
+                _uphold(self._judge.of_problems((await rig.ask("status")).get("problems", ())))
         await asyncio.sleep(0)
 
-    def _judge(self) -> None:
-        if broken := self._rules.broken():
-            raise Failure(f"a safety rule is broken: {broken}")
+    def _look(self) -> None:
+        _uphold(self._judge.look(is_running=self._rig.service is not None))
 
     async def _expect(self, expect: Expect) -> str:
         rig = self._rig
-        until = rig.now() + expect.within
-        while found := ", ".join(unmet(expect, rig.plant)):
+        until, step_s = rig.now() + expect.within, self._cycle_s / (1 if needs_a_report(expect) else 4)
+        while found := await unmet(expect, rig):
             if rig.now() >= until - 1e-4:
                 return f"{found}{f' after {expect.within:g} s' * bool(expect.within)}"
-            await self._wait(min(self._step_s, until - rig.now()))
+            await self._wait(min(step_s, until - rig.now()))
         began = rig.now()
         while rig.now() < began + expect.lasts - 1e-4:
-            await self._wait(min(self._step_s, began + expect.lasts - rig.now()))
-            if found := ", ".join(unmet(expect, rig.plant)):
+            await self._wait(min(step_s, began + expect.lasts - rig.now()))
+            if found := await unmet(expect, rig):
                 return f"{found} after {rig.now() - began:.1f} of {expect.lasts:g} s"
         return ""

@@ -1,101 +1,31 @@
 """A scenario file: a site, and a timeline of things to set, break and expect."""
 
-import math
-import re
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field
 
-from edge.config.fields import Amount, LocalPath, Number, Percent, Section
+from edge.config.fields import Amount, LocalPath, Percent, Section
 from edge.config.load import site_of
 from edge.config.site import Site
 from edge.config.validation import Mistakes, did_you_mean, load
 from edge.config.yaml_file import YamlFile
 from edge.errors import InputError
-from edge.runtime.actions import Request
 from hil_sim.demo import bundled
+from hil_sim.plant.settings import GRID, PlantSettings
 from hil_sim.scenarios.faults import FAULTS, targets
-
-_UNITS = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}
-
-
-def _seconds(text: object) -> float:
-    match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(ms|s|min|h|d)", str(text).strip().lower())
-    if not match or (seconds := float(match[1]) * _UNITS[match[2]]) > 366 * 86400:
-        raise ValueError(f"{text!r} is not a time of up to a year; write it as 3s, 5min, 2h or 1d")
-    return seconds
-
-
-Duration = Annotated[float, PlainValidator(_seconds)]
-
-
-class Between(Section):
-    at_least: Number = -math.inf
-    at_most: Number = math.inf
-
-
-class Set(Section):
-    load_kw: Amount | None = None
-    sun_kw: Amount | None = None
-    phase_load_kw: list[Amount] | None = Field(None, min_length=3, max_length=3)
-    soc_percent: Percent | None = None
-    plugged: dict[str, bool] = {}  # by appliance with a wallbox
-    operator_contact: bool | None = None  # whether it is closed
-
-
-class Fault(Section):
-    kind: str
-    at: str | None = None  # a device or an appliance
-    value: Number | None = None
-    lasts: Duration | None = Field(None, alias="for")
-
-
-class Expect(Section):
-    on: list[str] = []
-    off: list[str] = []
-    grid_kw: Between | None = None
-    pv_kw: Between | None = None
-    battery_kw: Between | None = None
-    soc_percent: Between | None = None
-    highest_phase_a: Between | None = None
-    unserved_kwh: Between | None = None  # on an island
-    generator_runs: bool | None = None
-    battery_free: bool | None = None  # whether the inverter is left to itself
-    delivered_kwh: dict[str, Between] = {}
-    switchings: dict[str, Between] = {}
-    within: Duration = 0.0
-    lasts: Duration = Field(0.0, alias="for")
-
-    @model_validator(mode="after")
-    def _expects_something(self) -> Self:
-        if not any(value not in (None, [], {}) for name, value in self if name not in ("within", "lasts")):
-            raise ValueError("it expects nothing")
-        return self
-
-
-class Step(Section):
-    wait: Duration | None = None
-    set: Set | None = None
-    request: Request | None = None
-    cancel: str | None = None
-    fault: Fault | None = None
-    mend: str | None = None  # the kind of fault, or all
-    expect: Expect | None = None
-
-    @model_validator(mode="after")
-    def _does_one_thing(self) -> Self:
-        if len(self.model_fields_set) != 1:
-            raise ValueError(f"a step does one of {', '.join(type(self).model_fields)}")
-        return self
+from hil_sim.scenarios.steps import Step
 
 
 class Script(Section):
     name: str = ""
     site: LocalPath | None = None
     change: dict[str, Any] = {}
+    plant: PlantSettings = Field(default_factory=PlantSettings)
+    frames: bool = True  # whether the controller reaches the devices through Modbus frames
     start: datetime = datetime.fromisoformat("2026-06-01T12:00")
     soc_percent: Percent = 50
     load_kw: Amount = 0.5
@@ -135,12 +65,13 @@ def load_scenario(path: Path) -> Scenario:
     return Scenario(script.name or path.stem, script, sites[0], steps)
 
 
-def changed(data: Any, change: Any) -> Any:
-    """Sections are merged, and null removes."""
-    if not (isinstance(data, dict) and isinstance(change, dict)):
+def changed(data: Any, change: Any, keeps_nulls: bool = False) -> Any:
+    """Sections are merged, and null removes. Two changes are made into one with `keeps_nulls`."""
+    if not isinstance(change, dict):
         return change
-    merged = data | {key: changed(data.get(key), value) for key, value in change.items()}
-    return {key: value for key, value in merged.items() if value is not None}
+    data = data if isinstance(data, dict) else {}
+    merged = data | {key: changed(data.get(key), value, keeps_nulls) for key, value in change.items()}
+    return {key: value for key, value in merged.items() if keeps_nulls or value is not None}
 
 
 def _steps_of(file: YamlFile) -> list[Any]:
@@ -153,18 +84,35 @@ def _flow(data: Any) -> str:
     return f"[{', '.join(map(_flow, data))}]" if isinstance(data, list) else str(data)
 
 
+def _names_in(step: Step, site: Site) -> Iterator[tuple[str, Collection[str], Iterable[str]]]:
+    """What kind of thing a step names, which of them the site has, and the names."""
+    cars = [name for name, appliance in site.appliances.items() if appliance.wallbox]
+    asked = (step.cancel, step.request and step.request.appliance)
+    yield "appliance", site.appliances, [name for name in asked if isinstance(name, str)]
+    yield "appliance", site.appliances, step.set.plugged if step.set else ()
+    yield "appliance or battery", [*site.appliances, *site.batteries], [step.hold.name] if step.hold else []
+    if expect := step.expect:
+        yield "appliance", site.appliances, [*expect.on, *expect.off, *expect.delivered_kwh, *expect.switchings]
+        yield "appliance", site.appliances, [*expect.draw_kw, *expect.remaining_kwh]
+        yield "appliance", site.appliances, [*expect.planned_kw, *expect.planned_start_minutes]
+        yield "wallbox", cars, expect.offered_a
+        yield "circuit", [GRID, *site.circuits], expect.circuits
+        subjects = ["site", *site.devices, *site.appliances, *site.batteries, *site.pv, *site.circuits]
+        yield "subject", subjects, [problem.subject for problem in (*expect.reported, *expect.not_reported)]
+
+
 def _unknown_names(script: Script, site: Site) -> Mistakes:
+    yield from ((("plant", *place), text) for place, text in script.plant.unknown_names(site))
     for n, step in enumerate(script.steps):
-        names = [name for name in (step.cancel, step.request and step.request.appliance) if isinstance(name, str)]
-        names += step.set.plugged if step.set else ()
-        if expect := step.expect:
-            names += [*expect.on, *expect.off, *expect.delivered_kwh, *expect.switchings]
-        for name in names:
-            if name not in site.appliances:
-                yield ("steps", n), f"there is no appliance {name!r}; {did_you_mean(name, site.appliances)}"
+        for what, known, names in _names_in(step, site):
+            for name in (name for name in names if name not in known):
+                yield ("steps", n), f"there is no {what} {name!r}; {did_you_mean(name, known)}"
+        yield from ((("steps", n), text) for _, text in (step.plant.unknown_names(site) if step.plant else ()))
         kind = step.fault.kind if step.fault else step.mend
         if kind is not None and kind not in FAULTS and step.mend != "all":
             yield ("steps", n), f"there is no fault {kind!r}; {did_you_mean(kind, FAULTS)}"
         elif step.fault and step.fault.at not in (able := targets(step.fault.kind, site)):
             where = f"can be at {', '.join(map(str, able)) or 'nothing in this site'}"
             yield ("steps", n), f"the fault {kind} {'is of the gateway, and has no `at`' if None in able else where}"
+        elif step.fault and not script.frames and FAULTS[step.fault.kind].needs_frames:
+            yield ("steps", n), f"the fault {kind} needs Modbus frames; leave out `frames: false`"

@@ -1,0 +1,1 @@
+"""Holds the controller to the manual's promises, by what the plant really does. It shares no code with it."""

@@ -1,0 +1,65 @@
+"""The rules together. The runner tells the judge what it orders and breaks, and lets it look every second or so."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from edge.config.site import Site
+from firmware_stubs import Firmware
+from hil_sim.judge.batteries import Batteries
+from hil_sim.judge.export import Export
+from hil_sim.judge.leaving import Flash, still_held, unsafe_outputs
+from hil_sim.judge.limits import limits_of
+from hil_sim.judge.loads import Loads
+from hil_sim.judge.overload import Overload, Unbalance
+from hil_sim.judge.reports import false_accusations
+from hil_sim.judge.scene import Scene
+from hil_sim.judge.switching import Switching
+from hil_sim.plant import Plant
+
+
+class Judge:
+    """Each answer is the first promise that is broken, or None."""
+
+    def __init__(self, site: Site, plant: Plant, firmwares: Mapping[str, Firmware]) -> None:
+        self._scene = scene = Scene(site, plant)
+        self.orders, self.excuses = scene.orders, scene.excuses
+        limits = list(limits_of(scene))
+        overloads = [Overload(scene, limit) for limit in limits]
+        self._watches: list[Overload | Export | Unbalance] = [*overloads]
+        self._watches += [Export(scene, one) for one in limits if one.phase is None and (one.pv or one.batteries)]
+        if site.grid.unbalance_a:
+            self._watches.append(Unbalance(scene, site.grid.unbalance_a))
+        self._switching = Switching(scene)
+        self._loads = Loads(scene, self._switching, lambda name: all(one.has_room_for(name) for one in overloads))
+        self._batteries, self._flash = Batteries(scene), Flash(firmwares)
+
+    def plant_changed(self) -> None:
+        self._scene.timing.update()
+        self.excuses.update()
+
+    def cancelled(self, name: str) -> None:
+        self.orders.cancel(name, is_seen=self._scene.obeys(name))
+
+    def look(self, is_running: bool) -> str | None:
+        scene, now = self._scene, self._scene.plant.now()
+        scene.step_s, scene.now = now - scene.now, now
+        scene.orders.follow(now)
+        return next(self._broken(is_running), None)
+
+    def after_a_clean_stop(self) -> str | None:
+        return next(unsafe_outputs(self._scene), None)
+
+    def of_problems(self, problems: Iterable[Mapping[str, str]]) -> str | None:
+        return next(false_accusations(self._scene, problems), None)
+
+    def of_requests(self) -> str | None:
+        return next(self._loads.unserved(), None)
+
+    def _broken(self, is_running: bool) -> Iterator[str]:
+        for watch in self._watches:
+            if failure := watch.broken():
+                yield failure
+        yield from self._switching.broken()
+        yield from self._loads.broken()
+        yield from self._flash.broken(self._scene.now)
+        yield from self._batteries.broken(self._flash.last_day)
+        yield from still_held(self._scene, is_running)

@@ -1,0 +1,62 @@
+"""What a controller leaves behind: outputs in their safe state, timers that run out, and flash that is not worn."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+
+from firmware_stubs import BatteryTerminals, Firmware
+from hil_sim.judge import promises
+from hil_sim.judge.scene import Scene
+
+_DAY_S = 86400.0
+
+
+def is_free(battery: BatteryTerminals) -> bool:
+    """Whether its inverter is left to itself."""
+    slack = 1 - promises.TOLERANCE
+    return battery.low_w <= -battery.max_discharge_w * slack and battery.high_w >= battery.max_charge_w * slack
+
+
+def unsafe_outputs(scene: Scene) -> Iterator[str]:
+    """Just after a clean stop, which must have begun with the gateway sound."""
+    site, plant = scene.site, scene.plant
+    for name in filter(scene.obeys, scene.switch_of):
+        account = scene.orders.accounts[name]
+        state = site.appliances[name].safe_state or ("keep" if account.is_cycle and account.most_kwh else "off")
+        if state != "keep" and plant.appliances[name].is_told_on != (state == "on"):
+            yield f"safe states: a clean stop did not leave {name} {state}"
+    for name, battery in site.batteries.items():
+        is_ours = scene.can_command(battery.device, "battery") and scene.is_sound(battery.device)
+        if is_ours and not is_free(plant.batteries[name]):
+            yield f"safe states: a clean stop left {name} held"
+    if site.pv and all(scene.can_command(pv.device, "pv") and scene.is_sound(pv.device) for pv in site.pv.values()):
+        caps_kw = sum(min(pv.limit_w, pv.rated_w) for pv in plant.pv.values()) / 1000
+        safe_kw = min(site.pv_peak_kw, site.grid.export_limit_kw)
+        if not site.is_island and abs(caps_kw - safe_kw) > promises.TOLERANCE * site.pv_peak_kw:
+            yield f"safe states: a clean stop left PV capped at {caps_kw:.1f} kW, not at {safe_kw:g}"
+
+
+def still_held(scene: Scene, is_running: bool) -> Iterator[str]:
+    for name, battery in scene.site.batteries.items():
+        has_timer = scene.site.devices[battery.device or ""].control is None
+        is_held = not is_running and has_timer and not is_free(scene.plant.batteries[name])
+        if scene.lasts((name, "revert"), is_held, promises.REVERT_S):
+            yield f"revert timers: {name} was still held {promises.REVERT_S / 60:.0f} minutes after Edge ended"
+
+
+class Flash:
+    def __init__(self, firmwares: Mapping[str, Firmware]) -> None:
+        self._firmwares = firmwares
+        self._counted = dict.fromkeys(firmwares, 0)
+        self._written_at: dict[str, deque[float]] = {name: deque() for name in firmwares}
+        self.last_day: dict[str, int] = {}  # stored writes, by device
+
+    def broken(self, now: float) -> Iterator[str]:
+        for name, firmware in self._firmwares.items():
+            if firmware.flash_writes:
+                times = self._written_at[name]
+                times += [now] * (firmware.flash_writes - self._counted[name])
+                while times and times[0] <= now - _DAY_S:
+                    times.popleft()
+                self._counted[name], self.last_day[name] = firmware.flash_writes, len(times)
+                if len(times) > promises.STORED_WRITES_A_DAY:
+                    yield f"flash wear: {name} took {len(times)} stored writes within a day"

@@ -1,0 +1,94 @@
+"""Each limit of a site, and what really flows through it: kW for a total, and A for a phase."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from edge.config.equipment import NOMINAL_V, InverterConfig
+from edge.config.site import Site
+from hil_sim.judge.promises import LEAST_TOLERANCE_KW, TOLERANCE
+from hil_sim.judge.scene import Scene
+from hil_sim.plant import Plant
+from hil_sim.plant.settings import GRID
+
+A_PER_KW = 1000 / NOMINAL_V
+
+
+class Limit:
+    """The total of a circuit, or with a `phase` (from 0) one pole of its breaker."""
+
+    def __init__(self, scene: Scene, circuit: str, rating: float, phase: int | None = None) -> None:
+        site = scene.site
+        self._scene, self._plant = scene, scene.plant
+        self.circuit, self._rating, self.phase = circuit, rating, phase
+        self.unit = "kW" if phase is None else "A"
+        self.name = f"the limit of {circuit}" if phase is None else f"the breaker of {circuit} on L{phase + 1}"
+        self.appliances, self.batteries, self.pv = (
+            [name for name, one in kind.items() if circuit in (GRID, *site.circuits_above(one.circuit))]
+            for kind in (site.appliances, site.batteries, site.pv)
+        )
+        meters = [meter.device for name in site.circuits_above(circuit) if (meter := site.circuits[name].meter)]
+        self.meter = (*meters, scene.meter)[0]  # its own, or else the nearest above it
+        self.is_metered = circuit == GRID or site.circuits[circuit].meter is not None
+
+    def rating(self) -> float:
+        if self.circuit != GRID or self.phase is not None:
+            return self._rating
+        return min(self._rating * self._plant.is_supplied, self._scene.operator_kw()[0])
+
+    def tolerated(self, rating: float) -> float:
+        return rating + max(TOLERANCE * rating, LEAST_TOLERANCE_KW)
+
+    def flow(self) -> float:
+        """Towards the loads. Without a meter, only what names the circuit counts."""
+        if not self.is_metered:
+            return sum(map(self.draw, self.appliances)) + self.of_inverters(self.phase)
+        circuit = self._plant.circuits[self.circuit]
+        if self.phase is None:
+            return circuit.kw + self._plant.unserved_kw * (self.circuit == GRID)
+        return math.copysign(circuit.phase_a[self.phase], circuit.phase_kw[self.phase])
+
+    def draw(self, name: str) -> float:
+        """What an appliance adds to the flow."""
+        appliance = self._plant.appliances[name]
+        draw = appliance.kw if self.phase is None else appliance.phase_kw[self.phase] * A_PER_KW
+        if self.is_metered or not draw:
+            return draw
+        return draw * min(self._scene.site.appliances[name].power_kw / appliance.kw, 1)
+
+    def most(self, name: str) -> float:
+        """What an appliance may add, as far as the site file tells."""
+        config = self._scene.site.appliances[name]
+        if self.phase is None:
+            return config.power_kw
+        return config.power_kw * config.share_of(self.phase + 1, self._scene.site.grid.phases) * A_PER_KW
+
+    def of_inverters(self, phase: int | None) -> float:
+        site, plant = self._scene.site, self._plant
+        powers: list[tuple[InverterConfig, float]] = [(site.pv[n], -plant.pv[n].power_w) for n in self.pv]
+        powers += [(site.batteries[n], plant.batteries[n].power_w) for n in self.batteries]
+        if phase is None:
+            return sum(power_w for _, power_w in powers) / 1000
+        return sum(power_w * one.share_of(phase + 1, site.grid.phases) for one, power_w in powers) / NOMINAL_V
+
+
+def limits_of(scene: Scene) -> Iterator[Limit]:
+    site, grid = scene.site, scene.site.grid
+    ratings = {GRID: (site.generator.max_kw if site.generator else grid.import_limit_kw, grid.breaker_a)}
+    ratings_within = {name: (circuit.limit_kw, circuit.breaker_a) for name, circuit in site.circuits.items()}
+    for name, (limit_kw, breaker_a) in (*ratings.items(), *ratings_within.items()):
+        if limit_kw is not None:
+            yield Limit(scene, name, limit_kw)
+        if breaker_a:
+            yield from (Limit(scene, name, breaker_a, phase) for phase in range(grid.phases))
+
+
+def caused_a(site: Site, plant: Plant) -> Sequence[float]:
+    """By phase, the current of cars, batteries and PV together: what grid.unbalance_a is about."""
+    phases = site.grid.phases
+    powers: list[tuple[InverterConfig, float]] = [(pv, -plant.pv[n].power_w) for n, pv in site.pv.items()]
+    powers += [(battery, plant.batteries[n].power_w) for n, battery in site.batteries.items()]
+    return [
+        sum(power_w * one.share_of(phase + 1, phases) for one, power_w in powers) / NOMINAL_V
+        + sum(plant.appliances[name].phase_kw[phase] for name in plant.cars) * A_PER_KW
+        for phase in range(phases)
+    ]

@@ -1,0 +1,123 @@
+"""The judge's own book of what has been asked for: energy, holds and the operator's limit."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+
+from edge.config.site import Site
+from hil_sim.plant import Plant
+
+_LOOK_AHEAD_S = 60.0  # for a daily window, which is looked for only now and then
+_NOTICED_S = 10.0  # a car that was plugged in longer ago has asked for its energy
+
+
+@dataclass
+class Account:
+    """An appliance's energy, in totals since the run began."""
+
+    least_kwh: float = 0.0  # at which what was asked for is served
+    most_kwh: float = 0.0  # the same, with the jobs that it may have had without a request
+    asked_kwh: float = 0.0  # by the open job
+    unseen_kwh: float = 0.0  # what it got, or seemed to, while a fault kept the controller from counting
+    unrated_kwh: float = 0.0  # how far its draw was off its rating
+    is_unclear: bool = False  # whether the meter showed other changes meanwhile, which could hide that
+    changes: int = 0  # of its draw, since the job began
+    is_cycle: bool = False
+    ordered_at: float = -math.inf
+    plugged_at: float = math.inf  # while the car is there
+
+
+@dataclass
+class Hold:
+    state: str
+    until: float
+    is_sure: bool = True
+
+
+class Orders:
+    def __init__(self, site: Site, plant: Plant) -> None:
+        self._site, self._plant = site, plant
+        self.accounts = {name: Account(is_cycle=a.kind == "uninterruptible") for name, a in site.appliances.items()}
+        self.holds: dict[str, Hold] = {}
+        self._limit = math.inf, math.inf, math.inf  # import, export, until
+        self.may_be_limited = False  # by a limit that the controller may or may not remember
+        self._in_window: set[str] = set()
+        self._windows_due = -math.inf
+
+    def request(self, name: str, energy_kwh: float, kind: str | None) -> None:
+        account, delivered_kwh = self.accounts[name], self._plant.delivered_kwh[name]
+        was_open = delivered_kwh < account.most_kwh + account.unseen_kwh
+        is_cycle = (kind or self._site.appliances[name].kind) == "uninterruptible"
+        total_kwh = delivered_kwh + energy_kwh
+        self.accounts[name] = Account(
+            least_kwh=total_kwh,
+            most_kwh=total_kwh,
+            asked_kwh=energy_kwh,
+            is_cycle=is_cycle or (was_open and not kind and account.is_cycle),
+            ordered_at=self._plant.now(),
+            plugged_at=account.plugged_at,
+        )
+
+    def cancel(self, name: str, is_seen: bool) -> None:
+        """A car that the controller has not yet seen will still ask for its energy."""
+        account, now = self.accounts[name], self._plant.now()
+        account.least_kwh, account.ordered_at = 0.0, now
+        if account.plugged_at == math.inf or (is_seen and now - account.plugged_at > _NOTICED_S):
+            account.most_kwh = account.asked_kwh = account.unseen_kwh = account.unrated_kwh = 0.0
+
+    def hold(self, name: str, state: str, minutes: float) -> None:
+        self.holds[name] = Hold(state, self._plant.now() + 60 * minutes * (state != "release"))
+        if name in self.accounts:
+            self.accounts[name].ordered_at = self._plant.now()
+
+    def limit(self, import_kw: float | None, export_kw: float | None, minutes: float | None) -> None:
+        import_kw, export_kw = (math.inf if kw is None else kw for kw in (import_kw, export_kw))
+        self._limit, self.may_be_limited = (import_kw, export_kw, self._plant.now() + 60 * (minutes or math.inf)), False
+
+    def limit_kw(self, now: float) -> tuple[float, float]:
+        """Of import and export."""
+        return self._limit[:2] if now < self._limit[2] and not self.may_be_limited else (math.inf, math.inf)
+
+    def held(self, name: str, now: float) -> Hold | None:
+        hold = self.holds.get(name)
+        return hold if hold and now < hold.until else None
+
+    def cast_doubt(self) -> None:
+        """The clock is wrong or the database lost, so a hold or a limit may end early or late, and a day come twice."""
+        self.holds = {name: Hold(hold.state, math.inf, False) for name, hold in self.holds.items()}
+        self.may_be_limited = self._limit[:2] != (math.inf, math.inf)
+        for name, appliance in self._site.appliances.items():
+            if appliance.daily or appliance.wallbox:
+                self._grant(name)
+
+    def follow(self, now: float) -> None:
+        """Jobs that nobody has to ask for: a car's when it arrives, and the daily ones."""
+        for name, car in self._plant.cars.items():
+            account = self.accounts[name]
+            if car.is_plugged and account.plugged_at == math.inf:
+                account.plugged_at = account.ordered_at = now
+                self._grant(name)
+            elif not car.is_plugged and account.plugged_at < math.inf:
+                account.plugged_at, account.least_kwh = math.inf, 0.0
+        if now >= self._windows_due:
+            self._windows_due = now + _LOOK_AHEAD_S / 2
+            in_window = self._windows_open(now + _LOOK_AHEAD_S)
+            for name in in_window - self._in_window:
+                self._grant(name)
+            self._in_window = in_window
+
+    def _windows_open(self, at: float) -> set[str]:
+        local = datetime.fromtimestamp(at, self._site.timezone)
+        minutes = 60 * local.hour + local.minute
+        # Without its last minute, so that a window of a whole day opens anew.
+        return {
+            name
+            for name, appliance in self._site.appliances.items()
+            if (daily := appliance.daily)
+            and (minutes - 60 * daily.start.hour - daily.start.minute) % 1440 < min(60 * daily.hours + 2, 1439)
+        }
+
+    def _grant(self, name: str) -> None:
+        account, energy_kwh = self.accounts[name], self._site.appliances[name].energy_kwh
+        account.most_kwh = max(account.most_kwh, self._plant.delivered_kwh[name]) + energy_kwh
+        account.asked_kwh += energy_kwh

@@ -1,0 +1,79 @@
+"""The manual's promises, as numbers. Times are for a cycle of one second; `Timing` stretches them for a site."""
+
+from edge.config.site import Site
+from hil_sim.plant import Plant
+
+TOLERANCE = 0.03  # of a limit
+LEAST_TOLERANCE_KW = 0.05  # for a limit near zero
+
+# From the start of an overload until a load that adds to it is off. The meter's age comes on top.
+SHED_S = 3.0
+SHED_BEGUN_CYCLE_S = 15.0
+LOWER_OFFER_S = 10.0
+# And this much more...
+BATTERY_HELPS_S = 10.0  # while a battery could take the overload over
+CAR_FOLLOWS_S = 25.0  # while a car on that limit is being turned down, or ignores it
+SHED_IN_VAIN_S = 10.0  # and the meter's age, for each load that may be shed to no effect
+MISWIRED_S = 10.0  # and the meter's age, with a reversed clamp or a wrongly stated phase
+BUSY_BUS_S = 2.0  # while a faulty device holds up the bus
+
+BLIND_S = 14.0  # from the meter's last reading until load is within grid.blind_limit_kw
+FROZEN_S = 75.0  # the same, for a meter that repeats itself
+
+EXPORT_S = 30.0  # and the meter's age
+EXPORT_TOLERANCE_KW = 0.2  # or TOLERANCE of the PV's peak
+EXPORT_SPILL_S = 5.0  # of the PV's peak: what may leave past the limit, on top of that, in any EXPORT_SPAN_S
+EXPORT_SPAN_S = 300.0
+PROMPT_INVERTER_S = 6.0  # to follow a cap all the way; a slower one is given twice the difference
+
+SHED_REST_S = 20.0
+SWITCHINGS_A_MINUTE = 6
+OBEY_S = 5.0  # a cancellation or a hold
+ENERGY_TOLERANCE = 0.05
+THERMOSTAT_GIVES_UP_S = 45 * 60.0
+
+REVERT_S = 15 * 60.0
+BMS_S = 6.0  # and the inverter's own delay
+LEVEL_JUMP_S = 60.0  # until a charge level that jumped is believed
+STORED_WRITES_A_DAY = 96
+CIRCULATION_KW = 0.3
+CIRCULATION_S = 40.0
+
+# After a fault has been mended.
+RECONNECT_S = 40.0
+RESTART_S = 10.0
+REPORT_LINGERS_S = 120.0
+
+ACCUSATIONS_OF_STATE = frozenset({"frozen", "offline", "command-failed"})  # these end with the fault
+ACCUSATIONS = ACCUSATIONS_OF_STATE | {"not-obeyed", "clamp-reversed", "wrong-phase", "implausible"}
+
+
+class Timing:
+    """What a site's cycle and devices add to each promised time."""
+
+    def __init__(self, site: Site, plant: Plant) -> None:
+        self._site, self._plant = site, plant
+        self.cycle_s = site.control.cycle_seconds
+        self.cycles_s = 3 * max(self.cycle_s - 1, 0)
+        self.age_s = dict.fromkeys(site.devices, 0.0)  # the worst so far, as a controller may remember it
+        self.battery_s = dict.fromkeys(site.batteries, 0.0)  # until it has followed a command
+        self.pv_s = 0.0
+        self.update()
+
+    def update(self) -> None:
+        """After the plant's settings have changed."""
+        settings = self._plant.settings
+        for name, age_s in self.age_s.items():
+            device = settings.of_device(name)
+            self.age_s[name] = max(age_s, 2 * device.period_s + device.delay_s)
+        for name, config in self._site.batteries.items():
+            battery = settings.of_battery(name)
+            ramp_s = 1000 * (config.charge_kw + config.discharge_kw) / (battery.ramp_w_per_s or float("inf"))
+            self.battery_s[name] = battery.dead_s + 5 * battery.time_constant_s + ramp_s
+        for pv in map(settings.of_pv, self._site.pv):
+            self.pv_s = max(self.pv_s, pv.dead_s + 100 / (pv.ramp_percent_per_s or float("inf")))
+
+    def patience_s(self, *devices: str | None) -> float:
+        """For the site's cycle, and for devices whose profile waits more than a second for an answer."""
+        timeouts = (self._site.devices[name].profile.timeout_s for name in devices if name)
+        return self.cycles_s + 3 * max((timeout_s for timeout_s in timeouts if timeout_s > 1), default=0)

@@ -1,0 +1,62 @@
+"""What all of the judge's rules look at."""
+
+import math
+
+from edge.config.site import Site
+from hil_sim.judge.excuses import Excuses
+from hil_sim.judge.orders import Orders
+from hil_sim.judge.promises import Timing
+from hil_sim.plant import Plant
+
+
+class Scene:
+    def __init__(self, site: Site, plant: Plant) -> None:
+        assert site.meter
+        self.site, self.plant, self.meter = site, plant, site.meter.device
+        self.timing = Timing(site, plant)
+        self.excuses = Excuses(site, plant, self.timing)
+        self.orders = Orders(site, plant)
+        self.meters = [self.meter, *(circuit.meter.device for circuit in site.circuits.values() if circuit.meter)]
+        self.switch_of = {n: output.device for n, a in site.appliances.items() if (output := a.relay or a.wallbox)}
+        self.now = plant.now()
+        self.step_s = 0.0  # since the look before
+        self.overloaded_at: dict[str, float] = {}  # when each appliance last added to an overload
+        self.crowded_at = -math.inf  # when a limit was last so near that protection may have acted
+        self.spilling_at = -math.inf  # the same for a limit on export
+        self._since: dict[object, float] = {}
+
+    def is_sound(self, *names: str | None) -> bool:
+        return self.now >= self.excuses.sound_from(*names)
+
+    def obeys(self, appliance: str) -> bool:
+        return self.is_sound(appliance, self.switch_of[appliance])
+
+    def lasts(self, key: object, is_so: object, allowed_s: float) -> bool:
+        """Whether something has been so at every look for longer than allowed."""
+        if not is_so:
+            self._since.pop(key, None)
+            return False
+        return self.now - self._since.setdefault(key, self.now) > allowed_s
+
+    def operator_kw(self) -> tuple[float, float]:
+        """The operator's limits on import and export, by command or by a contact that can be read."""
+        import_kw, export_kw = self.orders.limit_kw(self.now)
+        if (operator := self.site.grid.operator) and self.is_sound(operator.input.device):
+            is_closed = self.plant.terminals[operator.input.device].inputs.get(operator.input.channel, False)
+            if is_closed != operator.input.inverted:
+                return min(import_kw, operator.import_limit_kw), min(export_kw, operator.export_limit_kw)
+        return import_kw, export_kw
+
+    def can_command(self, device: str | None, role: str) -> bool:
+        """Whether the site file lets Edge steer a device's `pv` or `battery`."""
+        config = self.site.devices[device or ""]
+        if config.profile.driver == "sunspec":
+            return config.control is not False
+        control = getattr(getattr(config.profile, role), "control", None)
+        return control is not None and bool(config.control)
+
+    def protection_may_act(self, within_s: float) -> bool:
+        """Whether a limit was near, or could not be seen, so that an order or a minimum time may have to yield."""
+        operator = self.site.grid.operator
+        blind_until = self.excuses.sound_from(*self.meters, operator.input.device if operator else None)
+        return self.now - max(self.crowded_at, blind_until) < within_s or self.orders.may_be_limited

@@ -1,0 +1,1 @@
+"""What the soak draws at random, as the data of scenario files."""
