@@ -1,4 +1,4 @@
-"""A simulated site and the real controller together on one event loop, talking Modbus over loopback."""
+"""A simulated site and the real controller together on one event loop, talking Modbus over loopback or directly."""
 
 import asyncio
 import contextlib
@@ -14,10 +14,12 @@ from edge.domain.series import Series
 from edge.runtime.actions import perform
 from edge.runtime.clock import Clock
 from edge.runtime.database import Batch, Database
+from edge.runtime.field import Connect, connect
 from edge.runtime.past import import_series
 from edge.runtime.service import Service
 from edge.sources.tariff import Tariff
 from hil_sim.bench import Bench
+from hil_sim.frameless import without_frames
 from hil_sim.plant import IDEAL, Plant, PlantSettings
 
 
@@ -35,6 +37,7 @@ class Rig:
         self.clock_error_s = 0.0  # of the gateway's clock
         self.disk_error = ""  # what the gateway's disk answers to a write
         self.service: Service | None = None
+        self._connect: Connect = connect
         self._running: asyncio.Task[None] | None = None
         self._open = contextlib.AsyncExitStack()
 
@@ -50,11 +53,18 @@ class Rig:
         plant: PlantSettings | None = None,
         frames: bool = True,
     ) -> AsyncIterator["Rig"]:
-        """The controller is not yet started. Rows before `start` are its history."""
+        """The controller is not yet started. Rows before `start` are its history.
+
+        Without settings the `plant` is ideal. Without `frames` the drivers reach the devices directly, which is quicker.
+        """
         rig = cls(site, series, start, soc_percent, seed, plant or IDEAL)
         with tempfile.TemporaryDirectory(prefix="edge-rig-") as folder, rig.bench:
-            urls = {place: await rig.bench.listen(wire) for place, wire in rig.bench.wires.items()}
-            devices = {name: d.model_copy(update={"url": urls[d.url.place]}) for name, d in site.devices.items()}
+            devices = site.devices
+            if frames:
+                urls = {place: await rig.bench.listen(wire) for place, wire in rig.bench.wires.items()}
+                devices = {name: d.model_copy(update={"url": urls[d.url.place]}) for name, d in devices.items()}
+            else:
+                rig._connect = without_frames(rig.bench)
             rig.site = site.model_copy(update={"devices": devices, "state_dir": Path(folder) / "state"})
             if series.start < start:
                 import_series(rig.site, series, until=start)
@@ -68,7 +78,9 @@ class Rig:
 
     async def start(self) -> Service:
         clock = Clock(lambda: self.now() + self.clock_error_s)
-        opening = Service.opened(self.site, self.tariff, clock, self.period, lambda path: _OnRigDisk(path, self))
+        opening = Service.opened(
+            self.site, self.tariff, clock, self.period, lambda path: _OnRigDisk(path, self), self._connect
+        )
         self.service = await self._open.enter_async_context(opening)
         self._running = asyncio.create_task(self.service.run())
         return self.service

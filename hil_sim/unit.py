@@ -31,6 +31,12 @@ class Unit:
     # A real device to pass requests on to, in place of the firmware. It gives None for silence.
     forward: Callable[[bytes], Coroutine[Any, Any, bytes | None]] | None = None
 
+    @property
+    def is_impaired(self) -> bool:
+        """Whether a poll may be lost or late, or give other values than the terminals hold."""
+        is_lossy = self.is_silent or self.drop or self.corrupt or self.delay_s
+        return bool(is_lossy or self.frozen is not None or self.firmware.sentinels or self.firmware.asleep)
+
     def answer(self, request: bytes) -> bytes:
         function = request[0]
         try:

@@ -26,7 +26,7 @@ the truth, whatever the devices show. Times are those of `plant.now()`, and impo
       .cars[name]                        holds them: .limit_w, .low_w, .high_w, .offered_a
     plant.worst_age_s(device)            of a change, until the device shows all of it; without the poll
     plant.available_sun_kw, .pv_kw       what the arrays could give now, and what they give
-    plant.energy                         kWh so far: .imported, .exported, .pv, .available_sun, and .wasted, which is the
+    plant.energy                         kWh so far: .imported, .exported, .pv, .available_sun, and .wasted, the
                                          sun that a cap held back
     plant.settings.of_car(name), ...     the settings in force
     plant.change(PlantSettings(...))     in mid-run: what is given replaces what was, and the rest stays
