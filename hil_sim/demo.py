@@ -23,13 +23,14 @@ from edge.runtime.service import Service
 from hil_sim.backtest.outcome import Outcome
 from hil_sim.backtest.references import self_consumption, whole_period
 from hil_sim.fast_clock import FastLoop
-from hil_sim.plant import Plant, Totals
+from hil_sim.plant import Plant, PlantSettings, Totals
 from hil_sim.rig import Rig
 from hil_sim.weather import made_up_series
 
 CYCLE_S = 30.0
 _HISTORY_DAYS = 28
 _SOC_PERCENT = 50.0
+_PLANT_STEP_S = 5.0  # fine enough for this cycle
 
 
 def bundled(name: str) -> Path:
@@ -82,7 +83,8 @@ async def play(
     if start < series.start:
         raise InputError(f"the series has {(end - series.start) / DAY_S:.1f} days, fewer than the {days} to play")
     problem = whole_period(site, series, start, end, _SOC_PERCENT)
-    async with Rig.built(site.with_cycle(cycle_s), series, start, _SOC_PERCENT) as rig:
+    plant = PlantSettings(step_s=min(max(cycle_s / 2, 0.05), _PLANT_STEP_S))
+    async with Rig.built(site.with_cycle(cycle_s), series, start, _SOC_PERCENT, plant=plant) as rig:
         rig.period = start, end
         async with _serving(await rig.start(), page):
             for edge in problem.grid.edges[1:]:
@@ -101,6 +103,7 @@ async def _run_on(rig: Rig, cycle_s: float, page: socket.socket | None, announce
     announce()
     await rig.stop()
     rig.site, rig.period = rig.site.with_cycle(cycle_s), (rig.period[0], math.inf)
+    rig.plant.change(PlantSettings(step_s=PlantSettings().step_s))
     assert isinstance(loop, FastLoop)
     loop.clock.speed = 1.0
     async with _serving(await rig.start(), page):

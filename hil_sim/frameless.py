@@ -130,9 +130,12 @@ def quickened(reading: Reading, terminals: Terminals) -> Reading:
     """An earlier reading, with the powers, counters and contacts of now. What it lacked, it still lacks."""
     meter, pv, battery, wallbox = reading.meter, reading.pv, reading.battery, reading.wallbox
     if meter and (grid := terminals.grid):
+        powers_w, currents_a = grid.power_w, grid.current_a
+        if len(meter.phases) == 1:  # a single-phase meter carries the whole site
+            powers_w, currents_a = [sum(powers_w)], [abs(sum(powers_w)) / (grid.voltage_v[0] or math.inf)]
         phases = tuple(
             PhaseReading(_if(old.voltage_v, volts), _if(old.current_a, amps), _if(old.power_w, watts))
-            for old, volts, amps, watts in zip(meter.phases, grid.voltage_v, grid.current_a, grid.power_w)
+            for old, volts, amps, watts in zip(meter.phases, grid.voltage_v, currents_a, powers_w)
         )
         counters = _if(meter.import_wh, grid.import_wh), _if(meter.export_wh, grid.export_wh)
         meter = MeterReading(sum(grid.power_w), *counters, phases)

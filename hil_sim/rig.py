@@ -55,7 +55,7 @@ class Rig:
     ) -> AsyncIterator["Rig"]:
         """The controller is not yet started. Rows before `start` are its history.
 
-        Without settings the `plant` is ideal. Without `frames` the drivers reach the devices directly, which is quicker.
+        Without settings the `plant` is ideal. Without `frames` the drivers reach the devices directly.
         """
         rig = cls(site, series, start, soc_percent, seed, plant or IDEAL)
         with tempfile.TemporaryDirectory(prefix="edge-rig-") as folder, rig.bench:

@@ -13,7 +13,8 @@ from edge.cli.common import Percent, config_option
 from edge.commissioning.capture_file import read_capture
 from edge.config.load import load_site
 from edge.config.site import Site
-from edge.config.validation import did_you_mean
+from edge.config.validation import did_you_mean, load
+from edge.config.yaml_file import YamlFile
 from edge.domain.series import Series
 from edge.domain.slots import DAY_S
 from edge.errors import InputError
@@ -21,7 +22,7 @@ from edge.sources.series_file import read_series
 from firmware_stubs import Firmware
 from firmware_stubs.replay import Replay
 from hil_sim.bench import Bench
-from hil_sim.plant import Plant
+from hil_sim.plant import IDEAL, Plant, PlantSettings
 from hil_sim.weather import made_up_series
 from hil_sim.wire import Wire
 
@@ -49,13 +50,21 @@ def device_url(text: str) -> BusUrl:
 @click.option(
     "--on", multiple=True, metavar="DEVICE=URL", help="Serve that device's bus on this serial port or address."
 )
-def serve(config: Path, path: Path | None, soc: float, on: tuple[str, ...]) -> None:
+@click.option(
+    "--plant", "plant_path", type=click.Path(path_type=Path), help="How the equipment behaves; by default typically."
+)
+def serve(config: Path, path: Path | None, soc: float, on: tuple[str, ...], plant_path: Path | None) -> None:
     """Serve a site's devices, on loopback or a pty, for `edge run` or any Modbus client."""
     site = load_site(config)
     if not site.devices:
         raise InputError(f"{config} has no devices to serve")
     elsewhere = {site.devices[name].url.place: url for name, url in device_urls(site, on).items()}
-    asyncio.run(_serve(site, read_series(path, site.timezone) if path else _made_up(site), soc, elsewhere))
+    settings = _plant_settings(plant_path, site) if plant_path else PlantSettings()
+    asyncio.run(_serve(site, read_series(path, site.timezone) if path else _made_up(site), soc, settings, elsewhere))
+
+
+def _plant_settings(path: Path, site: Site) -> PlantSettings:
+    return load(YamlFile.read(path), PlantSettings, lambda settings, _: settings.unknown_names(site))
 
 
 @click.command()
@@ -69,7 +78,7 @@ def replay(capture: Path, text: str) -> None:
     site = Site.model_validate(settings)
     url = site.devices["capture"].url
     chosen = {} if url.path else {url.place: url}
-    asyncio.run(_serve(site, _made_up(site), 50, chosen, {"capture": (saved.profile, Replay(saved.words()))}))
+    asyncio.run(_serve(site, _made_up(site), 50, IDEAL, chosen, {"capture": (saved.profile, Replay(saved.words()))}))
 
 
 def _made_up(site: Site) -> Series:
@@ -81,6 +90,7 @@ async def _serve(
     site: Site,
     series: Series,
     soc_percent: float,
+    settings: PlantSettings,
     elsewhere: dict[str, BusUrl],
     replays: Mapping[str, tuple[str, Firmware]] = {},
 ) -> None:
@@ -88,7 +98,7 @@ async def _serve(
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         loop.add_signal_handler(number, stop.set)
     epoch = time.time() - loop.time()
-    plant = Plant(site, series, lambda: epoch + loop.time(), soc_percent)
+    plant = Plant(site, series, lambda: epoch + loop.time(), soc_percent, settings)
     with Bench(site, plant) as bench:
         profiles = {name: device.profile.name for name, device in site.devices.items()}
         for name, (profile, firmware) in replays.items():

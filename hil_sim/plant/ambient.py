@@ -105,7 +105,7 @@ class Sun:
     def __init__(self, site: Site, series: Series, seed: int) -> None:
         self._site, self._means, self._seed = site, _Means(series), seed
         self._random, self._peak_kw = random.Random(f"sun {seed}"), site.pv_peak_kw
-        self.kw = 0.0
+        self.kw, self._is_moving = 0.0, False
 
     def configure(self, settings: SunSettings, at: float, step_s: float) -> None:
         self._step_s = max(step_s, 1.0)
@@ -121,8 +121,9 @@ class Sun:
             return
         level_kw, self.next_at = self._level(at)
         if self._has_edges and self._at > -math.inf:
-            most_kw = _CLOUD_EDGE_PER_S * self._peak_kw * min(at - self._at, self._step_s)
-            if most_kw < abs(level_kw - self.kw) and self._peak_kw:
+            most_kw = _CLOUD_EDGE_PER_S * self._peak_kw * min(at - self._at, self._step_s) * self._is_moving
+            self._is_moving = most_kw < abs(level_kw - self.kw) and self._peak_kw > 0
+            if self._is_moving:
                 level_kw = self.kw + math.copysign(most_kw, level_kw - self.kw)
                 self.next_at = min(self.next_at, next_step(at, self._step_s))
         self.kw, self._at = level_kw, at

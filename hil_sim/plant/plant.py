@@ -16,6 +16,7 @@ from hil_sim.plant.totals import Energy, Totals
 
 _LONGEST_STEP_S = 10.0  # for what changes slowly: levels, tapers and the mains voltage
 _LINE_OHM = 0.1
+_NOTICED_V = 2.0
 _CRANKING_S = 5.0
 _NOTHING = [0.0, 0.0, 0.0]
 
@@ -216,9 +217,12 @@ class Plant:
     def _measure(self) -> None:
         at = self._at
         mains_v = self.settings.voltage_v + 1.5 * math.sin(at // _LONGEST_STEP_S * _LONGEST_STEP_S / 97)
-        self._phase_v = phase_v = [
+        phase_v = [
             mains_v - _LINE_OHM * max(min(1000 * kw / mains_v, 100), -100) for kw in self.circuits[GRID].phase_kw
         ]
+        if math.dist(phase_v, self._phase_v) > _NOTICED_V:
+            self._next_at = min(self._next_at, at + 0.01)  # the loads were worked out at the voltage before
+        self._phase_v = phase_v
         shown_v = [volts if share else 0.0 for volts, share in zip(phase_v, self._even)]
         for circuit in self.circuits.values():
             circuit.measure(phase_v, shown_v if self.is_supplied else _NOTHING)
