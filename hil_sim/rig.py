@@ -1,4 +1,4 @@
-"""A simulated site and the real controller together on one event loop, talking Modbus over loopback."""
+"""A simulated site and the real controller together on one event loop, talking Modbus over loopback or directly."""
 
 import asyncio
 import contextlib
@@ -14,38 +14,57 @@ from edge.domain.series import Series
 from edge.runtime.actions import perform
 from edge.runtime.clock import Clock
 from edge.runtime.database import Batch, Database
+from edge.runtime.field import Connect, connect
 from edge.runtime.past import import_series
 from edge.runtime.service import Service
 from edge.sources.tariff import Tariff
 from hil_sim.bench import Bench
-from hil_sim.plant import Plant
+from hil_sim.frameless import without_frames
+from hil_sim.plant import IDEAL, Plant, PlantSettings
 
 
 class Rig:
-    def __init__(self, site: Site, series: Series, start: float, soc_percent: float, seed: int) -> None:
+    def __init__(
+        self, site: Site, series: Series, start: float, soc_percent: float, seed: int, plant: PlantSettings
+    ) -> None:
         self._loop = asyncio.get_running_loop()
         self._epoch = start - self._loop.time()
         self.site, self.series = site, series
-        self.plant = Plant(site, series, self.now, soc_percent)
+        self.plant = Plant(site, series, self.now, soc_percent, plant, seed)
         self.bench = Bench(site, self.plant, seed)
         self.period = -math.inf, math.inf
         self.tariff = Tariff(site, series)
         self.clock_error_s = 0.0  # of the gateway's clock
         self.disk_error = ""  # what the gateway's disk answers to a write
         self.service: Service | None = None
+        self._connect: Connect = connect
         self._running: asyncio.Task[None] | None = None
         self._open = contextlib.AsyncExitStack()
 
     @classmethod
     @contextlib.asynccontextmanager
     async def built(
-        cls, site: Site, series: Series, start: float, soc_percent: float = 50.0, seed: int = 0
+        cls,
+        site: Site,
+        series: Series,
+        start: float,
+        soc_percent: float = 50.0,
+        seed: int = 0,
+        plant: PlantSettings | None = None,
+        frames: bool = True,
     ) -> AsyncIterator["Rig"]:
-        """The controller is not yet started. Rows before `start` are its history."""
-        rig = cls(site, series, start, soc_percent, seed)
+        """The controller is not yet started. Rows before `start` are its history.
+
+        Without settings the `plant` is ideal. Without `frames` the drivers reach the devices directly.
+        """
+        rig = cls(site, series, start, soc_percent, seed, plant or IDEAL)
         with tempfile.TemporaryDirectory(prefix="edge-rig-") as folder, rig.bench:
-            urls = {place: await rig.bench.listen(wire) for place, wire in rig.bench.wires.items()}
-            devices = {name: d.model_copy(update={"url": urls[d.url.place]}) for name, d in site.devices.items()}
+            devices = site.devices
+            if frames:
+                urls = {place: await rig.bench.listen(wire) for place, wire in rig.bench.wires.items()}
+                devices = {name: d.model_copy(update={"url": urls[d.url.place]}) for name, d in devices.items()}
+            else:
+                rig._connect = without_frames(rig.bench)
             rig.site = site.model_copy(update={"devices": devices, "state_dir": Path(folder) / "state"})
             if series.start < start:
                 import_series(rig.site, series, until=start)
@@ -59,7 +78,9 @@ class Rig:
 
     async def start(self) -> Service:
         clock = Clock(lambda: self.now() + self.clock_error_s)
-        opening = Service.opened(self.site, self.tariff, clock, self.period, lambda path: _OnRigDisk(path, self))
+        opening = Service.opened(
+            self.site, self.tariff, clock, self.period, lambda path: _OnRigDisk(path, self), self._connect
+        )
         self.service = await self._open.enter_async_context(opening)
         self._running = asyncio.create_task(self.service.run())
         return self.service
@@ -88,6 +109,8 @@ class Rig:
     async def advance(self, seconds: float, step_s: float = 1.0) -> None:
         """Lets time pass. Raises whatever ended the controller."""
         until = self._loop.time() + seconds
+        self.plant.advance()
+        self.plant.settle()  # what has just been set counts from now
         while (left_s := until - self._loop.time()) > 1e-6:
             await asyncio.sleep(min(step_s, left_s))
             self.bench.tick()
