@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from edge.config.site import Site
 from edge.config.tree import battery_key, pv_key
+from edge.control.estimate.arrays import PATIENCE
 from edge.control.room import Room
 from edge.domain.commands import ApplianceCommand, Commands, Reason
 from edge.domain.estimate import Estimate, Lags, Load
 from edge.domain.troubles import SITE, Code, Trouble
 
 _TOLD_AFTER_S = 3.0  # control stops counting on a device a little before people are told
-_INVERTER_PATIENCE = 3  # times its usual dead time
 _WAKES_S = 45.0  # a sleeping battery needs half a minute
-_LEVELS_PERCENT = 5.0  # this near to empty, or three times as near to full, a battery may well refuse
+_NEAR_A_BOUND_PERCENT = 15.0  # this near to empty or full, a battery may well refuse
 _OVERLOAD_S = 60.0
 _SOFT = (Reason.PEAK, Reason.NO_METER)
 
@@ -45,7 +45,7 @@ class Verifier:
 
     def verify(self, estimate: Estimate, rooms: list[Room], sent: Commands) -> Verdict:
         now, missing, deaf, troubles = estimate.read.steady_s, {}, set(), []
-        for miss in (*self._loads(estimate, sent), *self._inverters(estimate, sent)):
+        for miss in (*self._loads(estimate, sent), *self._arrays(estimate, sent), *self._batteries(estimate, sent)):
             since, by_kw, cycles = self._missing.get(miss.key, (self._sent_at, miss.by_kw, 0))
             if miss.by_kw < 0.9 * by_kw - 0.05 and miss.key not in self._deaf:  # it is on its way
                 since, by_kw = now, miss.by_kw
@@ -76,38 +76,46 @@ class Verifier:
             text = f"The wallbox draws {load.power_kw:.1f} kW although it was told to {told}."
             yield _Miss(name, name, by_kw, self._lags.car_s, f"{text} Check that it takes orders over Modbus.")
 
-    def _inverters(self, estimate: Estimate, sent: Commands) -> Iterator[_Miss]:
-        patience_s = _INVERTER_PATIENCE * self._lags.inverter_s
+    def _arrays(self, estimate: Estimate, sent: Commands) -> Iterator[_Miss]:
+        patience_s = PATIENCE * self._lags.inverter_s
         for name, cap in sent.pv.items() if patience_s else ():
-            array = estimate.pv[name]
-            by_kw = array.power_kw - (math.inf if cap.limit_kw is None else cap.limit_kw * array.gain)
+            array, power_kw = estimate.pv[name], estimate.read.pv[name].power_kw or 0.0
+            by_kw = power_kw - (math.inf if cap.limit_kw is None else cap.limit_kw * array.gain)
             if array.can_limit and by_kw > 0.05 * self._site.pv[name].peak_kw:
-                text = f"The inverter gives {array.power_kw:.1f} kW although it is capped at {cap.limit_kw:.1f} kW."
+                text = f"The inverter shows {power_kw:.1f} kW although it is capped at {cap.limit_kw:.1f} kW."
                 yield _Miss(pv_key(name), name, by_kw, patience_s, f"{text} Check that it takes external limits.")
-        for name, command in sent.batteries.items() if patience_s else ():
+
+    def _batteries(self, estimate: Estimate, sent: Commands) -> Iterator[_Miss]:
+        """Past a cap is always wrong. Short of a power is often the cells' doing, so only resting counts."""
+        for name, command in sent.batteries.items() if self._lags.inverter_s else ():
             state, config = estimate.batteries[name].state, self._site.batteries[name]
-            if state.power_kw is None or state.soc_percent is None or not state.can_steer:
+            if (power_kw := state.power_kw) is None or (soc := state.soc_percent) is None or not state.can_steer:
                 continue
-            power_kw, near_kw = state.power_kw, 0.15 + 0.03 * max(config.charge_kw, config.discharge_kw)
-            doing = f"{'charges' if power_kw > 0 else 'discharges'} at {abs(power_kw):.1f} kW"
-            # Past a cap is always wrong. Short of a forced power is often the cells' doing, so only rest counts.
-            by_kw = max(power_kw - max(command.high_kw, 0), min(command.low_kw, 0) - power_kw)
-            can_charge = command.low_kw > 2 * near_kw and state.soc_percent < 100 - 3 * _LEVELS_PERCENT
-            can_give = command.high_kw < -2 * near_kw and state.soc_percent > config.min_soc_percent + _LEVELS_PERCENT
-            is_at_its_rating = any(
-                estimate.pv[n].power_kw for n, pv in self._site.pv.items() if pv.device == config.device
-            )
-            if by_kw > near_kw:
-                most_kw = max(command.high_kw if power_kw > 0 else -command.low_kw, 0)
-                told, wait_s = f"stay within {most_kw:.1f} kW", patience_s
-            elif (can_charge or (can_give and not is_at_its_rating)) and abs(power_kw) < near_kw:
-                told, wait_s, doing, by_kw = command.mode.value, _WAKES_S, "rests", 0.0
-            else:
+            near_kw, advice = 0.15 + 0.03 * config.charge_kw, "Check that its inverter allows external control."
+            if (by_kw := max(power_kw - max(command.high_kw, 0), min(command.low_kw, 0) - power_kw)) > near_kw:
+                verb, most_kw = ("charges", command.high_kw) if power_kw > 0 else ("discharges", -command.low_kw)
+                text = f"The battery {verb} at {abs(power_kw):.1f} kW although it may do {max(most_kw, 0):.1f} kW."
+                yield _Miss(battery_key(name), name, by_kw, PATIENCE * self._lags.inverter_s, f"{text} {advice}")
+            if abs(power_kw) > near_kw:
                 continue
-            text = (
-                f"The battery {doing} although it was told to {told}. Check that its inverter allows external control."
-            )
-            yield _Miss(battery_key(name), name, by_kw, wait_s, text)
+            has_sun = any(estimate.pv[n].power_kw for n, pv in self._site.pv.items() if pv.device == config.device)
+            can_give = (
+                soc > config.min_soc_percent + _NEAR_A_BOUND_PERCENT and not has_sun
+            )  # which may fill its inverter
+            if (command.low_kw > 2 * near_kw and soc < 100 - _NEAR_A_BOUND_PERCENT) or (
+                command.high_kw < -2 * near_kw and can_give
+            ):
+                text = f"The battery rests at {soc:.0f} % although it was told to {command.mode.value}."
+                yield _Miss(battery_key(name), name, 0.0, _WAKES_S, f"{text} {advice}")
+            elif (
+                can_give
+                and estimate.meter
+                and (wanted_kw := min(estimate.meter.power_kw, -command.low_kw)) > 3 * near_kw
+            ):
+                text = f"The battery rests at {soc:.0f} % although it could give {wanted_kw:.1f} kW that the site buys."
+                yield _Miss(
+                    battery_key(name), name, 0.0, 2 * _WAKES_S, f"{text} Check its inverter's reserve and mode."
+                )
 
     def _welded(self, estimate: Estimate) -> Iterator[Trouble]:
         """Told only once the meter cannot merely be late."""

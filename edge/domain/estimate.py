@@ -93,5 +93,9 @@ class Estimate:
         return {name: load.power_kw for name, load in self.loads.items() if load.is_read}
 
     @property
+    def pv_kw(self) -> float:
+        return sum([array.power_kw for array in self.pv.values()])
+
+    @property
     def is_curtailed(self) -> bool:
         return any(array.is_capped for array in self.pv.values())

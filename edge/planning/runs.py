@@ -31,7 +31,7 @@ class Run:
 
 def runs_of(problem: Problem) -> list[Run]:
     """In the order of the problem's jobs, which for one appliance is that of time."""
-    runs = []
+    runs: list[Run] = []
     free_at: dict[str, float] = {}
     edges = problem.grid.edges
     slot_s = float(np.diff(edges).max())
@@ -44,10 +44,25 @@ def runs_of(problem: Problem) -> list[Run]:
             held_until = max(free_at.get(job.appliance, -math.inf) + rest_s, dwell.held_until)
             dwell = replace(dwell, is_on=False, held_until=held_until)
         run = _run(problem, job, dwell, slot_s)
+        if dwell.min_kw and run.fixed_kw.any():
+            run = replace(run, fixed_kw=_as_far_as_fits(problem, run, dwell.min_kw, runs))
         if job.origin is not Origin.EXPECTED:
             free_at[job.appliance] = edges[max(run.window.stop, len(np.trim_zeros(run.fixed_kw, "b")))]
         runs.append(run)
     return runs
+
+
+def _as_far_as_fits(problem: Problem, run: Run, min_kw: float, others: list[Run]) -> Floats:
+    """A car that is to charge at once takes the room that there is, for as long as it needs."""
+    job, hours = run.job, problem.grid.hours
+    job_kw = np.zeros((len(problem.jobs), problem.slots))
+    job_kw[: len(others)] = np.reshape([other.fixed_kw for other in others], (-1, problem.slots))
+    room_kw = problem.grid.import_limit_kw - problem.load_kw + problem.pv_kw - job_kw.sum(axis=0)
+    for circuit in problem.circuits:
+        if share := circuit.shares.get(job.appliance):
+            room_kw = np.minimum(room_kw, (circuit.room_kw - circuit.load_kw(problem, job_kw)) / share)
+    power_kw = np.minimum(room_kw, job.power_kw) * (room_kw >= min_kw) * (run.fixed_kw.cumsum() > 0)
+    return np.asarray(power_kw * ((power_kw * hours).cumsum() - power_kw * hours < job.remaining_kwh - 1e-9))
 
 
 def _run(problem: Problem, job: Job, dwell: Dwell, slot_s: float) -> Run:

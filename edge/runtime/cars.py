@@ -3,13 +3,15 @@
 from collections.abc import Iterable
 
 from edge.config.site import Site
-from edge.domain.estimate import Estimate
+from edge.domain.commands import ApplianceCommand, Commands
+from edge.domain.estimate import Estimate, Load
 from edge.domain.jobs import Job, Kind
 from edge.domain.slots import next_clock_time
 from edge.runtime.events import Events
 from edge.runtime.job_book import JobBook
 
 _FULL_S = 540.0  # for which a car leaves the offered current unused, after the minute that it may take to start
+_SURELY_ENOUGH_A = 10.0  # some cars take nothing below 9 A
 _SATISFIED_S = 2700.0  # for which an appliance draws nothing. A dishwasher dries for half an hour
 
 
@@ -19,9 +21,13 @@ class Cars:
         self.plugged = set(plugged)  # outlives a restart, so that a car asks only once
         self._idle_since: dict[str, float] = {}
 
-    def follow(self, estimate: Estimate) -> None:
+    def follow(self, estimate: Estimate, sent: Commands) -> None:
         snapshot, now = estimate.read, estimate.read.steady_s
-        idle = [name for name, load in estimate.loads.items() if load.is_idle and load.is_read]
+        idle = [
+            name
+            for name, load in estimate.loads.items()
+            if load.is_idle and load.is_read and _has_had_its_chance(load, sent.appliances.get(name))
+        ]
         self._idle_since = {name: self._idle_since.get(name, now) for name in idle}
         for name, since in self._idle_since.items():
             is_car = name in snapshot.plugged
@@ -45,3 +51,7 @@ class Cars:
             deadline = min(next_clock_time(now, window.by, self._site.timezone), jobs.period[1])
             jobs.put(Job(name, Kind.VARIABLE, appliance.power_kw, appliance.energy_kwh, now, deadline))
         self._events.say(f"{name}: a car is plugged in, and gets {jobs.open[name].remaining_kwh:.3g} kWh")
+
+
+def _has_had_its_chance(load: Load, command: ApplianceCommand | None) -> bool:
+    return command is not None and command.current_a >= min(_SURELY_ENOUGH_A, load.most_a) - 0.1

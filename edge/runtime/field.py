@@ -13,6 +13,7 @@ from edge.domain.jobs import Job
 from edge.runtime.events import Events
 from edge.runtime.link import Link
 from edge.runtime.outputs import Outputs
+from edge.runtime.plausible import bounds
 from edge.runtime.timing import expiry_s
 
 _RELEASE_S = 8.0  # unless the profiles ask for longer
@@ -42,7 +43,7 @@ class Field:
         for name, config in sorted(site.devices.items(), key=lambda item: -item[1].url.gap_ms):
             bus = self.buses.setdefault(config.url.place, Bus(config.url))
             device = connect(site, name, bus, memories.get(name))
-            self.links[name] = Link(name, device, expiry_s(site, name), events)
+            self.links[name] = Link(name, device, expiry_s(site, name), events, bounds(site, name))
         self._meter_first = sorted(self.links.values(), key=lambda link: not link.device.unit.urgent)
         self._outputs = {name: Outputs(site, link, on_switched) for name, link in self.links.items()}
 

@@ -43,8 +43,7 @@ def _meter(site: Site, links: Mapping[str, Link], config: MeterConfig) -> MeterS
     reading, read_at = found
     sign = -1 if config.reversed else 1
     power_kw = _kw(reading.power_w)
-    # A sentinel that no profile knows of is still far more than any fuse would pass.
-    if power_kw is None or abs(power_kw) > 100 + 20 * (site.supply_kw + site.pv_peak_kw):
+    if power_kw is None:
         return None
     phases = {}
     for number, phase in enumerate(reading.phases, 1):

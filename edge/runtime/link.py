@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from typing import Any
 
 from drivers.device import Device
@@ -10,6 +10,7 @@ from drivers.errors import DeviceError
 from drivers.readings import BatteryReading, MeterReading, PvReading, Reading, WallboxReading
 from edge.domain.troubles import Code, Trouble
 from edge.runtime.events import Events
+from edge.runtime.plausible import Bound, size_w
 
 _MISSES_TO_OFFLINE = 2
 _LONGEST_BACK_OFF_S = 30.0
@@ -19,7 +20,11 @@ _FROZEN = "its values are frozen"
 
 
 class Link:
-    def __init__(self, name: str, device: Device, expires_s: float, events: Events) -> None:
+    def __init__(
+        self, name: str, device: Device, expires_s: float, events: Events, bounds: Mapping[str, Bound] = {}
+    ) -> None:
+        self._bounds = bounds
+        self._doubted: set[str] = set()
         self.name, self.device, self._expires_s, self._events = name, device, expires_s, events
         self.error = "not read yet"
         self.write_error = ""
@@ -68,9 +73,9 @@ class Link:
             yield Trouble(Code.OFFLINE, name, f"{name} does not answer: {self.error}. Check its power and its cable.")
         elif self.error == _FROZEN:
             yield Trouble(Code.FROZEN, name, f"{name} answers, but no digit has moved for a minute. Restart it.")
-        elif self.is_online and now - self._whole_at > self._expires_s:
+        elif not self._misses and self.error and now - self._whole_at > self._expires_s:
             yield Trouble(
-                Code.IMPLAUSIBLE, name, f"{name} answers, but has no value. Check its sensors and its profile."
+                Code.IMPLAUSIBLE, name, f"{name}{self.error.removeprefix('it')}. Check its sensors and its profile."
             )
         elif self.write_error and now - self._obeyed_at > self._expires_s:
             yield Trouble(Code.COMMAND_FAILED, name, f"{name} does not take a command: {self.write_error}.")
@@ -102,8 +107,8 @@ class Link:
             return
         self._misses, self.answered_at = 0, _now()
         self.error = "it answers, but has no value" if reading.is_blank else ""
-        self._whole_at = self._whole_at if reading.is_blank else self.answered_at
         self._keep(reading, asked_at)
+        self._whole_at = self._whole_at if self.error else self.answered_at
         self._events.on_change(self, self.error, f"{self.name}: {self.error or 'online'}", bool(self.error))
 
     def _keep(self, reading: Reading, asked_at: float) -> None:
@@ -112,7 +117,7 @@ class Link:
             parts["wallbox"] = reading.wallbox
         if reading.battery and reading.battery.soc_percent is not None:
             parts["battery"] = reading.battery
-        if reading.meter and reading.meter.power_w is not None:
+        if reading.meter and reading.meter.power_w is not None and self._is_possible("meter", reading.meter):
             # A hybrid without voltages can hold its grid power still for hours, so its other values count as life.
             has_voltage = any(phase.voltage_v for phase in reading.meter.phases)
             if (life := reading.meter if has_voltage else reading) != self._life or reading.meter.is_dead:
@@ -122,8 +127,22 @@ class Link:
             else:
                 self.error = _FROZEN
         for name, part in parts.items():
-            if part and asked_at >= self._parts.get(name, (None, -math.inf))[1]:
+            if (
+                part
+                and (name == "meter" or self._is_possible(name, part))
+                and asked_at >= self._parts.get(name, (None, -math.inf))[1]
+            ):
                 self._parts[name] = part, asked_at
+
+    def _is_possible(self, name: str, part: object) -> bool:
+        if (bound := self._bounds.get(name)) is None or (power_w := size_w(part)) <= bound.doubted_w:
+            self._doubted.discard(name)
+            return True
+        if power_w > bound.most_w:
+            self.error = f"it answers, but its {name} reading is more than this site can have"
+        is_repeated = name in self._doubted
+        self._doubted.add(name)
+        return is_repeated and power_w <= bound.most_w
 
     def _fresh(self, name: str) -> Any:
         part, asked_at = self._parts.get(name, (None, -math.inf))

@@ -157,7 +157,7 @@ class Service:
     def _account(self, estimate: Estimate) -> None:
         engine, snapshot = self.engine, estimate.read
         if self.clock.is_set:
-            self.cars.follow(estimate)
+            self.cars.follow(estimate, engine.sent)
         ended = self.ledger.add(estimate) if self.clock.is_set else None
         if ended and ended.is_whole:
             powers = ended.mean_kw(ended.load_kwh), ended.mean_kw(ended.pv_kwh)

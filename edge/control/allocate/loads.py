@@ -17,7 +17,7 @@ _RELAPSE_S = 45.0
 _RETURN_GAP_S = 4.0
 _MODEST = 0.15  # of a limit. No breaker minds that for a minute
 _CYCLE_RIDES_S = 5.0
-_CAR_HEADROOM_A = 3.0
+_CAR_HEADROOM_A = 1.0
 
 
 @dataclass
@@ -194,7 +194,8 @@ class LoadShares:
             fits_kw = min(load.power_kw + left_kw, demand.most_kw)
             # An offer that merely matches what it takes anyway would make it look obedient.
             power_kw = fits_kw if fits_kw > 1.2 * load.power_kw else min(fits_kw, _given_kw(load, before))
-            power_kw = _stepped(power_kw, load, demand) * (power_kw >= demand.least_kw)
+            power_kw = _stepped(power_kw, load, demand) * (power_kw >= demand.least_kw and left_kw >= 0)
+            self._waits[demand.name].is_shed |= not power_kw
             return ApplianceCommand(power_kw, reason, power_kw / load.kw_per_a if load.kw_per_a else 0.0)
         if left_kw < -TINY_KW:
             return ApplianceCommand(0.0, reason)

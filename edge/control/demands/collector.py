@@ -124,6 +124,6 @@ def _pv_floor_kw(estimate: Estimate, guidance: Guidance, slot: int) -> float | N
     cost = guidance.cost
     if estimate.meter is None or min(cost.buy[slot], cost.sell[slot]) >= 0:
         return None
-    uncurtailed_kw = np.array([estimate.meter.power_kw + estimate.read.pv_kw - estimate.mean_sun_kw])
+    uncurtailed_kw = np.array([estimate.meter.power_kw + estimate.pv_kw - estimate.mean_sun_kw])
     pays_to_import = cost.buy[slot] < 0 < cost.curtail(uncurtailed_kw, estimate.mean_sun_kw, slot)[0]
     return float((cost.best_import_kw if pays_to_import else cost.best_export_kw)[slot])

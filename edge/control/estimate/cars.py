@@ -1,10 +1,14 @@
 """What the car at a wallbox makes of the current on offer. All of it is forgotten when the car leaves."""
 
 import math
+from collections.abc import Iterator
 
 from edge.config.equipment import LOWEST_CAR_A, NOMINAL_V, ApplianceConfig
 from edge.config.tree import Shares
-from edge.domain.estimate import Load
+from edge.control.estimate.loads import wrong_phase
+from edge.control.estimate.steps import Step, matches
+from edge.domain.estimate import Lags, Load
+from edge.domain.troubles import Code, Trouble
 
 _KW_PER_A = NOMINAL_V / 1000  # on one phase
 _ABOVE = 1.12  # what a high voltage and a generous car can add
@@ -12,12 +16,17 @@ _BELOW_A = 2.2  # some cars stay 2 A under any offer
 _HEADROOM_A = 3.0  # offered beyond a car's own limit, so that we notice when it rises
 _PHASES_AFTER_S, _LIMIT_AFTER_S = 12.0, 25.0  # of steady draw
 _STARTS_WITHIN_S = 60.0
+_TRIED_AGAIN_S = 600.0
 
 
 class Car:
-    def __init__(self, config: ApplianceConfig, first_a: float = math.inf) -> None:
+    def __init__(self, config: ApplianceConfig, lags: Lags, first_a: float = math.inf) -> None:
         """It is offered no more than `first_a` until its phases are known."""
         self._config, self._first_a = config, first_a
+        self._deaf_after_s = lags.car_s + 2
+        self._floor_kw, self._floor_until = 0.0, -math.inf  # that it takes whatever the offer
+        self._stale_kw = 0.0  # that its wallbox goes on showing, although the meter saw it stop
+        self._stale_since = self._seen_at = -math.inf
         self._wired = round(config.kw_per_a / _KW_PER_A)
         self._phases: int | None = None
         self._fewest = 1  # phases that its draw has needed so far
@@ -31,6 +40,24 @@ class Car:
         if round(1 / max(shares)) >= self._fewest:
             self._shown = shares
 
+    def note_step(self, step: Step, read_kw: float, shares: Shares) -> None:
+        """The meter moved, and the wallbox's reading did not."""
+        was_possible, used_kw = min(step.before.used_kw) > -0.15, sum(step.after.used_kw)
+        if matches(step.rise_kw, read_kw, shares):
+            self._stale_kw = 0.0
+        elif matches(step.rise_kw, -read_kw, shares) and was_possible and -0.15 < used_kw < 0.9 * read_kw:
+            self._stale_kw, self._stale_since = read_kw, step.after.at
+
+    def doubts(self, name: str, stated: Shares) -> Iterator[Trouble]:
+        if self._stale_kw and self._seen_at - self._stale_since > self._deaf_after_s:
+            text = f"The wallbox shows {self._stale_kw:.1f} kW, which the meter does not."
+            yield Trouble(Code.FROZEN, name, f"{text} Edge counts no energy for it. Restart the wallbox.")
+        if self._floor_kw:
+            text = f"The car took {self._floor_kw:.1f} kW whatever it was offered, so it charges only while that fits."
+            yield Trouble(Code.NOT_OBEYED, name, f"{text} Check the wallbox.")
+        if self._shown and max(stated) == max(self._shown) == 1 and sum(stated) == 1:
+            yield from wrong_phase(name, self._config, stated, self._shown)
+
     def shares(self, stated: Shares) -> Shares:
         phases = self._phases or self._wired
         if self._shown and len(self._shown) == len(stated) and round(1 / max(self._shown)) == phases:
@@ -39,6 +66,8 @@ class Car:
 
     def load(self, now: float, power_kw: float, offer_a: float | None, meter_rise_kw: float) -> Load:
         """`offer_a` is None until we have made an offer."""
+        self._seen_at, self._stale_kw = now, self._stale_kw * (power_kw == self._stale_kw)
+        power_kw -= self._stale_kw
         is_on = bool(power_kw if offer_a is None else offer_a)
         offer_a = offer_a or 0.0
         if offer_a != self._offer_a:
@@ -51,6 +80,9 @@ class Car:
             self._own_limit_kw = math.inf
         if offer_a and power_kw and steady_s >= _PHASES_AFTER_S:
             self._learn(power_kw, offer_a, steady_s)
+        is_deaf = power_kw > 0.3 + offer_a * _ABOVE * self._config.kw_per_a and steady_s > self._deaf_after_s
+        if is_deaf or now > self._floor_until:  # one that does not even stop is simply load that cannot be moved
+            self._floor_kw, self._floor_until = power_kw * bool(offer_a) * is_deaf, now + _TRIED_AGAIN_S
         k, top_a = self._kw_per_a, self._config.power_kw / self._config.kw_per_a
         most_kw = min(top_a * (self._phases or self._wired) * _KW_PER_A, self._own_limit_kw)
         most_a = min(top_a, self._own_limit_kw / (self._fewest * _KW_PER_A) + _HEADROOM_A)
@@ -58,12 +90,12 @@ class Car:
         is_starting = now - self._raised_at < _STARTS_WITHIN_S
         is_idle = is_on and not power_kw and now - self._steady_since > _STARTS_WITHIN_S and not is_starting
         ahead_kw = max(min(offer_a * k - power_kw, meter_rise_kw), 0.0) * is_starting
-        least_kw, is_placed = LOWEST_CAR_A * k, self._shown is not None
+        least_kw, is_placed = max(LOWEST_CAR_A * k, min(self._floor_kw, most_a * k)), self._shown is not None
         return Load(is_on, power_kw, least_kw, most_kw, least_kw, True, is_idle, False, is_placed, k, most_a, ahead_kw)
 
     def _learn(self, power_kw: float, offer_a: float, steady_s: float) -> None:
         needed = math.ceil(power_kw / (offer_a * _KW_PER_A * _ABOVE))
-        if needed > (self._phases or self._wired) and self._steady_since < self._offered_at:
+        if needed > (self._phases or self._wired) and self._raised_at < self._steady_since < self._offered_at:
             # It has not followed a lower offer. Either it is deaf, or it has more phases than we thought.
             self._phases, self._kw_per_a = None, self._config.kw_per_a
             return

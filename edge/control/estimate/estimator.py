@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from edge.config.equipment import NOMINAL_V
 from edge.config.site import Site
@@ -32,6 +32,8 @@ class Estimator:
         self._batteries = {name: Battery(config, lags) for name, config in site.batteries.items()}
         self._inverters = {name: Inverter(config.peak_kw, lags) for name, config in site.pv.items()}
         self._loads: dict[str, Load] = {}
+        self._read_kw: Mapping[str, float] = {}
+        self._other_kw = 0.0
         self._seen: dict[str, Shares] = {}
         self._doubts: tuple[Trouble, ...] = ()
         self._used: deque[tuple[float, float]] = deque()  # by all loads, over the last seconds
@@ -51,7 +53,8 @@ class Estimator:
         self._learn_from_steps(snapshot, readings, {key: draw[0] for key, draw in draws.items()})
         meters = {node: self._meters[node].clamps.put_right(read, now) for node, read in readings.items() if read}
         meter = meters.get(GRID)
-        loads = self._loads = self._read_loads(snapshot, sent, meter)
+        loads = self._read_loads(snapshot, sent, meter)
+        self._rebase(snapshot, loads)
         draws |= {name: (load.power_kw,) * 4 for name, load in loads.items()}
         flows: dict[tuple[str, int | None], Flow] = {
             (node, phase): flow
@@ -61,7 +64,11 @@ class Estimator:
         # A load without a reading counts as one that we do not control.
         unread_kw = sum([load.power_kw for load in loads.values() if not load.is_read])
         load_kw = flows[GRID, None].other_kw + unread_kw if meter else None
-        sun_kw = max(snapshot.pv_kw, planned_sun_kw * any(array.is_capped for array in pv.values()))
+        self._other_kw = flows[GRID, None].other_most_kw if meter else 0.0
+        sun_kw = max(
+            sum([array.power_kw for array in pv.values()]),
+            planned_sun_kw * any(array.is_capped for array in pv.values()),
+        )
         return Estimate(
             snapshot,
             meter,
@@ -74,7 +81,10 @@ class Estimator:
             {key: draw[0] for key, draw in draws.items()},
             load_kw,
             *self._smoothed(now, load_kw, sun_kw),
-            self._doubts,
+            (
+                *self._doubts,
+                *(one for name, car in self._cars.items() for one in car.doubts(name, self.tree.stated[name])),
+            ),
         )
 
     def _arrays(
@@ -83,7 +93,9 @@ class Estimator:
         arrays, draws = {}, {}
         for name, state in snapshot.pv.items():
             cap_kw = sent.pv[name].limit_kw if name in sent.pv else None
-            arrays[name], least_kw, most_kw = self._inverters[name].array(snapshot.steady_s, state, cap_kw)
+            arrays[name], least_kw, most_kw = self._inverters[name].array(
+                snapshot.steady_s, state, cap_kw, self._other_kw
+            )
             draws[pv_key(name)] = -arrays[name].power_kw, -most_kw, -least_kw, 0.0
         return arrays, draws
 
@@ -111,7 +123,7 @@ class Estimator:
                 loads[name] = relay.load(power_kw > 0)._replace(is_placed=is_placed)
             elif snapshot.plugged.get(name):
                 # A car that we do not know yet may take all of its current from one phase.
-                car = self._cars.get(name) or Car(config, self._site.grid.unbalance_a or math.inf)
+                car = self._cars.get(name) or Car(config, self._lags, self._site.grid.unbalance_a or math.inf)
                 self._cars[name] = car
                 loads[name] = car.load(now, power_kw, command.current_a if command else None, rise_kw)
             else:
@@ -123,6 +135,19 @@ class Estimator:
         stated = self.tree.stated
         self._place({n: self._cars[n].shares(stated[n]) if n in self._cars else stated[n] for n in snapshot.plugged})
         return loads
+
+    def _rebase(self, snapshot: Snapshot, loads: dict[str, Load]) -> None:
+        """Where a load's reading is the same and only our belief has changed, the past is corrected too."""
+        for name, load in loads.items():
+            before = self._loads.get(name)
+            if (
+                before
+                and before.power_kw != load.power_kw
+                and snapshot.appliance_kw.get(name) == self._read_kw.get(name)
+            ):
+                for meter in self._meters.values():
+                    meter.shift(name, load.power_kw - before.power_kw, self.tree)
+        self._loads, self._read_kw = loads, snapshot.appliance_kw
 
     def _rise_kw(self, snapshot: Snapshot, meter: MeterState | None) -> float:
         if meter is None:
@@ -178,7 +203,9 @@ class Estimator:
         if not step.is_flat:
             # What is left of the step once our own switchings are taken out may be a thermostat's.
             rest = step._replace(rise_kw=self._rest_kw(step))
-            any(relay.explains(rest, shares[name], is_abrupt) for name, relay in relays.items())
+            if not any(relay.explains(rest, shares[name], is_abrupt) for name, relay in relays.items()) and is_abrupt:
+                for name in self._cars.keys() - step.moved_kw.keys():
+                    self._cars[name].note_step(rest, step.after.loads_kw.get(name, 0.0), shares[name])
 
     def _rest_kw(self, step: Step) -> list[float]:
         rest_kw = step.rise_kw

@@ -19,6 +19,11 @@ class Splitter:
         self._past: deque[tuple[float, float, float, float]] = deque()  # when, our least and most draw, and our loads
         self._other_kw = self._meter_kw = math.nan
 
+    def shift(self, by_kw: float) -> None:
+        """A load has turned out to draw this much more than we believed. That is no step for the meter to show."""
+        self._past = deque((at, low + by_kw, high + by_kw, loads + by_kw) for at, low, high, loads in self._past)
+        self._other_kw -= by_kw
+
     def split(
         self,
         now: float,

@@ -16,7 +16,7 @@ class Lag:
         self._lags = lags
         self._seen_s: deque[float] = deque(maxlen=5)
         self._periods_s: deque[float] = deque(maxlen=3)
-        self._read_at = self._changed_at = -math.inf
+        self._read_at = self._changed_at = self._shown_at = -math.inf
         self._was_repeated = False
         self._meter_kw = math.nan
         self._before: deque[float] = deque(maxlen=4)  # the meter's last readings before our step
@@ -28,21 +28,30 @@ class Lag:
         """Chance makes a step look late far more often than early, so the least of the last three counts."""
         return min(*list(self._seen_s)[-3:], _LONGEST_LIKELY_S) if self._seen_s else None
 
+    @property
+    def likely_s(self) -> float:
+        return self._lags.usual_meter_s if (seen_s := self.seen_s) is None else seen_s + _POLL_S
+
     def update(self, now: float, read_at: float, meter_kw: float, own_kw: float) -> tuple[float, float]:
         """The earliest moment that the reading is likely to show, and the earliest that it can show at all."""
         is_new = read_at > self._read_at
         self._watch(now, is_new, meter_kw, own_kw)
         if is_new:
-            self._periods_s.append((read_at - self._read_at) * self._was_repeated if self._was_repeated else 0.0)
+            self._periods_s.append(read_at - self._read_at if self._was_repeated else 0.0)
         if meter_kw != self._meter_kw:
             self._changed_at = read_at
         self._read_at, self._meter_kw, self._was_repeated = read_at, meter_kw, not is_new
-        lags, seen_s = self._lags, self.seen_s
-        likely_s = lags.usual_meter_s if seen_s is None else seen_s + _POLL_S
-        likely_at = read_at - min(likely_s + min(self._periods_s), lags.meter_s)
+        lags = self._lags
+        period_s = min(*self._periods_s, lags.meter_s)  # over which it may average
+        likely_at = read_at - min(self.likely_s, lags.meter_s) - period_s
         # Some meters hold their power while their voltage moves, so only a new power proves a new reading.
         worst_at = self._changed_at - 1.5 * max(self._seen_s, default=math.inf) - 2 * _POLL_S
-        return likely_at, min(max(worst_at, now - lags.meter_s), likely_at)
+        likely_at = max(likely_at, self._shown_at)
+        return likely_at, min(max(worst_at - period_s, read_at - lags.meter_s, self._shown_at), likely_at)
+
+    def shift(self, by_kw: float) -> None:
+        self._own_before_kw += by_kw
+        self._own = [(at, kw + by_kw) for at, kw in self._own]
 
     def _watch(self, now: float, is_new: bool, meter_kw: float, own_kw: float) -> None:
         step_kw = own_kw - self._own_before_kw
@@ -60,6 +69,7 @@ class Lag:
                     break
                 arrived_at = at
             self._seen_s.append(max(self._read_at + 1 - arrived_at, 0.0) * (arrived_at < now))
+            self._shown_at = arrived_at - 1e-3
         elif now - self._own[0][0] <= self._lags.meter_s and self._before:
             return
         self._own, self._own_before_kw = [], own_kw

@@ -37,10 +37,15 @@ class Placing:
         return self.proven(stated) or tuple(map(max, zip(stated, *self._seen)))
 
     def doubts(self, name: str, config: ApplianceConfig, stated: Shares) -> Iterator[Trouble]:
-        if config.phase and (proven := self.proven(stated)) and proven != stated:
-            found = " and ".join(f"L{n}" for n, share in enumerate(proven, 1) if share)
-            text = f"The meter shows {name} on {found}, but its phase is given as {config.phase}."
-            yield Trouble(Code.WRONG_PHASE, name, f"{text} Edge goes by the meter. Correct the site file.")
+        if proven := self.proven(stated):
+            yield from wrong_phase(name, config, stated, proven)
+
+
+def wrong_phase(name: str, config: ApplianceConfig, stated: Shares, shown: Shares) -> Iterator[Trouble]:
+    if config.phase and shown != stated:
+        found = " and ".join(f"L{n}" for n, share in enumerate(shown, 1) if share)
+        text = f"The meter shows {name} on {found}, but its phase is given as {config.phase}."
+        yield Trouble(Code.WRONG_PHASE, name, f"{text} Edge goes by the meter. Correct the site file.")
 
 
 class RelayLoad:

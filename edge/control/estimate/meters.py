@@ -63,12 +63,18 @@ class Meter:
         own_kw = sum([draw[0] for key, draw in draws.items() if key in shares])
         moments = self.lag.update(now, meter.read_at, meter.power_kw, own_kw)
         self.likely_s, self.worst_s = (meter.read_at - moment for moment in moments)
+        self.likely_s = max(self.likely_s, self.lag.likely_s)
         yield None, self._splitters[None].split(now, meter.power_kw, NOMINAL_V, shares, draws, *moments)
         for n in tree.limited_phases.get(self._node, ()):
             if phase := meter.phases.get(n):
                 # From the current, which is what heats a breaker.
                 power_kw, shares = phase.current_a * phase.voltage_v / 1000, tree.on(self._node, n)
                 yield n, self._splitters[n].split(now, power_kw, phase.voltage_v, shares, draws, *moments)
+
+    def shift(self, name: str, by_kw: float, tree: Tree) -> None:
+        self.lag.shift(by_kw * (name in tree.on(self._node)))
+        for phase, splitter in self._splitters.items():
+            splitter.shift(by_kw * tree.on(self._node, phase).get(name, 0.0))
 
     def doubts(self) -> Iterator[Trouble]:
         if turned := sorted(self.clamps.reversed):
