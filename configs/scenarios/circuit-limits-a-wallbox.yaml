@@ -3,6 +3,7 @@ site: ../bench-car.yaml
 change:
   circuits: {garage: {limit_kw: 9}}
   appliances: {car: {circuit: garage}, heater: {circuit: garage, kind: must-run}}
+frames: false
 steps:
   - request: {appliance: car, now: true}
   - expect: {circuits: {garage: {kw: {at_most: 9.27}}}, for: 50s}

@@ -3,6 +3,7 @@ soc_percent: 10
 change:
   circuits: {cellar: {breaker_a: 13}}
   appliances: {heater: {circuit: cellar, min_on_minutes: 0}, pump: {circuit: cellar, phase: 2}}
+frames: false
 steps:
   - request: {appliance: heater, now: true, energy_kwh: 0.02}
   - expect: {on: [heater], within: 3s}

@@ -5,6 +5,7 @@ change:
   devices: {sub: {profile: shelly-pro-3em, url: "tcp://127.0.0.1:15034"}}
   circuits: {barn: {limit_kw: 12, meter: {device: sub}}, carport: {breaker_a: 13, within: barn}}
   appliances: {car: {circuit: carport}}
+frames: false
 steps:
   - request: {appliance: car, now: true}
   - expect: {circuits: {carport: {highest_phase_a: {at_most: 13.39}}}, for: 45s}

@@ -3,6 +3,7 @@ name: A battery that does not discharge is not counted on, and is reported
 soc_percent: 90
 plant: {batteries: {home: {power_share: 0}}}
 change: {grid: {breaker_a: 35}, appliances: {heater: {min_on_minutes: 0, min_off_minutes: 0}}}
+frames: false
 steps:
   - request: {appliance: heater, now: true}
   - expect: {on: [heater], within: 3s}

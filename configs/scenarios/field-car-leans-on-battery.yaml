@@ -6,6 +6,7 @@ change:
   grid: {import_limit_kw: 6}
   devices: {store: {profile: sunspec, url: "tcp://127.0.0.1:15031"}}
   batteries: {home: {device: store, capacity_kwh: 10, charge_kw: 5, discharge_kw: 5}}
+frames: false
 steps:
   - request: {appliance: car, now: true}
   - expect: {draw_kw: {car: {at_least: 4.8}}, within: 1min, for: 20s}

@@ -4,6 +4,7 @@ site: ../bench-car.yaml
 load_kw: 4
 change: {grid: {import_limit_kw: 12}}
 plant: {cars: {car: {ramp_a_per_s: 0.5, start_s: 6}}}
+frames: false
 steps:
   - request: {appliance: car, now: true}
   - expect: {grid_kw: {at_most: 12.36}, for: 1min}

@@ -6,7 +6,7 @@ history_days: 2
 change:
   grid: {export_limit_kw: 20}
   tariff:
-    import: {price: 0.70}
+    import: {price: 0.30}
     export: {price: null, periods: [{from: "12:00", to: "13:00", price: 0.65}, {price: 0.05}]}
   devices: {store: null, cells: null}
   batteries: {home: {device: roof, bms: null, inverter_kw: 5}}

@@ -2,7 +2,7 @@
 name: A begun cycle rides through a motor's inrush, however often, and is shed if the overload lasts
 site: ../bench-car.yaml
 load_kw: 5
-change: {grid: {import_limit_kw: 9}, appliances: {heater: {kind: uninterruptible}}}
+change: {grid: {import_limit_kw: 9}, appliances: {car: null, heater: {kind: uninterruptible}}, devices: {box: null}}
 steps:
   - request: {appliance: heater, now: true}
   - expect: {on: [heater], within: 3s, for: 10s}

@@ -4,6 +4,7 @@ sun_kw: 8
 load_kw: 3
 change: {grid: {export_limit_kw: 0}, batteries: null, devices: {store: null, cells: null}}
 plant: {pv: {roof: {dead_s: 18, ramp_percent_per_s: 14}}}
+frames: false
 steps:
   - wait: 90s
   - expect: {grid_kw: {at_least: -0.24, at_most: 0.5}, not_reported: [roof], for: 30s}

@@ -2,6 +2,7 @@
 name: An inverter that shows 0 W while it delivers is still capped to the export limit, and no lower
 load_kw: 3
 change: {grid: {export_limit_kw: 0}, batteries: null, devices: {store: null, cells: null}}
+frames: false
 steps:
   - wait: 5s
   - plant: {pv: {roof: {reading_frozen: true}}}

@@ -2,6 +2,7 @@
 name: While a boiler's own thermostat is open, the load is shown truly and no energy is counted
 site: ../bench-car.yaml
 load_kw: 0.7
+change: {appliances: {car: null}, devices: {box: null}}
 steps:
   - wait: 5s
   - request: {appliance: heater, now: true, energy_kwh: 0.025}

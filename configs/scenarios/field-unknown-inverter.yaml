@@ -2,6 +2,7 @@
 name: A negative load may be an inverter that Edge does not know of, and proves neither a thermostat nor a reversed clamp
 site: ../bench-car.yaml
 load_kw: 0.7
+change: {appliances: {car: null}, devices: {box: null}}
 plant: {loads: {balcony: {kw: -3.5, phase: 2}}}
 steps:
   - wait: 20s

@@ -3,6 +3,7 @@ name: A one-phase car that is really on L3 is turned down when L3 is overloaded
 site: ../bench-car.yaml
 change: {grid: {breaker_a: 25}, appliances: {car: {power_kw: 3.68, phase: 1}}}
 plant: {cars: {car: {first_phase: 3}}}
+frames: false
 steps:
   - request: {appliance: car, now: true}
   - expect: {draw_kw: {car: {at_least: 3.4}}, within: 1min, for: 10s}

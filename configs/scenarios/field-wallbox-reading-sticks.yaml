@@ -2,6 +2,7 @@
 name: A wallbox that still shows power after the car has stopped gives no room and delivers no energy
 site: ../bench-car.yaml
 load_kw: 2
+frames: false
 steps:
   - request: {appliance: car, now: true, energy_kwh: 0.5}
   - expect: {draw_kw: {car: {at_least: 10.5}}, within: 1min, for: 10s}

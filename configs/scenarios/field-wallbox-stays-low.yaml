@@ -4,6 +4,7 @@ site: ../bench-car.yaml
 load_kw: 1
 change: {grid: {import_limit_kw: 12}}
 plant: {cars: {car: {max_a: 9}}}
+frames: false
 steps:
   - request: {appliance: car, now: true}
   - expect: {draw_kw: {car: {at_least: 5.9}}, within: 1min, for: 40s}

@@ -1,5 +1,6 @@
 name: A hold and the operator's limit are obeyed, and end
 load_kw: 2
+frames: false
 steps:
   - hold: {name: home, state: idle, minutes: 1}
   - hold: {name: pump, state: "on"}

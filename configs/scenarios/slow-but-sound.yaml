@@ -12,6 +12,7 @@ plant:
   pv: {roof: {dead_s: 3, ramp_percent_per_s: 5}}
   batteries: {home: {dead_s: 1.6, time_constant_s: 4.1, ramp_w_per_s: 400}}
   appliances: {heater: {start_s: 20}}
+frames: false
 steps:
   - expect: {not_reported: &all [main, box, board, roof, store, car, heater, home], for: 40s}
   - request: {appliance: car, now: true}

@@ -2,6 +2,7 @@ name: A one-phase car on a 22 kW wallbox keeps to the limit on unbalance, and a 
 site: ../bench-car.yaml
 change: {grid: {import_limit_kw: 30, breaker_a: 50, unbalance_a: 20}, appliances: {car: {power_kw: 22}}}
 plant: {cars: {car: {phases: 1}}}
+frames: false
 steps:
   - request: {appliance: car, now: true}
   - wait: 1min

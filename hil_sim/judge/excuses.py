@@ -29,12 +29,15 @@ class Excuses:
         self._of_settings: list[Trouble] = []
         self._sound_from: dict[str | None, float] = {}
         self.troubled_until: dict[str, float] = defaultdict(lambda: -math.inf)  # in any way
+        self.misled_until: dict[str, float] = defaultdict(lambda: -math.inf)
         self.update()
 
     def begin(self, troubles: Iterable[Trouble]) -> None:
         for name, effect in troubles:
             self._active[name, effect] += 1
             self.troubled_until[name] = math.inf
+            if effect == "misleading":
+                self.misled_until[name] = math.inf
             if effect not in ("odd", "miswired"):
                 self._sound_from[name] = math.inf
 
@@ -43,6 +46,8 @@ class Excuses:
         for name, effect in troubles:
             self._active[name, effect] -= 1
             left = {other for (subject, other), count in self._active.items() if count and subject == name}
+            if effect == "misleading" and effect not in left:
+                self.misled_until[name] = now
             if not left:
                 self.troubled_until[name] = now
             if effect not in ("odd", "miswired") and left <= {"odd", "miswired"}:

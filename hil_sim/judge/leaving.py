@@ -1,5 +1,6 @@
 """What a controller leaves behind: outputs in their safe state, timers that run out, and flash that is not worn."""
 
+import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 
@@ -30,9 +31,14 @@ def unsafe_outputs(scene: Scene) -> Iterator[str]:
             yield f"safe states: a clean stop left {name} held"
     if site.pv and all(scene.can_command(pv.device, "pv") and scene.is_sound(pv.device) for pv in site.pv.values()):
         caps_kw = sum(min(pv.limit_w, pv.rated_w) for pv in plant.pv.values()) / 1000
-        safe_kw = min(site.pv_peak_kw, site.grid.export_limit_kw)
-        if not site.is_island and abs(caps_kw - safe_kw) > promises.TOLERANCE * site.pv_peak_kw:
-            yield f"safe states: a clean stop left PV capped at {caps_kw:.1f} kW, not at {safe_kw:g}"
+        # A hybrid's cap is on its output, so its PV may give as much more as its battery takes.
+        hybrids = [name for name, b in site.batteries.items() if b.device in {pv.device for pv in site.pv.values()}]
+        stored_kw = sum(plant.batteries[name].max_charge_w for name in hybrids) / 1000
+        limit_kw, slack_kw = site.grid.export_limit_kw, promises.TOLERANCE * site.pv_peak_kw
+        if caps_kw - stored_kw > limit_kw + slack_kw and not site.is_island:
+            yield f"safe states: a clean stop left PV free to give {caps_kw:.1f} kW, past the export limit"
+        if limit_kw == math.inf and caps_kw < site.pv_peak_kw - slack_kw:
+            yield f"safe states: a clean stop left PV capped at {caps_kw:.1f} kW"
 
 
 def still_held(scene: Scene, is_running: bool) -> Iterator[str]:

@@ -62,6 +62,8 @@ class Loads:
             if not (appliance.is_closed or name in changed):
                 continue
             is_car = name in plant.cars
+            if name in changed and not is_car and plant.settings.of_appliance(name).inrush > 1:
+                scene.crowded_at = scene.now  # a surge can pass a limit and be over between two looks
             account.changes += name in changed and not (is_car and appliance.kw)
             account.is_unclear |= is_stirred or len(changed) > (name in changed) or not scene.is_sound(scene.meter)
             if appliance.is_closed and not is_car and abs(appliance.kw - rating_kw) > rating_kw * 0.05:

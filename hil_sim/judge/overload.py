@@ -115,10 +115,9 @@ class Overload:
     def _can_be_shed(self, name: str, since: float) -> bool:
         """Without a true reading of this limit, the controller only has to keep to grid.blind_limit_kw."""
         scene, meter = self._scene, self._limit.meter
-        may_stay_blind = (
-            meter != scene.meter or scene.site.grid.blind_limit_kw or scene.excuses.has(meter, "misleading")
-        )
-        return since >= scene.excuses.sound_from(name, scene.switch_of[name], meter if may_stay_blind else None)
+        may_stay_blind = meter != scene.meter or scene.site.grid.blind_limit_kw
+        sound_from = scene.excuses.sound_from(name, scene.switch_of[name], meter if may_stay_blind else None)
+        return since >= max(sound_from, scene.excuses.misled_until[meter])
 
     def _late_load(self, draws: dict[str, float], flow: float, rating: float) -> str | None:
         scene, limit = self._scene, self._limit
@@ -181,10 +180,10 @@ class Unbalance:
     def __init__(self, scene: Scene, limit_a: float) -> None:
         self._scene, self._limit_a = scene, limit_a
         site = scene.site
-        inverters = [(name, pv, "pv") for name, pv in site.pv.items() if pv.phase != "all"]
-        batteries = [(name, one, "battery") for name, one in site.batteries.items() if one.phase != "all"]
-        self._can_be_kept = all(scene.can_command(one.device, role) for _, one, role in (*inverters, *batteries))
-        self._needed = [name for own, one, _ in (*inverters, *batteries) for name in (own, one.device)]
+        inverters = [(name, pv.device, "pv") for name, pv in site.pv.items() if pv.phase != "all"]
+        inverters += [(name, one.device, "battery") for name, one in site.batteries.items() if one.phase != "all"]
+        self._can_be_kept = all(scene.can_command(device, role) for _, device, role in inverters)
+        self._needed = [name for own, device, _ in inverters for name in (own, device)]
         self._needed += [name for car in scene.plant.cars for name in (car, scene.switch_of[car])]
 
     def broken(self) -> str | None:

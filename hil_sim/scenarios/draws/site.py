@@ -8,7 +8,7 @@ from edge.domain.jobs import Kind
 
 Json = dict[str, Any]
 _RS485 = "rtu:///tmp/edge-bench-rs485?baud=9600"
-_BREAKER_A = {7: (13, 25), 11: (16, 25), 15: (25, 35), 22: (35, 50)}  # by import limit: a tight one, and an ample one
+_BREAKER_A = {7: (16, 25), 11: (16, 25), 15: (25, 35), 22: (35, 50)}  # by import limit: a tight one, and an ample one
 _SENSORS = ("meter", "bms")
 
 
@@ -27,7 +27,7 @@ def draw_site(rng: Random, is_long: bool) -> Json:
     limit_kw = rng.choice(list(_BREAKER_A))
     grid = {"import_limit_kw": limit_kw, "breaker_a": rng.choice(_BREAKER_A[limit_kw])}
     site: Json = {
-        "grid": grid | {"export_limit_kw": rng.choice([0, 3, 20]), "blind_limit_kw": rng.choice([0, 0, 0, 1])},
+        "grid": grid | {"export_limit_kw": rng.choice([0, 3, None]), "blind_limit_kw": rng.choice([0, 0, 0, 1])},
         "planner": {"slot_minutes": rng.choice([15, 30, 60]), "horizon_hours": rng.choice([12, 24])},
         "control": {"adaptation": rng.choice(["value", "value", "paper"])},
         "devices": dict.fromkeys(["main", "board", "cells", "roof", "store"]),
@@ -47,7 +47,7 @@ def draw_site(rng: Random, is_long: bool) -> Json:
 
 
 def _add_device(site: Json, name: str, profile: Profile, rng: Random) -> None:
-    number = 1 + sum(device is not None for device in site["devices"].values())
+    number = 1 + [*site["devices"], name].index(name)
     shares_a_bus = set(profile.roles) <= {*_SENSORS, "relays", "inputs"} and rng.random() < 0.5
     url = _RS485 if shares_a_bus else f"tcp://127.0.0.1:{15030 + number}"
     site["devices"][name] = {"profile": profile.name, "url": url, "unit": number if shares_a_bus else profile.unit}
@@ -177,7 +177,7 @@ def _draw_battery(rng: Random) -> Json:
 
 def _draw_appliance(rng: Random) -> Json:
     habits: list[Json] = [
-        {"inrush": between(rng, 2, 4), "power_factor": 0.95},
+        {"inrush": between(rng, 1.5, 3), "power_factor": 0.95},
         {"start_s": between(rng, 2, 30)},
         {"on_s": between(rng, 20, 90), "off_s": between(rng, 10, 40)},
         {"full_after_kwh": between(rng, 0.1, 0.5), "off_s": 45},

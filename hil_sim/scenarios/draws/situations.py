@@ -36,8 +36,9 @@ def _expect(within_s: float = 0, for_s: float = 0, **what: object) -> Json:
     return {"expect": {**what, "within": f"{within_s:g}s", "for": f"{for_s:g}s"}}
 
 
-def _range(at_least: float = -1e5, at_most: float = 1e5) -> Json:
-    return {"at_least": round(at_least, 4), "at_most": round(at_most, 4)}
+def _range(at_least: float | None = None, at_most: float | None = None) -> Json:
+    bounds = {"at_least": at_least, "at_most": at_most}
+    return {name: round(bound, 4) for name, bound in bounds.items() if bound is not None}
 
 
 def wallbox_ignores_off(rng: Random) -> Json:
@@ -87,7 +88,7 @@ def meter_or_car_is_slow(rng: Random) -> Json:
 
 
 def one_phase_car(rng: Random) -> Json:
-    house_kw, room_kw = between(rng, 2, 7), between(rng, 4.8, 8)
+    house_kw, room_kw = between(rng, 2, 7), between(rng, 4.8, 7)
     steps = [_now("car"), _expect(60, 10, offered_a={"car": _range(15.9)}), {"set": {"plugged": {"car": False}}}]
     steps += [{"plant": {"cars": {"car": {"phases": 3}}}}, {"wait": "10s"}, {"set": {"plugged": {"car": True}}}]
     return {
@@ -153,7 +154,7 @@ def inrush(rng: Random) -> Json:
 def hybrid_ac_limit(rng: Random) -> Json:
     inverter_kw = between(rng, 3.5, 6)
     export = {"price": None, "periods": [{"from": "12:00", "to": "13:00", "price": 0.65}, {"price": 0.05}]}
-    hybrid: Json = {"grid": {"export_limit_kw": 20}, "tariff": {"import": {"price": 0.7}, "export": export}}
+    hybrid: Json = {"grid": {"export_limit_kw": 20}, "tariff": {"import": {"price": 0.3}, "export": export}}
     hybrid |= {"devices": {"store": None, "cells": None}}
     hybrid |= {"batteries": {"home": {"device": "roof", "bms": None, "inverter_kw": inverter_kw}}}
     steps = [_expect(15, 5, planned_inverters_kw=_range(inverter_kw - 0.1, inverter_kw + 0.01))]

@@ -159,7 +159,7 @@ class Timeline:
             yield 15, {"set": {"operator_contact": True}}
             yield 70, {"set": {"operator_contact": False}}
         else:
-            limits = rng.choice([{"import_kw": 1}, {"import_kw": 4.2}, {"import_kw": 2, "export_kw": 0}])
+            limits = rng.choice([{"import_kw": 1.0}, {"import_kw": 4.2}, {"import_kw": 2.0, "export_kw": 0.0}])
             yield 15, {"limit": limits | {"minutes": between(rng, 0.7, 2)}}
             yield 70, {"limit": {"lift": True}} if rng.random() < 0.5 else {"wait": "0s"}
 
