@@ -7,6 +7,7 @@ import termios
 import tty
 from collections import deque
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import serial
@@ -44,7 +45,8 @@ class Bench(contextlib.ExitStack):
                 device.url.place, Wire(device.url, plant, self.frames, seed)
             )
             firmware = firmware_for(device.profile, plant.terminals[name])
-            wire.units[device.unit_number] = self.units[name] = Unit(name, firmware)
+            unit = Unit(name, firmware, partial(plant.show, name), partial(plant.obey, name))
+            wire.units[device.unit_number] = self.units[name] = unit
 
     @property
     def transactions(self) -> int:
@@ -54,8 +56,8 @@ class Bench(contextlib.ExitStack):
         """Brings the plant and the devices' own timers up to the present."""
         self.plant.advance()
         now = asyncio.get_running_loop().time()
-        for name, unit in self.units.items():
-            self.plant.show(name)
+        for unit in self.units.values():
+            unit.sense()
             unit.firmware.tick(now)
         self.plant.settle()
 

@@ -15,6 +15,9 @@ from firmware_stubs import Firmware, Refusal
 class Unit:
     name: str
     firmware: Firmware
+    # On a plant: these bring its terminals up to the present, and have the plant act on them.
+    sense: Callable[[], None] = lambda: None
+    drive: Callable[[], None] = lambda: None
     # Faults, for scenarios to set.
     is_silent: bool = False
     drop: float = 0.0  # the chance that a request gets no reply

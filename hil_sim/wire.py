@@ -84,9 +84,9 @@ class Wire:
 
     def refresh(self, unit: Unit) -> None:
         self._plant.advance()
-        self._plant.show(unit.name)
+        unit.sense()
         unit.firmware.tick(asyncio.get_running_loop().time())
-        self._plant.obey(unit.name)
+        unit.drive()
 
     async def _forward(self, client: "Client", unit: Unit, number: int, transaction: int, request: bytes) -> None:
         if unit.forward and (reply := await unit.forward(request)):

@@ -4,6 +4,7 @@ import math
 
 from edge.config.equipment import BatteryConfig
 from edge.config.site import Site
+from edge.domain.slots import HOUR_S
 from firmware_stubs import BatteryTerminals
 from hil_sim.plant.branch import Branch, Delay, next_step, shares_of
 from hil_sim.plant.pv import Inverter
@@ -57,6 +58,9 @@ class Battery(Branch):
         self._at, self._cells_w = at, power_w if real_w is None else real_w
         self.true.power_w = self._cells_w or self.settings.standby_w * self.is_live
         self.kw = self.true.power_w / 1000
+        if power_w and real_w is None and not self.is_instant:
+            left_percent = 100 - self.true.soc_percent if self._cells_w > 0 else self.true.soc_percent
+            self.next_at = min(self.next_at, at + 0.1 + HOUR_S * left_percent / abs(self._percent_per_hour))
         if self._ac_w < math.inf:
             room_w = self._ac_w + self.true.power_w
             for array in self._arrays:
@@ -75,12 +79,15 @@ class Battery(Branch):
         self.next_at = min(self.next_at, aims.next_at)
 
     def flow(self, hours: float) -> None:
-        true, config, settings = self.true, self._config, self.settings
-        efficiency = config.charge_efficiency if self._cells_w > 0 else 1 / config.discharge_efficiency
-        gain_percent = 100 * self._cells_w * hours * efficiency / (true.capacity_wh * settings.capacity_share)
-        true.soc_percent = min(max(true.soc_percent + gain_percent, 0), 100)
+        true, settings = self.true, self.settings
+        true.soc_percent = min(max(true.soc_percent + self._percent_per_hour * hours, 0), 100)
         drifted_percent = self._error_percent + settings.drift_percent_per_day * hours / 24
         self._error_percent = drifted_percent if 0 < true.soc_percent < 100 else 0.0
+
+    @property
+    def _percent_per_hour(self) -> float:
+        efficiency = self._config.charge_efficiency if self._cells_w > 0 else 1 / self._config.discharge_efficiency
+        return 100 * self._cells_w * efficiency / (self.true.capacity_wh * self.settings.capacity_share)
 
     def _find_limits(self) -> None:
         """What the cells and the inverter can do, whatever is commanded."""

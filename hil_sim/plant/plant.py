@@ -118,7 +118,7 @@ class Plant:
         at, parts, root = self._at, self._parts, self.circuits[GRID]
         for display in parts.displays.values():
             display.take_commands()
-        self._next_at = next_step(at, _LONGEST_STEP_S)
+        self._next_at = next_step(at, max(_LONGEST_STEP_S, 6 * self.settings.step_s))
         self._watch_breakers()
         house_kw = self._house_kw() if root.is_live else _NOTHING
         self.load_kw = sum(house_kw)
