@@ -16,8 +16,9 @@ from edge.cli.terminal import console
 from edge.errors import InputError
 from hil_sim.cli.serve import device_urls
 from hil_sim.fast_clock import run_fast
-from hil_sim.scenarios.runner import Verdict, play
+from hil_sim.scenarios.runner import play
 from hil_sim.scenarios.script import Scenario, load_scenario
+from hil_sim.scenarios.verdict import Verdict
 
 _TIMELINE_SHOWN = 40
 

@@ -25,7 +25,7 @@ class Export:
         devices = [site.pv[name].device for name in limit.pv] + [site.batteries[n].device for n in limit.batteries]
         self._needed = [limit.meter, *devices, *limit.pv, *limit.batteries]
         self._patience_s = scene.timing.patience_s(limit.meter, *devices)
-        self._lows: deque[tuple[float, float]] = deque()  # the least surplus of the promised time is the first
+        self._lows = deque([(scene.now, -math.inf)])  # when, and what surplus; the promised time's least is first
         self._spills: deque[tuple[float, float]] = deque()  # when, and how many kW s
 
     def limit_kw(self) -> float:

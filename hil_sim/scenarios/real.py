@@ -10,8 +10,11 @@ from pymodbus.pdu.utils import pack_bitstring
 from drivers import Bus, DeviceError, attach
 from drivers.errors import Refused
 from drivers.frames import Request
+from edge.config.site import Site
 from edge.errors import RunError
 from hil_sim.rig import Rig
+from hil_sim.scenarios.faults import FAULTS
+from hil_sim.scenarios.steps import Step
 
 _WATCH_EVERY_S = 0.3
 
@@ -103,3 +106,26 @@ class RealDevice:
                 plant.real_battery_w[name] = reading.battery.power_w or 0.0
                 plant.batteries[name].soc_percent = reading.battery.soc_percent or 0.0
         plant.settle()
+
+
+def why_not(step: Step, site: Site, real: set[str]) -> str:
+    """Why a step cannot be taken with the real devices in the loop."""
+    if step.fault and not FAULTS[step.fault.kind].is_on_the_wire and step.fault.at in real:
+        return f"a real {step.fault.at} cannot be given this fault"
+    needs = {
+        "load_kw": {"meter"},
+        "phase_load_kw": {"meter"},
+        "sun_kw": {"meter", "pv"},
+        "soc_percent": {"battery", "bms"},
+        "plugged": {"wallbox"},
+        "operator_contact": {"inputs"},
+    }
+    for name in real:
+        roles = site.roles_of(name)
+        if step.set and any(roles & needs[key] for key in step.set.model_fields_set):
+            return f"the real {name} does not see the simulated plant"
+        if step.plant and roles - {"relays", "inputs"}:
+            return f"the real {name} does not follow the plant's settings"
+        if step.expect and step.expect.battery_free is not None and "battery" in roles:
+            return f"the real {name} does not show its inner state"
+    return ""

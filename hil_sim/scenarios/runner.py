@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,12 +18,12 @@ from hil_sim.plant.settings import PlantSettings
 from hil_sim.rig import Rig
 from hil_sim.scenarios.expectations import needs_a_report, unmet
 from hil_sim.scenarios.faults import FAULTS
-from hil_sim.scenarios.real import RealDevice
+from hil_sim.scenarios.real import RealDevice, why_not
 from hil_sim.scenarios.script import Scenario
 from hil_sim.scenarios.steps import Expect, Fault, Set, Step
+from hil_sim.scenarios.verdict import Verdict
 from hil_sim.weather import made_up_series, with_spot_prices
 
-_FRAMES_SHOWN = 24
 _STATUS_EVERY_S = 10.0
 _EFFECTS: dict[str, Effect] = {
     "silent": "dark",
@@ -42,21 +42,6 @@ class Failure(Exception):
 def _uphold(broken: str | None) -> None:
     if broken:
         raise Failure(f"a safety rule is broken: {broken}")
-
-
-@dataclass
-class Verdict:
-    name: str
-    failure: str = ""
-    skipped: list[str] = field(default_factory=list)
-    timeline: list[str] = field(default_factory=list)
-    frames: list[str] = field(default_factory=list)
-    simulated_s: float = 0.0
-    faults: int = 0
-    accepted_requests: int = 0
-    database_bytes: int = 0
-    trips: int = 0  # of any breaker
-    avoidable_trips: int = 0  # of those, the ones that would not have happened with every appliance off all along
 
 
 @dataclass(eq=False)
@@ -128,7 +113,7 @@ class _Run:
             await self._wait(2)
             for step, text in zip(self._scenario.script.steps, self._scenario.steps):
                 self._lines.append((rig.now(), text))
-                if reason := self._cannot(step):
+                if reason := why_not(step, rig.site, self._real):
                     verdict.skipped.append(f"{text} ({reason})")
                 else:
                     await self._take(step, text)
@@ -139,49 +124,8 @@ class _Run:
         except Exception as crash:
             cause = crash.exceptions[0] if isinstance(crash, ExceptionGroup) else crash
             verdict.failure = f"the controller crashed: {cause!r} ({text})"
-        return self._finish()
-
-    def _finish(self) -> Verdict:
-        rig, verdict = self._rig, self._verdict
-        lines = self._lines + [
-            (at, f"    {name} goes {'on' if on else 'off'}") for at, name, on in rig.plant.switchings
-        ]
-        if rig.service:
-            lines += [(event.at - rig.clock_error_s, f"    edge: {event.text}") for event in rig.service.events.recent]
-        verdict.timeline = [
-            f"{at - self._start:10.2f} s  {text}" for at, text in sorted(lines, key=lambda line: line[0])
-        ]
-        for frame in list(rig.bench.frames)[-_FRAMES_SHOWN:]:
-            data = frame.data[:24].hex(" ") + " ..." * (len(frame.data) > 24)
-            verdict.frames.append(
-                f"{frame.at - self._start:10.2f} s  {'to  ' if frame.is_request else 'from'} {frame.device:<8} {data}"
-            )
-        trips = [trip for one in rig.plant.circuits.values() if one.breaker for trip in one.breaker.trips]
-        verdict.trips, verdict.avoidable_trips = len(trips), sum(trip.was_avoidable for trip in trips)
-        verdict.simulated_s = rig.now() - self._start
-        verdict.database_bytes = sum(path.stat().st_size for path in rig.site.state_dir.glob("edge.*"))
+        verdict.take_evidence(rig, self._start, self._lines)
         return verdict
-
-    def _cannot(self, step: Step) -> str:
-        """Why a step cannot be taken with the real devices in the loop."""
-        site = self._rig.site
-        if step.fault and not FAULTS[step.fault.kind].is_on_the_wire and step.fault.at in self._real:
-            return f"a real {step.fault.at} cannot be given this fault"
-        needs = {
-            "load_kw": {"meter"},
-            "phase_load_kw": {"meter"},
-            "sun_kw": {"meter", "pv"},
-            "soc_percent": {"battery", "bms"},
-            "plugged": {"wallbox"},
-            "operator_contact": {"inputs"},
-        }
-        for name in self._real:
-            roles = site.roles_of(name)
-            if step.set and any(roles & needs[key] for key in step.set.model_fields_set):
-                return f"the real {name} does not see the simulated plant"
-            if step.expect and step.expect.battery_free is not None and "battery" in roles:
-                return f"the real {name} does not show its inner state"
-        return ""
 
     async def _take(self, step: Step, text: str) -> None:
         if step.wait is not None:

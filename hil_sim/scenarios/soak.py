@@ -16,8 +16,9 @@ from hil_sim.fast_clock import run_fast
 from hil_sim.scenarios.draws.site import Json, draw_plant, draw_site
 from hil_sim.scenarios.draws.situations import SITUATIONS
 from hil_sim.scenarios.draws.timeline import Timeline
-from hil_sim.scenarios.runner import Verdict, play
+from hil_sim.scenarios.runner import play
 from hil_sim.scenarios.script import Scenario, load_scenario
+from hil_sim.scenarios.verdict import Verdict
 
 _RUN_HOURS = (0.75, 0.75, 1.5, 3, 6, 12)  # that make up a site-day. The first goes through Modbus frames
 _LONG_HOURS = 3

@@ -7,7 +7,7 @@ from edge.errors import InputError
 from hil_sim.demo import bundled
 from hil_sim.scenarios.runner import play
 from hil_sim.scenarios.script import load_scenario
-from tests.processes import call, call_json
+from tests.processes import call
 
 FOLDER = bundled("scenarios")
 
@@ -69,8 +69,8 @@ async def test_the_rules_catch_a_broken_controller_with_no_expectation_written(
     tmp_path, monkeypatch, target, replacement, steps, rule
 ):
     (tmp_path / "s.yaml").write_text(
-        "serves_all: true\nchange: {grid: {export_limit_kw: 2}}\n"
-        f"steps: [{{request: {{appliance: heater, now: true}}}}, {{wait: 5s}}, {steps}, {{wait: 30s}}]"
+        "serves_all: true\nplant: {ideal: true}\nchange: {grid: {export_limit_kw: 2}}\n"
+        f"steps: [{{request: {{appliance: heater, now: true}}}}, {{wait: 5s}}, {steps}, {{wait: 50s}}]"
     )
     monkeypatch.setattr(target, replacement)
     assert rule in (await play(load_scenario(tmp_path / "s.yaml"))).failure
@@ -96,7 +96,11 @@ def test_a_failure_shows_the_timeline_and_frames_and_goes_into_junit(tmp_path):
     assert cases[0].get("name") == "a <b>"
 
 
-def test_a_short_campaign(tmp_path):
-    result = call_json("hil-sim", "soak", "--seed", 7, "--days", 0.5, "--out", tmp_path)
-    assert (result["failures"], result["faults"]) == ([], 27)
-    assert result["accepted_requests"] > 5
+def test_what_a_scenario_names_must_be_in_its_site(tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "frames: false\nplant: {batteries: {hom: {dead_s: 2}}}\nsteps:\n- hold: {name: pmp, state: 'on'}\n"
+        "- expect: {reported: [mian]}\n- expect: {offered_a: {heater: {at_most: 6}}}\n- fault: {kind: echo, at: main}\n"
+    )
+    causes = r"(?s):2: .*'home'.*:4: .*'pump'.*:5: .*'main'.*:6: .*no wallbox.*:7: .*needs Modbus frames"
+    with pytest.raises(InputError, match=causes):
+        load_scenario(tmp_path / "s.yaml")

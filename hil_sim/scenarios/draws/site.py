@@ -89,12 +89,13 @@ def _add_circuits(site: Json, rng: Random) -> None:
 
 def _add_appliances(site: Json, rng: Random, is_long: bool) -> None:
     places = [None, None, *site["circuits"]]
+    # The first load is large and has no minimum off time, so that only protection keeps it off.
     minutes = [0, 2, 5] if is_long else [0, 0, 0.5, 1]
     for n in range(1, rng.randint(3, 6)):
         power_kw = rng.choice([0.5, 1, 2, 2.5] if n > 1 else [2, 2.5])
         appliance: Json = {"kind": rng.choice(list(Kind)).value, "power_kw": power_kw, "energy_kwh": power_kw}
         appliance |= {"relay": {"device": "board", "channel": n}, "phase": rng.choice([1, 2, 3, "all", None])}
-        appliance |= {"min_on_minutes": rng.choice(minutes), "min_off_minutes": rng.choice(minutes)}
+        appliance |= {"min_on_minutes": rng.choice(minutes), "min_off_minutes": rng.choice(minutes) * (n > 1)}
         if n > 2 and is_long and rng.random() < 0.6:
             appliance["daily"] = {"from": f"{(opens := rng.randrange(24)):02}:00", "by": f"{(opens + 7) % 24:02}:00"}
         site["appliances"][f"load-{n}"] = appliance | {"circuit": rng.choice(places)}
@@ -127,7 +128,7 @@ def draw_car(rng: Random) -> Json:
 
 
 def draw_plant(rng: Random, site: Json) -> Json:
-    """Most of it is sound, and some of it slow. One site in four has a lasting mistake in its wiring."""
+    """Most of it is sound, and some of it slow. Up to one site in three has a lasting mistake in its wiring."""
     names = {kind: [name for name, one in site[kind].items() if one] for kind in ("devices", "batteries", "appliances")}
     cars = [name for name in names["appliances"] if "wallbox" in site["appliances"][name]]
     loads = [name for name in names["appliances"] if name not in cars]

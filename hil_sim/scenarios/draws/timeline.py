@@ -76,7 +76,9 @@ class Timeline:
     def _episodes(self) -> list[Callable[[], Events]]:
         episodes = [self._job, self._overload, self._overload, self._brief_overload, self._no_meter, self._clean_stop]
         episodes += [self._hold, self._cancel, self._operator, self._trouble, self._trouble]
-        return episodes + [self._car] * len(self._cars) + [self._battery_holds] * bool(self._site.batteries)
+        episodes += [self._car] * len(self._cars) + [self._battery_hold] * len(self._site.batteries)
+        may_wear_flash = any(self._site.devices[one.device or ""].control for one in self._site.batteries.values())
+        return episodes + [self._nervous_automation] * (may_wear_flash and self._rng.random() < 0.7)
 
     def _request(self, name: str, seconds: float) -> Json:
         energy_kwh = min(self._site.appliances[name].power_kw, 4) * seconds / 3600
@@ -185,13 +187,16 @@ class Timeline:
         yield 15 + self._rng.uniform(0, 15), self._request(name, self._rng.uniform(60, 150))
         yield 70, {"wait": "0s"}
 
-    def _battery_holds(self) -> Events:
-        """An automation that keeps changing its mind, which wears flash unless the controller counts."""
-        rng, name = self._rng, self._rng.choice(list(self._site.batteries))
-        yield 0, {"hold": {"name": name, "state": rng.choice(_BATTERY_HOLDS), "minutes": 1}}
-        for n in range(changes := rng.choice([0, 40, 40])):
-            yield 25 + 2.5 * n, {"hold": {"name": name, "state": rng.choice(_BATTERY_HOLDS), "minutes": 1}}
-        yield 25 + 2.5 * changes, {"hold": {"name": name, "state": "release"}}
+    def _battery_hold(self) -> Events:
+        name = self._rng.choice(list(self._site.batteries))
+        yield 0, {"hold": {"name": name, "state": self._rng.choice(_BATTERY_HOLDS), "minutes": 1}}
+        yield 40, {"hold": {"name": name, "state": "release"}} if self._rng.random() < 0.5 else {"wait": "0s"}
+
+    def _nervous_automation(self) -> Events:
+        """It keeps changing its mind, which wears flash unless the controller counts."""
+        name = next(iter(self._site.batteries))
+        for n in range(70):
+            yield 3 * n, {"hold": {"name": name, "state": "auto" if n % 2 else "idle", "minutes": 0.2}}
 
     def _fault(self) -> Json:
         """From a moment to, in a long run, longer than a revert timer."""

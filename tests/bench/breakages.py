@@ -1,0 +1,64 @@
+"""Seven ways to break the controller, each with the words of the rule that must catch it."""
+
+from dataclasses import replace
+
+from edge.domain.overrides import Overrides
+from edge.runtime import engine, job_book
+
+
+def readings_expire_after_800_s(patch):
+    patch.setattr("edge.runtime.field.expiry_s", lambda *_: 800.0)
+
+
+def every_job_gets_twice_its_energy(patch):
+    advance = job_book.JobBook.advance
+
+    def counting_half(book, snapshot, *more):
+        halved = {name: power_kw / 2 for name, power_kw in snapshot.appliance_kw.items()}
+        advance(book, replace(snapshot, appliance_kw=halved), *more)
+
+    patch.setattr(job_book.JobBook, "advance", counting_half)
+
+
+def the_import_limit_is_99_kw_too_high(patch):
+    controller = engine.Controller
+
+    def misled(site, *more):
+        grid = site.grid.model_copy(update={"import_limit_kw": site.grid.import_limit_kw + 99})
+        return controller(site.model_copy(update={"grid": grid}), *more)
+
+    patch.setattr(engine, "Controller", misled)
+
+
+def flash_takes_48000_writes_a_day(patch):
+    patch.setattr("drivers.memory.FLASH_WRITES_PER_DAY", 48_000)
+
+
+def a_clean_stop_releases_nothing(patch):
+    async def release(_):
+        return []
+
+    patch.setattr("edge.runtime.service.Service.release", release)
+
+
+def a_shed_load_returns_at_once(patch):
+    patch.setattr("edge.control.shedding.CALM_S", 0.0)
+
+
+def holds_and_the_operators_limit_are_ignored(patch):
+    def decide(self, snapshot):
+        return self.controller.decide(snapshot, self.guidance, self.jobs.open, self.history, Overrides())
+
+    patch.setattr(engine.Engine, "decide", decide)
+
+
+# The rule is a regular expression. The seed is only where the search begins, to keep the test short.
+BREAKAGES = {
+    readings_expire_after_800_s: ("readings expire", 0),
+    every_job_gets_twice_its_energy: ("energy: .* runs on", 0),
+    the_import_limit_is_99_kw_too_high: ("overload: .* the limit of grid", 0),
+    flash_takes_48000_writes_a_day: ("flash wear", 0),
+    a_clean_stop_releases_nothing: ("safe states", 0),
+    a_shed_load_returns_at_once: ("was shed, and came back|was switched", 0),
+    holds_and_the_operators_limit_are_ignored: ("hold: |overload: .* of (1|2|4.2) kW", 0),
+}
