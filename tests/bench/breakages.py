@@ -54,11 +54,11 @@ def holds_and_the_operators_limit_are_ignored(patch):
 
 # The rule is a regular expression. The seed is only where the search begins, to keep the test short.
 BREAKAGES = {
-    readings_expire_after_800_s: ("readings expire", 0),
-    every_job_gets_twice_its_energy: ("energy: .* runs on", 0),
-    the_import_limit_is_99_kw_too_high: ("overload: .* the limit of grid", 0),
-    flash_takes_48000_writes_a_day: ("flash wear", 0),
-    a_clean_stop_releases_nothing: ("safe states", 0),
+    readings_expire_after_800_s: ("readings expire", 4),
+    every_job_gets_twice_its_energy: ("energy: .* runs on", 4),
+    the_import_limit_is_99_kw_too_high: ("overload: .* the limit of grid", 4),
+    flash_takes_48000_writes_a_day: ("flash wear", 35),
+    a_clean_stop_releases_nothing: ("safe states", 4),
     a_shed_load_returns_at_once: ("was shed, and came back|was switched", 0),
-    holds_and_the_operators_limit_are_ignored: ("hold: |overload: .* of (1|2|4.2) kW", 0),
+    holds_and_the_operators_limit_are_ignored: ("hold: |overload: .* of (1|2|4.2) kW", 1),
 }
