@@ -24,7 +24,7 @@ class Link:
         self, name: str, device: Device, expires_s: float, events: Events, bounds: Mapping[str, Bound] = {}
     ) -> None:
         self._bounds = bounds
-        self._doubted: set[str] = set()
+        self._doubted_w: dict[str, float] = {}
         self.name, self.device, self._expires_s, self._events = name, device, expires_s, events
         self.error = "not read yet"
         self.write_error = ""
@@ -136,13 +136,12 @@ class Link:
 
     def _is_possible(self, name: str, part: object) -> bool:
         if (bound := self._bounds.get(name)) is None or (power_w := size_w(part)) <= bound.doubted_w:
-            self._doubted.discard(name)
+            self._doubted_w.pop(name, None)
             return True
         if power_w > bound.most_w:
             self.error = f"it answers, but its {name} reading is more than this site can have"
-        is_repeated = name in self._doubted
-        self._doubted.add(name)
-        return is_repeated and power_w <= bound.most_w
+        before_w, self._doubted_w[name] = self._doubted_w.get(name, 0.0), power_w
+        return max(power_w, before_w) <= bound.most_w and 0.5 < before_w / power_w < 2
 
     def _fresh(self, name: str) -> Any:
         part, asked_at = self._parts.get(name, (None, -math.inf))

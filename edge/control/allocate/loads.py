@@ -18,6 +18,7 @@ _RETURN_GAP_S = 4.0
 _MODEST = 0.15  # of a limit. No breaker minds that for a minute
 _CYCLE_RIDES_S = 5.0
 _CAR_HEADROOM_A = 1.0
+_EQUALS = {need: need for need in Need} | {Need.RUNNING_URGENTLY: Need.URGENT, Need.RUNNING: Need.FLEXIBLE}
 
 
 @dataclass
@@ -65,7 +66,9 @@ class LoadShares:
             for room, relief_kw in zip(rooms, reliefs_kw)
             if wanting and not room.is_export
         ]
-        for _, equals in groupby((demand for demand in wanting if demand.name in movable), lambda demand: demand.need):
+        for _, equals in groupby(
+            (demand for demand in wanting if demand.name in movable), lambda demand: _EQUALS[demand.need]
+        ):
             # Among equals each gets its least first, so that a car is turned down before a relay is opened.
             admitted = []
             for demand in equals:
@@ -193,7 +196,8 @@ class LoadShares:
         if load and is_read and is_car:
             fits_kw = min(load.power_kw + left_kw, demand.most_kw)
             # An offer that merely matches what it takes anyway would make it look obedient.
-            power_kw = fits_kw if fits_kw > 1.2 * load.power_kw else min(fits_kw, _given_kw(load, before))
+            may_rise = fits_kw > 1.2 * load.power_kw and not self._waits[demand.name].is_shed
+            power_kw = fits_kw if may_rise else min(fits_kw, _given_kw(load, before))
             power_kw = _stepped(power_kw, load, demand) * (power_kw >= demand.least_kw and left_kw >= 0)
             self._waits[demand.name].is_shed |= not power_kw
             return ApplianceCommand(power_kw, reason, power_kw / load.kw_per_a if load.kw_per_a else 0.0)

@@ -22,8 +22,8 @@ class Inverter:
         self._read_kw, self._read_since, self._stale_from = math.nan, -math.inf, math.inf
         self._steady: tuple[float, float, float] = (-math.inf, 0.0, 0.0)  # since when, the output and the cap
 
-    def array(self, now: float, state: PvState, cap_kw: float | None, other_kw: float) -> tuple[Array, float, float]:
-        """With the least and the most that it can be giving by now. `other_kw` is the site's other load."""
+    def array(self, now: float, state: PvState, cap_kw: float | None, grid_kw: float) -> tuple[Array, float, float]:
+        """With the least and the most that it can be giving by now."""
         power_kw, lag_s = max(state.power_kw or 0.0, 0.0), self._lags.inverter_s
         if cap_kw is None:
             cap_kw = math.inf
@@ -31,11 +31,13 @@ class Inverter:
             self._learn(now, power_kw, cap_kw)
         if cap_kw < min(self._cap_kw, power_kw):
             self._cut_at = now
-        self._cap_kw, allowed_kw = cap_kw, cap_kw * self._gain
+        allowed_kw = cap_kw * self._gain
+        is_stale = self._is_stale(now, power_kw, cap_kw, grid_kw)
+        self._cap_kw = cap_kw
         self._caps.append((now, min(allowed_kw, self._peak_kw)))
         while self._caps[0][0] < now - lag_s:
             self._caps.popleft()
-        if self._is_stale(now, power_kw, allowed_kw, other_kw) and allowed_kw < math.inf:
+        if is_stale:
             caps_kw = [kw for _, kw in self._caps]
             return Array(caps_kw[-1], state.can_limit, True, self._gain), min(caps_kw), max(caps_kw)
         if is_capped := power_kw >= allowed_kw - self._near_kw:
@@ -45,14 +47,18 @@ class Inverter:
         most_kw = max(power_kw, min(allowed_kw, self._peak_kw)) if was_capped else power_kw
         return Array(power_kw, state.can_limit, is_capped or was_capped, self._gain), least_kw, most_kw
 
-    def _is_stale(self, now: float, power_kw: float, allowed_kw: float, other_kw: float) -> bool:
+    def _is_stale(self, now: float, power_kw: float, cap_kw: float, grid_kw: float) -> bool:
         """Whether its reading stands still against the evidence. It is then taken to give its cap."""
         if power_kw != self._read_kw:
             self._read_kw, self._read_since, self._stale_from = power_kw, now, math.inf
-        if power_kw > allowed_kw + self._near_kw:
-            self._stale_from = min(self._stale_from, now + PATIENCE * self._lags.inverter_s)
-        elif other_kw < -2 * self._near_kw and now - self._read_since > self._lags.inverter_s:
+        # Had it given as little as it shows, the site could hardly have exported and made us cut the cap.
+        was_cut = cap_kw + 3 * self._near_kw < self._cap_kw < math.inf and power_kw + self._near_kw < self._cap_kw
+        if cap_kw == math.inf:
+            self._stale_from = math.inf
+        elif was_cut and grid_kw < self._near_kw and now - self._read_since > self._lags.inverter_s:
             self._stale_from = min(self._stale_from, now)
+        elif power_kw > cap_kw * self._gain + self._near_kw:
+            self._stale_from = min(self._stale_from, now + PATIENCE * self._lags.inverter_s)
         return now >= self._stale_from
 
     def _learn(self, now: float, power_kw: float, cap_kw: float) -> None:

@@ -16,14 +16,14 @@ _BELOW_A = 2.2  # some cars stay 2 A under any offer
 _HEADROOM_A = 3.0  # offered beyond a car's own limit, so that we notice when it rises
 _PHASES_AFTER_S, _LIMIT_AFTER_S = 12.0, 25.0  # of steady draw
 _STARTS_WITHIN_S = 60.0
-_TRIED_AGAIN_S = 600.0
+_TOLD_AFTER_S, _TRIED_AGAIN_S = 3.0, 600.0
 
 
 class Car:
     def __init__(self, config: ApplianceConfig, lags: Lags, first_a: float = math.inf) -> None:
         """It is offered no more than `first_a` until its phases are known."""
         self._config, self._first_a = config, first_a
-        self._deaf_after_s = lags.car_s + 2
+        self._deaf_after_s = lags.car_s
         self._floor_kw, self._floor_until = 0.0, -math.inf  # that it takes whatever the offer
         self._stale_kw = 0.0  # that its wallbox goes on showing, although the meter saw it stop
         self._stale_since = self._seen_at = -math.inf
@@ -43,16 +43,14 @@ class Car:
     def note_step(self, step: Step, read_kw: float, shares: Shares) -> None:
         """The meter moved, and the wallbox's reading did not."""
         was_possible, used_kw = min(step.before.used_kw) > -0.15, sum(step.after.used_kw)
-        if matches(step.rise_kw, read_kw, shares):
-            self._stale_kw = 0.0
-        elif matches(step.rise_kw, -read_kw, shares) and was_possible and -0.15 < used_kw < 0.9 * read_kw:
+        if matches(step.rise_kw, -read_kw, shares) and was_possible and -0.15 < used_kw < 0.9 * read_kw:
             self._stale_kw, self._stale_since = read_kw, step.after.at
 
     def doubts(self, name: str, stated: Shares) -> Iterator[Trouble]:
         if self._stale_kw and self._seen_at - self._stale_since > self._deaf_after_s:
             text = f"The wallbox shows {self._stale_kw:.1f} kW, which the meter does not."
             yield Trouble(Code.FROZEN, name, f"{text} Edge counts no energy for it. Restart the wallbox.")
-        if self._floor_kw:
+        if self._floor_kw and self._seen_at > self._floor_until - _TRIED_AGAIN_S + _TOLD_AFTER_S:
             text = f"The car took {self._floor_kw:.1f} kW whatever it was offered, so it charges only while that fits."
             yield Trouble(Code.NOT_OBEYED, name, f"{text} Check the wallbox.")
         if self._shown and max(stated) == max(self._shown) == 1 and sum(stated) == 1:
@@ -81,7 +79,9 @@ class Car:
         if offer_a and power_kw and steady_s >= _PHASES_AFTER_S:
             self._learn(power_kw, offer_a, steady_s)
         is_deaf = power_kw > 0.3 + offer_a * _ABOVE * self._config.kw_per_a and steady_s > self._deaf_after_s
-        if is_deaf or now > self._floor_until:  # one that does not even stop is simply load that cannot be moved
+        if (
+            is_deaf and not (offer_a and self._floor_kw)
+        ) or now > self._floor_until:  # one that does not even stop is simply load that cannot be moved
             self._floor_kw, self._floor_until = power_kw * bool(offer_a) * is_deaf, now + _TRIED_AGAIN_S
         k, top_a = self._kw_per_a, self._config.power_kw / self._config.kw_per_a
         most_kw = min(top_a * (self._phases or self._wired) * _KW_PER_A, self._own_limit_kw)

@@ -33,7 +33,6 @@ class Estimator:
         self._inverters = {name: Inverter(config.peak_kw, lags) for name, config in site.pv.items()}
         self._loads: dict[str, Load] = {}
         self._read_kw: Mapping[str, float] = {}
-        self._other_kw = 0.0
         self._seen: dict[str, Shares] = {}
         self._doubts: tuple[Trouble, ...] = ()
         self._used: deque[tuple[float, float]] = deque()  # by all loads, over the last seconds
