@@ -15,10 +15,15 @@ Result = TypeVar("Result")
 
 class _Selector(selectors.DefaultSelector):
     now = 0.0
-    threads_at_work = 0
+    threads_at_work = _skipped = 0
+    _fd_to_key: dict[int, selectors.SelectorKey]
     speed: float | None = None  # times real time; None is as fast as possible
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        if timeout is not None and not (self.threads_at_work or self.speed) and len(self._fd_to_key) == 1:
+            self.now += timeout  # without frames only a signal can come in, and that is looked for now and then
+            self._skipped = (self._skipped + 1) % 100
+            return [] if self._skipped else super().select(0)
         if timeout == 0 or timeout is None or self.threads_at_work:
             return super().select(0 if timeout == 0 else None)
         began = time.monotonic()

@@ -1,6 +1,7 @@
 """The grid over a plan's slots: its prices, charges, losses and limits."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -103,6 +104,10 @@ class Connection:
     def hours(self) -> Floats:
         return np.diff(self.edges) / 3600
 
+    @cached_property
+    def _moments(self) -> list[float]:
+        return [float(edge) for edge in self.edges]
+
     def bill(self, import_kw: Floats, export_kw: Floats) -> Floats:
         bill = self.prices.bill(import_kw, export_kw, self.hours)
         return bill + self.hours * self.generator.extra_per_hour(import_kw) if self.generator else bill
@@ -124,5 +129,5 @@ class Connection:
         return demand.per_kw * float(sum(rise_kw[demand.month == month].max() for month in np.unique(demand.month)))
 
     def slot_at(self, moment: float) -> int | None:
-        slot = int(np.searchsorted(self.edges, moment, side="right")) - 1
+        slot = bisect_right(self._moments, moment) - 1
         return slot if 0 <= slot < len(self.hours) else None

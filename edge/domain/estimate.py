@@ -60,6 +60,7 @@ class Cells(NamedTuple):
     high_reason: Reason
     gives_kw: float  # what it can be counted on to discharge and to charge, from what it has been doing
     takes_kw: float
+    outlet_kw: float  # the most that its inverter can pass besides the sun. Below zero, it must store the rest
     shown_kw: float  # the highest power of its that the meter may still show
     dead_s: float  # from a step in the load until it moves
     moved_at: float  # when it last moved towards what was wanted
@@ -91,10 +92,6 @@ class Estimate:
     @property
     def appliance_kw(self) -> dict[str, float]:
         return {name: load.power_kw for name, load in self.loads.items() if load.is_read}
-
-    @property
-    def pv_kw(self) -> float:
-        return sum([array.power_kw for array in self.pv.values()])
 
     @property
     def is_curtailed(self) -> bool:

@@ -89,7 +89,7 @@ class Ledger:
             record.curtailed_s += seconds * estimate.is_curtailed
             # An inverter that does not report shows as negative load.
             record.load_kwh += max(load_kw, 0) * hours
-            record.pv_kwh += (estimate.pv_kw + max(-load_kw, 0)) * hours
+            record.pv_kwh += (snapshot.pv_kw + max(-load_kw, 0)) * hours
             record.jobs_kwh += sum(estimate.appliance_kw.values()) * hours
             record.battery_kwh += snapshot.battery_kw * hours
             record.import_kwh += max(estimate.meter.power_kw, 0) * hours
@@ -101,7 +101,7 @@ class Ledger:
             had = record.appliances_kwh  # replaced and not changed, as the store's thread may hold it
             record.appliances_kwh = had | {name: had.get(name, 0) + kw * hours for name, kw in running.items()}
             grid_kw, battery_kw = estimate.meter.power_kw, snapshot.battery_kw
-            for name, power_kw in zip(_TOTALS, (grid_kw, -grid_kw, estimate.pv_kw, battery_kw, -battery_kw)):
+            for name, power_kw in zip(_TOTALS, (grid_kw, -grid_kw, snapshot.pv_kw, battery_kw, -battery_kw)):
                 self.totals_kwh[name] += max(power_kw, 0) * hours
             self.peaks.add(snapshot.at - seconds, snapshot.at, grid_kw, site.timezone)
         return self._priced(ended) if ended else None

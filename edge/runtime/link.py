@@ -87,10 +87,11 @@ class Link:
         self._polling = asyncio.create_task(self.poll())
         return self._polling if self._misses < _MISSES_TO_OFFLINE or self.meter else None
 
-    def start_write(self, write: Callable[[], Awaitable[None]]) -> None:
+    def start_write(self, write: Callable[[], Awaitable[None]]) -> bool:
         """Commands are sent anew each cycle, so one that finds the device busy or silent is simply dropped."""
-        if self.is_online and not _is_running(self._writing):
+        if is_free := self.is_online and not _is_running(self._writing):
             self._writing = asyncio.create_task(self._write(write))
+        return is_free
 
     async def stop(self) -> None:
         tasks = [task for task in (self._polling, self._writing) if task]

@@ -11,13 +11,14 @@ from drivers.steering import Rating
 from edge.config.equipment import LOWEST_CAR_A
 from edge.config.site import GENERATOR, Site
 from edge.control.room import fallback_kw
-from edge.domain.commands import LIMITS, ApplianceCommand, BatteryCommand, Commands, Reason
+from edge.domain.commands import LIMITS, BatteryCommand, Commands, Reason
 from edge.domain.jobs import Job, Kind
 from edge.runtime.link import Link
 
 Step = Callable[[], Awaitable[None]]
 
 _TRIES = 3
+_LOOK_AFTER_S = 1.5
 
 
 class Outputs:
@@ -30,21 +31,23 @@ class Outputs:
         self._battery = next((name for name, battery in site.batteries.items() if battery.device == link.name), "")
         self._car = next((n for n, a in site.appliances.items() if a.wallbox and a.wallbox.device == link.name), "")
         self._has_restored = False
+        self._steered: tuple[object, float] = None, -math.inf
         self._armed_at: dict[str, float] = {}
 
     def send(self, commands: Commands) -> None:
-        if (
-            self._relays
-            or self._car
-            or self._pv in commands.pv
-            or self._battery in commands.batteries
-            or not self._has_restored
+        """A battery's or an inverter's command that has not changed is looked after every other second."""
+        now, steered = (
+            asyncio.get_running_loop().time(),
+            (commands.pv.get(self._pv), commands.batteries.get(self._battery)),
+        )
+        is_due = any(steered) and (steered != self._steered[0] or now >= self._steered[1] + _LOOK_AFTER_S)
+        if (is_due or self._car or not self._has_restored or self._switchings(commands)) and self._link.start_write(
+            partial(self._send, commands)
         ):
-            self._link.start_write(partial(self._send, commands))
+            self._steered = steered, now
 
     async def _send(self, commands: Commands) -> None:
-        switches = {**commands.appliances, GENERATOR: commands.generator}
-        steps: list[Step] = [partial(self._switch, {name: one for name in self._relays if (one := switches[name])})]
+        steps: list[Step] = [partial(self._switch, self._switchings(commands))]
         if self._battery in commands.batteries:
             steps.append(partial(self._steer, commands.batteries[self._battery]))
         if self._pv in commands.pv:
@@ -77,17 +80,29 @@ class Outputs:
         current_a = max(math.floor(current_a * 10 + 1e-3) / 10, LOWEST_CAR_A) if current_a else 0.0
         await self._device.offer_current(current_a, LOWEST_CAR_A * (car.safe_state == "on"), waits)
 
-    async def _switch(self, wanted: dict[str, ApplianceCommand]) -> None:
+    def _switchings(self, commands: Commands) -> dict[str, bool]:
+        """The relays that are not as they should be, or whose dead-man time is due."""
+        due = {}
+        for name, relay in self._relays.items():
+            if (command := commands.generator if name == GENERATOR else commands.appliances[name]) is None:
+                continue
+            if (is_on := self._link.relay(relay.channel)) is None:
+                is_due = not command.on and command.reason in LIMITS  # for all we know, it is closed
+            elif relay.dead_man_seconds and is_on and command.on:
+                armed_s = asyncio.get_running_loop().time() - self._armed_at.get(name, -math.inf)
+                is_due = armed_s >= relay.dead_man_seconds / 3
+            else:
+                is_due = is_on != command.on
+            if is_due:
+                due[name] = command.on
+        return due
+
+    async def _switch(self, wanted: dict[str, bool]) -> None:
         now, link = asyncio.get_running_loop().time(), self._link
         steps: list[Step] = []
-        for name, command in sorted(wanted.items(), key=lambda item: item[1].on):  # off before on
-            relay, on = self._relays[name], command.on
-            if (is_on := link.relay(relay.channel)) is None and command.reason in LIMITS and not on:
-                is_on = True  # for all we know
-            is_due = on and now - self._armed_at.get(name, -math.inf) >= (relay.dead_man_seconds or math.inf) / 3
-            if is_on is not None and (is_on != on or (is_due and relay.dead_man_seconds)):
-                steps.append(partial(self._device.switch, relay.channel, on, relay.dead_man_seconds))
-                self._armed_at[name] = now
+        for name, on in sorted(wanted.items(), key=lambda item: item[1]):  # off before on
+            relay, self._armed_at[name] = self._relays[name], now
+            steps.append(partial(self._device.switch, relay.channel, on, relay.dead_man_seconds))
         if steps:
             try:
                 await _each([*steps, link.poll])

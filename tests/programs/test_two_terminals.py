@@ -17,7 +17,8 @@ def config(tmp_path):
     """Served with a steady 1.5 kW of load and 3.2 kW of sun."""
     (tmp_path / "series.csv").write_text("time,load_kw,pv_kw\n2026-01-01T00:00Z,1.5,3.2\n2026-01-01T01:00Z,1.5,3.2\n")
     path = demo_site(tmp_path)
-    with serving(path, "--series", tmp_path / "series.csv"):
+    (tmp_path / "plant.yaml").write_text("ideal: true")
+    with serving(path, "--series", tmp_path / "series.csv", "--plant", tmp_path / "plant.yaml"):
         yield path
 
 

@@ -21,7 +21,7 @@ class Allocator:
         self, estimate: Estimate, rooms: list[Room], demands: Demands, sent: Commands, deaf: Container[str]
     ) -> Commands:
         """A `deaf` device has not obeyed, so what it draws counts as load that cannot be moved."""
-        reliefs_kw = [relief_kw(room, estimate, sent, deaf) for room in rooms]
+        reliefs_kw = (relief_kw(room, estimate, sent, deaf) for room in rooms)
         appliances, steps_kw = self._loads.allocate(estimate, rooms, reliefs_kw, demands.loads, sent, deaf)
         rooms = _after(rooms, steps_kw)
         batteries = self._batteries.allocate(estimate, rooms, demands, sent)

@@ -15,6 +15,7 @@ from edge.domain.demands import Demands
 from edge.domain.estimate import Cells, Estimate
 
 _LONGEST_WAIT_S = 10.0  # for a battery that is on its way
+_ROOM_FOR_SUN = 0.06  # of a hybrid's rating
 
 
 def relief_kw(room: Room, estimate: Estimate, sent: Commands, deaf: Container[str]) -> tuple[float, float]:
@@ -112,6 +113,10 @@ class BatteryShares:
     def _fitted(self, name: str, command: BatteryCommand, wish: BatteryCommand, estimate: Estimate) -> BatteryCommand:
         cells, config = estimate.batteries[name], self._site.batteries[name]
         low_kw, high_kw = self._inverters[name].fitted(command, wish, cells.state, estimate)
+        if config.inverter_kw and not cells.state.wears_flash and command.reason is not Reason.HELD:
+            # A full inverter hides what more the sun could give, so the battery is left a little room to show it.
+            shows_kw = _ROOM_FOR_SUN * config.inverter_kw
+            high_kw = max(high_kw, self._stepped(name, shows_kw * (cells.outlet_kw < shows_kw) - cells.outlet_kw))
         fitted = BatteryCommand(
             command.reason, *(min(max(kw, cells.low_kw), cells.high_kw) for kw in (low_kw, high_kw))
         )

@@ -1,7 +1,7 @@
 """Gives the room to the loads in order of need. Cut fast, and raise slowly."""
 
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -50,7 +50,7 @@ class LoadShares:
         self,
         estimate: Estimate,
         rooms: list[Room],
-        reliefs_kw: list[tuple[float, float]],
+        reliefs_kw: Iterable[tuple[float, float]],
         demands: list[LoadDemand],
         sent: Commands,
         deaf: Container[str],
@@ -63,8 +63,8 @@ class LoadShares:
         wanting = [demand for demand in demands if demand.most_kw > 0]
         accounts = [
             _account(room, relief_kw, estimate, movable, sent)
-            for room, relief_kw in zip(rooms, reliefs_kw)
-            if wanting and not room.is_export
+            for room, relief_kw in zip(rooms if wanting else (), reliefs_kw)
+            if not room.is_export
         ]
         for _, equals in groupby(
             (demand for demand in wanting if demand.name in movable), lambda demand: _EQUALS[demand.need]

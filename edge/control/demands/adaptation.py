@@ -1,6 +1,7 @@
 """Picks the battery's mode from the plan and the measured load and sun."""
 
 import math
+from collections.abc import Callable
 
 from edge.domain.commands import BatteryCommand, Reason
 from edge.domain.plan import Plan
@@ -27,7 +28,7 @@ class Adaptation:
     def command(
         self,
         guidance: Guidance | None,
-        battery: Battery,
+        as_battery: Callable[[], Battery],
         history: History,
         at: float,
         load_kw: float,
@@ -40,7 +41,7 @@ class Adaptation:
         basis = guidance, slot, round(jobs_kw, 1)
         if basis == self._basis and 0 <= at - self._decided_at < _REVIEW_S:
             return self._command
-        slot_end = guidance.plan.problem.grid.edges[slot + 1]
+        battery, slot_end = as_battery(), guidance.plan.problem.grid.edges[slot + 1]
         net_kw = load_kw + jobs_kw - pv_kw
         if guidance.policy:
             state = history.until(slot_end - history.slot_s).state_after(pv_kw, load_kw)

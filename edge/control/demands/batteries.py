@@ -78,7 +78,7 @@ class Sharing:
             self._apart_until = now + _APART_S
         if now >= self._apart_until or estimate.load_kw is None:
             return wishes
-        net_kw = estimate.load_kw + sum(estimate.appliance_kw.values()) - estimate.pv_kw
+        net_kw = estimate.load_kw + sum(estimate.appliance_kw.values()) - estimate.read.pv_kw
         if estimate.is_curtailed or abs(net_kw) > _TURNS_KW:
             self._is_surplus = estimate.is_curtailed or net_kw < 0
         can_bar = {Mode.NO_CHARGE, Mode.NO_DISCHARGE}

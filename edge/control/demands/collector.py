@@ -55,10 +55,12 @@ class Collector:
             wish, holds = BatteryCommand(Reason.NO_METER), {}
         elif not can_import:
             wish = BatteryCommand(Reason.SELF_CONSUMPTION)
-        elif known := as_planned(self._site, estimate):
+        elif any(cells.state.soc_percent is not None for cells in estimate.batteries.values()):
             jobs_kw = sum([_expected_kw(load, estimate, sent) for load in loads])
             means_kw = estimate.mean_load_kw, estimate.mean_sun_kw
-            wish = self._adaptation.command(guidance, as_one(known), history, at, *means_kw, jobs_kw)
+            wish = self._adaptation.command(
+                guidance, lambda: as_one(as_planned(self._site, estimate)), history, at, *means_kw, jobs_kw
+            )
             if guidance and guidance.most_charge_kw is not None and wish.low_kw > guidance.most_charge_kw[slot]:
                 wish = replace(wish, low_kw=float(guidance.most_charge_kw[slot]))
         else:
@@ -71,6 +73,8 @@ class Collector:
         self, name: str, estimate: Estimate, plan: Plan | None, job: Job | None, hold: Hold | None, peak_kw: float
     ) -> LoadDemand:
         config, snapshot = self._site.appliances[name], estimate.read
+        if not (job or hold or (name in estimate.loads and estimate.loads[name].is_on)):
+            return LoadDemand(name, Need.FLEXIBLE, math.inf, Reason.NO_JOB, 0.0, 0.0, 0.0, False)
         load = estimate.loads.get(name) or Load(False, 0.0, config.lowest_kw, config.power_kw, config.lowest_kw, False)
         wish = wish_for(job, plan, snapshot.at, load.is_on, min(load.least_kw, load.most_kw), self._slack_s)
         if hold:
@@ -124,6 +128,6 @@ def _pv_floor_kw(estimate: Estimate, guidance: Guidance, slot: int) -> float | N
     cost = guidance.cost
     if estimate.meter is None or min(cost.buy[slot], cost.sell[slot]) >= 0:
         return None
-    uncurtailed_kw = np.array([estimate.meter.power_kw + estimate.pv_kw - estimate.mean_sun_kw])
+    uncurtailed_kw = np.array([estimate.meter.power_kw + estimate.read.pv_kw - estimate.mean_sun_kw])
     pays_to_import = cost.buy[slot] < 0 < cost.curtail(uncurtailed_kw, estimate.mean_sun_kw, slot)[0]
     return float((cost.best_import_kw if pays_to_import else cost.best_export_kw)[slot])

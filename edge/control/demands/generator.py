@@ -87,7 +87,7 @@ class Starter:
             if (state := estimate.batteries[name].state).soc_percent is not None
             and state.soc_percent > battery.min_soc_percent + config.reserve_percent * (1 + is_running)
         )
-        net_kw = load_kw + sum(estimate.appliance_kw.values()) - estimate.pv_kw
+        net_kw = load_kw + sum(estimate.appliance_kw.values()) - estimate.read.pv_kw
         if net_kw > _BATTERY_AT_ITS_LIMIT * able_kw or not self._site.batteries:
             return Reason.NEEDED
         for moment in (estimate.read.at, estimate.read.at + config.start_timeout_seconds + config.warm_up_seconds):

@@ -63,7 +63,9 @@ class Battery:
             self._past.popleft()
         if soc is None:
             bound_kw = 0.0 if config.bms else math.inf  # without their BMS the cells rest; else the inverter knows best
-            return Cells(state, 0.0 - bound_kw, bound_kw, Reason.NO_READING, Reason.NO_READING, 0, 0, power_kw, 0, 0)
+            return Cells(
+                state, 0.0 - bound_kw, bound_kw, Reason.NO_READING, Reason.NO_READING, 0, 0, math.inf, power_kw, 0, 0
+            )
         band = min(_RELEASE_PERCENT, (config.max_soc_percent - config.min_soc_percent) / 4)
         is_empty = soc <= config.min_soc_percent + band * self._stops_low + 1e-6
         is_full = soc >= config.max_soc_percent - band * self._stops_high - 1e-6
@@ -72,7 +74,8 @@ class Battery:
         self._stops_high = is_full and config.max_soc_percent < 100
         out_kw = _cap(state.discharge_limit_kw, config.discharge_kw)
         in_kw = _cap(state.charge_limit_kw, config.charge_kw)
-        gives_kw = min(out_kw, max((config.inverter_kw or math.inf) - pv_kw, 0)) * (not is_empty)
+        outlet_kw = (config.inverter_kw or math.inf) - pv_kw
+        gives_kw = min(out_kw, max(outlet_kw, 0)) * (not is_empty)
         takes_kw = in_kw * (not is_full)
         if grid_kw is not None and state.power_kw is not None:
             wanted_kw = sent.power_kw(grid_kw - power_kw) if sent else power_kw - grid_kw
@@ -85,6 +88,7 @@ class Battery:
             Reason.FULL if self._stops_high else Reason.BMS_LIMIT,
             min(gives_kw, max(self._gives_kw, -power_kw) if now < self._gives_until else math.inf),
             min(takes_kw, self._takes_kw + self._probe_kw),
+            outlet_kw,
             max(kw for _, kw in self._past),
             self._dead_s,
             self._moved_at,

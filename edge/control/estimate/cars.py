@@ -26,7 +26,7 @@ class Car:
         self._deaf_after_s = lags.car_s
         self._floor_kw, self._floor_until = 0.0, -math.inf  # that it takes whatever the offer
         self._stale_kw = 0.0  # that its wallbox goes on showing, although the meter saw it stop
-        self._stale_since = self._seen_at = -math.inf
+        self._stale_since = self._seen_at = self._obeyed_at = -math.inf
         self._wired = round(config.kw_per_a / _KW_PER_A)
         self._phases: int | None = None
         self._fewest = 1  # phases that its draw has needed so far
@@ -78,7 +78,9 @@ class Car:
             self._own_limit_kw = math.inf
         if offer_a and power_kw and steady_s >= _PHASES_AFTER_S:
             self._learn(power_kw, offer_a, steady_s)
-        is_deaf = power_kw > 0.3 + offer_a * _ABOVE * self._config.kw_per_a and steady_s > self._deaf_after_s
+        if power_kw <= 0.3 + offer_a * _ABOVE * self._config.kw_per_a or (not offer_a and self._offered_at == now):
+            self._obeyed_at = now
+        is_deaf = now - max(self._obeyed_at, self._steady_since) > self._deaf_after_s
         if (
             is_deaf and not (offer_a and self._floor_kw)
         ) or now > self._floor_until:  # one that does not even stop is simply load that cannot be moved

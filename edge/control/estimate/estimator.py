@@ -60,14 +60,11 @@ class Estimator:
             for node, reading in meters.items()
             for phase, flow in self._meters[node].flows(now, reading, self.tree, draws)
         }
-        # A load without a reading counts as one that we do not control.
+        # A load without a reading counts as one that we do not control. Accounts take PV as it was read.
         unread_kw = sum([load.power_kw for load in loads.values() if not load.is_read])
-        load_kw = flows[GRID, None].other_kw + unread_kw if meter else None
-        self._other_kw = flows[GRID, None].other_most_kw if meter else 0.0
-        sun_kw = max(
-            sum([array.power_kw for array in pv.values()]),
-            planned_sun_kw * any(array.is_capped for array in pv.values()),
-        )
+        guessed_kw = sum([array.power_kw for array in pv.values()]) - snapshot.pv_kw
+        load_kw = flows[GRID, None].other_kw + unread_kw - guessed_kw if meter else None
+        sun_kw = max(snapshot.pv_kw, planned_sun_kw * any(array.is_capped for array in pv.values()))
         return Estimate(
             snapshot,
             meter,
@@ -89,12 +86,10 @@ class Estimator:
     def _arrays(
         self, snapshot: Snapshot, sent: Commands
     ) -> tuple[dict[str, Array], dict[str, tuple[float, float, float, float]]]:
-        arrays, draws = {}, {}
+        arrays, draws, grid_kw = {}, {}, snapshot.meter.power_kw if snapshot.meter else math.inf
         for name, state in snapshot.pv.items():
             cap_kw = sent.pv[name].limit_kw if name in sent.pv else None
-            arrays[name], least_kw, most_kw = self._inverters[name].array(
-                snapshot.steady_s, state, cap_kw, self._other_kw
-            )
+            arrays[name], least_kw, most_kw = self._inverters[name].array(snapshot.steady_s, state, cap_kw, grid_kw)
             draws[pv_key(name)] = -arrays[name].power_kw, -most_kw, -least_kw, 0.0
         return arrays, draws
 
