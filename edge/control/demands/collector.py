@@ -91,7 +91,7 @@ class Collector:
         is_urgent = wish.reason in _URGENT or is_firm
         if load.is_on and wish.reason is Reason.CYCLE_BEGUN:
             need = Need.BEGUN_CYCLE
-        elif load.is_idle:
+        elif load.is_idle and not is_held:
             need = Need.IDLE
         elif is_urgent:
             need = Need.RUNNING_URGENTLY if load.is_on else Need.URGENT

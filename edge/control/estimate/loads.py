@@ -45,7 +45,11 @@ def wrong_phase(name: str, config: ApplianceConfig, stated: Shares, shown: Share
     if config.phase and shown != stated:
         found = " and ".join(f"L{n}" for n, share in enumerate(shown, 1) if share)
         text = f"The meter shows {name} on {found}, but its phase is given as {config.phase}."
-        yield Trouble(Code.WRONG_PHASE, name, f"{text} Edge goes by the meter. Correct the site file.")
+        yield Trouble(
+            Code.WRONG_PHASE,
+            name,
+            f"{text} Edge goes by the meter. Correct the site file, or the order of the meter's phases.",
+        )
 
 
 class RelayLoad:
@@ -57,13 +61,13 @@ class RelayLoad:
         self._is_closed = self._is_stuck = False
         self._was_seen = False  # so this meter does measure it
         self._is_shown = False  # the meter showed it start, and nothing like its end since
-        self._idle_at_kw: list[float] | None = None  # what the site used when it was found to take nothing
+        self._risen_kw: list[float] | None = None  # while it takes nothing: the steps on the meter since, added up
 
     def load(self, is_closed: bool) -> Load:
         self._is_closed = is_closed
         if not is_closed:
-            self._idle_at_kw = None
-        is_idle, size_kw = self._idle_at_kw is not None, self._size_kw
+            self._risen_kw = None
+        is_idle, size_kw = self._risen_kw is not None, self._size_kw
         power_kw = size_kw * ((is_closed and not is_idle) or self._is_stuck)
         start_kw = max(size_kw, self._config.power_kw)
         return Load(is_closed, power_kw, size_kw, size_kw, start_kw, True, is_idle, self._is_stuck and not is_closed)
@@ -78,7 +82,7 @@ class RelayLoad:
             is_where_expected = len(seen) != len(shares) or all(own >= one for own, one in zip(shares, seen))
             if is_where_expected and step.gap_s <= _SHORT_GAP_S and step.waited_s <= lag_s + 2:
                 self._note_size(size_kw)
-        self._idle_at_kw, self._is_stuck = None, self._is_stuck and not is_like
+        self._risen_kw, self._is_stuck = None, self._is_stuck and not is_like
         self._is_shown = is_on and matches(step.rise_kw, self._size_kw, seen or shares)
         self._was_seen |= self._is_shown
 
@@ -97,19 +101,21 @@ class RelayLoad:
         if not is_on:
             self._is_stuck |= self._is_shown
         elif not self._is_stuck and (self._was_seen or self._is_too_much(step, shares)):
-            self._idle_at_kw = step.after.used_kw
+            self._risen_kw = [0.0] * len(step.rise_kw)
 
     def explains(self, step: Step, shares: Shares, is_abrupt: bool) -> bool:
         """Nothing was switched. Returns whether the step was this load's own doing, as when a thermostat opens."""
-        size_kw, used_kw = self._size_kw, step.after.used_kw
-        if size_kw < SMALLEST_LOAD_KW:
+        if (size_kw := self._size_kw) < SMALLEST_LOAD_KW:
             return False
-        if self._idle_at_kw is not None:
-            since_kw = [now - then for then, now in zip(self._idle_at_kw, used_kw)]
-            is_back = matches(step.rise_kw, size_kw, shares) or matches(since_kw, size_kw, shares)
-            if is_back or (not is_abrupt and sum(since_kw) > 0.75 * size_kw):
-                self._idle_at_kw, self._is_shown, self._was_seen = None, is_back, self._was_seen or is_back
-            return is_back
+        if self._risen_kw is not None:
+            self._risen_kw = [before + kw for before, kw in zip(self._risen_kw, step.rise_kw)]
+            is_its_rise = matches(step.rise_kw, size_kw, shares)
+            # Its return may have come together with another step, and to count too little would keep it on for good.
+            if is_its_rise or any(
+                _holds(rise_kw, size_kw, shares, is_abrupt) for rise_kw in (step.rise_kw, self._risen_kw)
+            ):
+                self._risen_kw, self._is_shown, self._was_seen = None, is_its_rise, self._was_seen or is_its_rise
+            return is_its_rise
         is_its_fall = is_abrupt and matches(step.rise_kw, -size_kw, shares)
         if any(kw < -share * size_kw / 4 for kw, share in zip(step.rise_kw, shares) if share) or not is_abrupt:
             self._is_shown = False
@@ -118,7 +124,7 @@ class RelayLoad:
             return True
         was_possible = min(step.before.used_kw) > _NEGATIVE_KW and not self._exceeds(step.before.used_kw, shares)
         if self._is_closed and is_its_fall and was_possible and self._is_too_much(step, shares):
-            self._idle_at_kw = used_kw
+            self._risen_kw = [0.0] * len(step.rise_kw)
             return True
         return False
 
@@ -132,3 +138,12 @@ class RelayLoad:
             by_phase = [kw - share * self._size_kw for kw, share in zip(used_kw, shares) if share]
             left_kw.append(min(by_phase) if is_exact(shares) else max(by_phase))
         return min(left_kw) < min(_NEGATIVE_KW, -0.1 * self._size_kw)
+
+
+def _holds(rise_kw: list[float], size_kw: float, shares: Shares, is_abrupt: bool) -> bool:
+    """Whether a rise has about this load in it, whatever happened on other phases."""
+    is_placed = len(shares) == len(rise_kw) and is_exact(shares)
+    sizes = (
+        [kw / share / size_kw for kw, share in zip(rise_kw, shares) if share] if is_placed else [sum(rise_kw) / size_kw]
+    )
+    return min(sizes) > 0.7 and (min(sizes) < 1.6 or not is_abrupt)
