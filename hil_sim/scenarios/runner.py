@@ -139,6 +139,7 @@ class _Run:
             self._look()
         elif step.request or step.cancel or step.hold or step.limit:
             await self._order(step)
+            self._look()
         elif step.fault:
             await self._break(step.fault)
         elif step.mend:

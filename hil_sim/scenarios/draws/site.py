@@ -65,7 +65,8 @@ def _add_inverters(site: Json, rng: Random) -> None:
         profile = load_profile(site["devices"]["roof"]["profile"])
         if profile.driver != "sunspec" and rng.random() < 0.85:
             site["devices"]["roof"]["control"] = True
-        if "meter" in profile.roles and _sees_phases(profile) and rng.random() < 0.3:
+        # A SunSpec inverter's meter may be a unit of its own.
+        if profile.meter and _sees_phases(profile) and rng.random() < 0.3:
             site["devices"]["main"], site["meter"] = None, {"device": "roof"}
     elif layout in ("apart", "two batteries"):
         _add_device(site, "store", sunspec, rng)
