@@ -18,6 +18,8 @@ from firmware_stubs.sungrow import SungrowSh
 from firmware_stubs.sunspec import SunSpec
 from firmware_stubs.sunspec_der import SunSpecDer
 from firmware_stubs.sunspec_float import SunSpecFloat
+from firmware_stubs.sunspec_kostal import KostalSunSpec
+from firmware_stubs.sunspec_sma import SmaSunSpec, SmaSunSpecDer
 from firmware_stubs.terminals import BatteryTerminals, CarTerminals, GridTerminals, PvTerminals, Terminals
 from firmware_stubs.victron import VictronGx
 from firmware_stubs.waveshare import WaveshareRelay8
@@ -45,6 +47,9 @@ STUBS: dict[str, type[Firmware]] = {
     "sunspec": SunSpec,
     "sunspec-7xx": SunSpecDer,
     "sunspec-float": SunSpecFloat,
+    "sunspec-kostal": KostalSunSpec,
+    "sunspec-sma": SmaSunSpec,
+    "sunspec-sma-7xx": SmaSunSpecDer,
     "victron-gx": VictronGx,
     "waveshare-relay-8": WaveshareRelay8,
 }

@@ -6,6 +6,7 @@ from firmware_stubs.terminals import Terminals
 from firmware_stubs.words import i16, i32
 
 MODEL_CODE = 0x0B
+PARTIAL_STEPS = 37  # the partial counter follows the total, and someone resets it every 3.7 kWh
 OVERFLOW = [0xFFFF, 0x7FFF]
 
 
@@ -16,8 +17,7 @@ class GavazziEm340(Configurable):
     has_export_counter = True  # some variants refuse it, as evcc's users report
 
     model_code = 341
-    size, frequency, exported = 0x52, 0x33, 0x4E
-    imported: tuple[int, ...] = (0x34,)
+    size, frequency, imported, partial, exported = 0x52, 0x33, 0x34, 0x3C, 0x4E
     table = {0x1103: Setting(1, (0, 1))}  # 0 is "easy connection", which hides the direction
 
     def __init__(self, terminals: Terminals) -> None:
@@ -40,7 +40,8 @@ class GavazziEm340(Configurable):
         is_signed = all(self.settings[address] == row.initial for address, row in self.table.items())
         power_w = grid.power_w if is_signed else [abs(watts) for watts in grid.power_w]
         raw = {0x28: 10 * sum(power_w), self.exported: grid.export_wh / 100}
-        raw |= dict.fromkeys(self.imported, grid.import_wh / 100)
+        raw[self.imported] = grid.import_wh / 100
+        raw[self.partial] = grid.import_wh / 100 % PARTIAL_STEPS
         for offset, volts, amps, watts in zip((0, 2, 4), grid.voltage_v, grid.current_a, power_w):
             raw |= {offset: 10 * volts, 0x06 + offset: 10 * 3**0.5 * volts}
             raw |= {0x0C + offset: 1000 * amps, 0x12 + offset: 10 * watts}
@@ -61,9 +62,9 @@ class GavazziEm24E1(GavazziEm340):
 
 
 class GavazziEm24(GavazziEm340):
-    """RS-485. Where it keeps the import counter is disputed, so both places serve it."""
+    """RS-485. Some readers look for the import at 0x42, which is taken to be the partial counter."""
 
     max_read_registers = 11  # unconfirmed, and on the safe side
     model_code = 71
-    size, frequency, imported, exported = 0x68, 0x37, (0x3E, 0x42), 0x5C
+    size, frequency, imported, partial, exported = 0x68, 0x37, 0x3E, 0x42, 0x5C
     table = {}

@@ -45,7 +45,10 @@ class EastronSdm630(Firmware):
         if len(values) != 2 or to_f32(values) not in ALLOWED[address]:
             raise Refusal(ILLEGAL_VALUE)
         self.settings[address] = to_f32(values)
-        self.flash_writes += 1
+        self.wear(address)
+
+    def writable_settings(self) -> dict[int, float | None]:
+        return dict(self.settings)
 
     def _measurements(self) -> list[int]:
         if self.sentinels:

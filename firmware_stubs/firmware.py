@@ -1,5 +1,6 @@
 """What every simulated device has in common."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -41,7 +42,8 @@ class Firmware:
 
     def __init__(self, terminals: Terminals) -> None:
         self.terminals = terminals
-        self.flash_writes = 0
+        self.flash_writes = 0  # requests that wrote to flash
+        self.flash_writes_at: Counter[int] = Counter()  # by the address of each stored setting
         self.now_s = 0.0
         self._blocks = {
             function: sorted(blocks, key=lambda block: block.start)
@@ -52,6 +54,18 @@ class Firmware:
     def register_blocks(self) -> dict[int, list[Block]]:
         """The readable registers, by function code. A read may span blocks that adjoin."""
         return {}
+
+    def writable_settings(self) -> dict[int, float | None]:
+        """What every writable setting truly holds, whatever a read shows, by the address that writes it.
+
+        None is a setting that nobody has made yet.
+        """
+        return {}
+
+    def wear(self, *addresses: int) -> None:
+        """Count one request, which wrote these stored settings."""
+        self.flash_writes += bool(addresses)
+        self.flash_writes_at.update(addresses)
 
     def tick(self, now: float) -> None:
         """Advance to `now`, in monotonic seconds. Call it before each request: timers start from the last tick."""

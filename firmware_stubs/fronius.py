@@ -35,15 +35,12 @@ class FroniusGen24(SunSpec):
             Gen24Storage(self, battery) if battery else Model(124, 24, signed=[12, 13, *range(18, 26)], zero=[2]),
         ]
 
-    def write_registers(self, function: int, address: int, values: list[int]) -> None:
-        super().write_registers(function, address, values)
-        self.flash_writes += isinstance(self._models.get(address - RESERVE), Gen24Storage)
-
 
 class Gen24Storage(Storage):
     """124. The revert time can be written and read back, and does nothing. The owner's reserve is stored."""
 
     allowed: ClassVar[dict[int, Container[int]]] = Storage.allowed | {RESERVE: range(HUNDRED_PERCENT + 1)}
+    stored = (RESERVE,)
 
     def __init__(self, device: Device, battery: BatteryTerminals) -> None:
         super().__init__(device, battery)

@@ -4,17 +4,17 @@ import math
 
 from firmware_stubs.firmware import Block, Refusal
 from firmware_stubs.hybrid import FREE, OWNERS_MIN_SOC, OWNERS_SHARE, Hybrid, exactly
-from firmware_stubs.settings import I32, U32, Between, Setting, sparse
+from firmware_stubs.settings import I16, I32, U32, Between, Setting, Values, sparse
 from firmware_stubs.words import i32, u16, u32
 
 CHARGE_CAP, DISCHARGE_CAP, MAX_SOC, MIN_SOC, PERIOD, GRID_CHARGING = 47075, 47077, 47081, 47082, 47083, 47087
 COMMAND, UNTIL_SOC, CHARGE_POWER, DISCHARGE_POWER = 47100, 47246, 47247, 47249
 EXPORT_MODE, EXPORT_W, EXPORT_PERMILLE = 47415, 47416, 47418
+OUTPUT_PERMILLE, OUTPUT_W = 40125, 40126
 STOP, CHARGE, DISCHARGE = range(3)
 ON_GRID, NO_SUN = 0x0200, 0xA000
 PERMISSION_DENIED = 0x80
 NO_I32, NO_U32 = [0x7FFF, 0xFFFF], [0xFFFF, 0xFFFF]
-Values = dict[int, int | list[int]]
 
 
 class HuaweiSun2000(Hybrid):
@@ -39,6 +39,8 @@ class HuaweiSun2000(Hybrid):
             EXPORT_MODE: Setting(0, (0, 5, 6, 7)),
             EXPORT_W: Setting(0.7 * self.rated_w, kind=I32),
             EXPORT_PERMILLE: Setting(700, range(1001)),
+            OUTPUT_PERMILLE: Setting(1000, range(1001), I16),
+            OUTPUT_W: Setting(math.ceil(self.rated_w), Between(0, math.ceil(self.rated_w)), U32),
         }
 
     def register_blocks(self) -> dict[int, list[Block]]:
@@ -67,6 +69,7 @@ class HuaweiSun2000(Hybrid):
         self.run_battery(FREE if settings[COMMAND] == STOP else exactly(forced_w), caps)
         export_w = {0: math.inf, 5: 0.0, 6: settings[EXPORT_W], 7: self.rated_w * settings[EXPORT_PERMILLE] / 1000}
         self.cap_export(export_w[int(settings[EXPORT_MODE])], self.battery.high_w)
+        self.cap_output(min(self.rated_w * settings[OUTPUT_PERMILLE] / 1000, settings[OUTPUT_W]))
 
     def _inverter(self) -> Values:
         values: Values = {30075: u32(self.rated_w)}

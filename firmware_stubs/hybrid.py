@@ -3,7 +3,7 @@
 import math
 
 from firmware_stubs.settings import Configurable, Setting
-from firmware_stubs.sunspec_inverter import battery_rating_w, output_w
+from firmware_stubs.sunspec_inverter import ac_rating_w, battery_rating_w, output_w, pv_under_cap_w
 from firmware_stubs.terminals import BatteryTerminals, PvTerminals, Terminals
 
 OWNERS_SHARE = 0.98  # of a rating: the owner's caps differ from the maximum, and still hardly bind
@@ -19,7 +19,7 @@ def exactly(power_w: float) -> Band:
 
 def rating_w(terminals: Terminals) -> float:
     """Of the AC side."""
-    return max(terminals.pv.rated_w if terminals.pv else 0.0, battery_rating_w(terminals.battery))
+    return max(ac_rating_w(terminals.pv) if terminals.pv else 0.0, battery_rating_w(terminals.battery))
 
 
 class Hybrid(Configurable):
@@ -68,3 +68,8 @@ class Hybrid(Configurable):
         room_w = min(charge_w, self.battery.max_charge_w * (self.battery.soc_percent < 100))
         limit_w = max(self.load_w + room_w + export_w, 0.0)
         self.pv.limit_w = limit_w if limit_w < self.pv.rated_w else math.inf
+
+    def cap_output(self, output_w: float) -> None:
+        """A limit on the AC side, on top of what `cap_export` has set."""
+        if output_w < self.rated_w:
+            self.pv.limit_w = min(self.pv.limit_w, pv_under_cap_w(output_w, self.terminals))

@@ -8,59 +8,73 @@ from firmware_stubs.terminals import Terminals
 from firmware_stubs.wallbox import LEAST_A, MOST_A, phase_currents_a
 from firmware_stubs.words import split
 
-CURRENT, ENABLED, FAILSAFE_CURRENT, FAILSAFE_TIMEOUT = 5004, 5014, 5016, 5018
+CURRENT, ENABLED, FAILSAFE_CURRENT, FAILSAFE_TIMEOUT, PERSIST = 5004, 5014, 5016, 5018, 5020
 NOT_READY, READY, CHARGING, SUSPENDED = 1, 2, 3, 5
 NO_CABLE, LOCKED_TO_CAR = 0, 7
-MILLIAMPS = range(1000 * LEAST_A, 1000 * MOST_A + 1)
+MILLIAMPS = range(1000 * LEAST_A, 63_001)
 TABLE = {
     CURRENT: Setting(16_000, MILLIAMPS, stored=False),  # only the P40 takes 0
     ENABLED: Setting(1, (0, 1), stored=False),
-    # Keeping these two takes a separate step, whose address is unconfirmed.
     FAILSAFE_CURRENT: Setting(6000, {0, *MILLIAMPS}, stored=False),
-    FAILSAFE_TIMEOUT: Setting(0, {0, *range(5, 601)}, stored=False),
+    FAILSAFE_TIMEOUT: Setting(0, {0, *range(10, 601)}, stored=False),
+    PERSIST: Setting(0, (0, 1)),  # 1 puts the two failsafe settings into the EEPROM
 }
 
 
 class KebaP30(Configurable):
+    """Only a write of the current or the enable is known to hold off the failsafe, so nothing else does."""
+
     max_read_registers = 2
     write_functions = (6,)
+    product_code = 304_111  # the fifth digit is 0 on a box without a meter; a P40's has seven digits, from 4
 
     def __init__(self, terminals: Terminals) -> None:
         self._car = wired(terminals.car, "car")
-        self._heard_at_s = 0.0
+        self._fed_at_s = 0.0
+        self._is_armed = False
+        self._eeprom: dict[int, float] = {}
         super().__init__(terminals, TABLE)
 
     def register_blocks(self) -> dict[int, list[Block]]:
         return {3: [Block(address, 2, partial(self._words, address)) for address in self._values()]}
 
     def read_registers(self, function: int, address: int, count: int) -> list[int]:
-        self._heard_at_s = self.now_s  # so polling alone keeps a stale limit alive
         if function == 3 and address % 2:
             raise Refusal(ILLEGAL_ADDRESS)
         return super().read_registers(function, address, 2 if count == 1 else count)  # as in a capture
 
-    def write_registers(self, function: int, address: int, values: list[int]) -> None:
-        self._heard_at_s = self.now_s
-        super().write_registers(function, address, values)
+    def reboot(self) -> None:
+        self._fed_at_s = self.now_s
+        super().reboot()
+        self.settings |= self._eeprom
+        self.drive()
+
+    def written(self, address: int) -> None:
+        if address in (CURRENT, ENABLED) or not self._is_armed:
+            self._fed_at_s = self.now_s
+        if address == PERSIST and self.settings[PERSIST]:
+            self._eeprom = {at: self.settings[at] for at in (FAILSAFE_CURRENT, FAILSAFE_TIMEOUT)}
 
     def drive(self) -> None:
         settings = self.settings
-        if 0 < settings[FAILSAFE_TIMEOUT] <= self.now_s - self._heard_at_s:
+        self._is_armed = settings[FAILSAFE_TIMEOUT] > 0
+        if self._is_armed and self.now_s - self._fed_at_s >= settings[FAILSAFE_TIMEOUT]:
             settings[CURRENT] = settings[FAILSAFE_CURRENT]  # until a new current is written
-        self._car.offered_a = settings[ENABLED] * settings[CURRENT] / 1000
+        self._car.offered_a = settings[ENABLED] * min(settings[CURRENT] / 1000, MOST_A)
 
     def _words(self, address: int) -> list[int]:
-        is_missing = self.sentinels and address < 1600
+        is_missing = self.sentinels and address < 1600 and address != 1016
         return [0xFFFF] * 2 if is_missing else split(round(self._values()[address]), 2)
 
     def _values(self) -> dict[int, float]:
-        car = self._car
+        car, has_meter = self._car, str(self.product_code)[4] != "0"
         return {
             1000: self._state(),
             1004: LOCKED_TO_CAR if car.is_plugged else NO_CABLE,
-            **{address: 1000 * amps for address, amps in zip((1008, 1010, 1012), phase_currents_a(car))},
-            1020: 1000 * car.power_w,
-            1036: 10 * car.energy_wh,
+            **{address: has_meter * 1000 * amps for address, amps in zip((1008, 1010, 1012), phase_currents_a(car))},
+            1016: self.product_code,
+            1020: has_meter * 1000 * car.power_w,
+            1036: has_meter * 10 * car.energy_wh,
             1600: self.settings[FAILSAFE_CURRENT],
             1602: self.settings[FAILSAFE_TIMEOUT],
         }

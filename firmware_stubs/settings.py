@@ -8,6 +8,8 @@ from firmware_stubs.firmware import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_V
 from firmware_stubs.terminals import Terminals
 from firmware_stubs.words import f32, lay_out, split, to_f32, to_int
 
+Values = dict[int, int | list[int]]  # words by address
+
 
 class Kind(NamedTuple):
     """How a number is held in registers."""
@@ -63,12 +65,15 @@ class Configurable(Firmware):
     def written(self, address: int) -> None:
         """What a write sets off, beyond changing the setting."""
 
+    def writable_settings(self) -> dict[int, float | None]:
+        return dict(self.settings)
+
     def tick(self, now: float) -> None:
         self.now_s = now
         self.drive()
 
     def reboot(self) -> None:
-        self.settings |= {address: row.initial for address, row in self._table.items() if not row.stored}
+        self.restore(*(address for address, row in self._table.items() if not row.stored))
         self.drive()
 
     def write_registers(self, function: int, address: int, values: list[int]) -> None:
@@ -83,7 +88,7 @@ class Configurable(Firmware):
             address, values = address + row.kind.size, values[row.kind.size :]
         if not changes or any(value not in self._table[at].allowed for at, value in changes.items()):
             raise Refusal(ILLEGAL_VALUE)
-        self.flash_writes += any(self._table[at].stored for at in changes)
+        self.wear(*(at for at in changes if self._table[at].stored))
         for at, value in changes.items():
             self.settings[at] = value
             self.written(at)
@@ -91,6 +96,10 @@ class Configurable(Firmware):
 
     def setting_words(self, address: int) -> list[int]:
         return self._table[address].kind.encode(self.settings[address])
+
+    def restore(self, *addresses: int) -> None:
+        """Put settings back to what they were at first, as a timer does."""
+        self.settings |= {address: self._table[address].initial for address in addresses}
 
     def setting_blocks(self) -> list[Block]:
         """Every setting on its own, so that a read across a gap is refused."""
@@ -102,7 +111,7 @@ class Configurable(Firmware):
         return sparse(start, size, lambda: {address: self.setting_words(address) for address in addresses})
 
 
-def sparse(start: int, size: int, values: Callable[[], dict[int, int | list[int]]], gap: int = 0) -> Block:
+def sparse(start: int, size: int, values: Callable[[], Values], gap: int = 0) -> Block:
     """A block from those of `values` that lie in it."""
 
     def build() -> list[int]:

@@ -9,6 +9,7 @@ from firmware_stubs.words import i32, u16, u32
 
 EMS_MODE, COMMAND, POWER, MAX_SOC, MIN_SOC = 13049, 13050, 13051, 13057, 13058
 EXPORT_CAP, HEARTBEAT, EXPORT_SWITCH, CHARGE_CAP, DISCHARGE_CAP = 13073, 13079, 13086, 33046, 33047
+OUTPUT_SWITCH, OUTPUT_PERMILLE = 13088, 13089
 SELF_CONSUMPTION, FORCED, EXTERNAL = 0, 2, 3
 DIRECTIONS: dict[float, int] = {0xAA: 1, 0xBB: -1, 0xCC: 0}
 ON, OFF = 0xAA, 0x55
@@ -29,9 +30,11 @@ class SungrowSh(Hybrid):
             POWER: Setting(0),
             MAX_SOC: Setting(1000, range(1001)),
             MIN_SOC: Setting(10 * OWNERS_MIN_SOC, range(1001)),
-            EXPORT_CAP: Setting(u16(0.7 * self.rated_w)),
+            EXPORT_CAP: Setting(u16(0.7 * self.rated_w), range(10 * u16(self.rated_w / 10) + 1)),
             HEARTBEAT: Setting(0, stored=False),
             EXPORT_SWITCH: Setting(OFF, (ON, OFF)),
+            OUTPUT_SWITCH: Setting(OFF, (ON, OFF)),
+            OUTPUT_PERMILLE: Setting(1000, range(1001)),
             CHARGE_CAP: Setting(max(u16(OWNERS_SHARE * self.battery.max_charge_w / 10), 1), range(1, 0xFFFF)),
             DISCHARGE_CAP: Setting(max(u16(OWNERS_SHARE * self.battery.max_discharge_w / 10), 1), range(1, 0xFFFF)),
         }
@@ -61,6 +64,8 @@ class SungrowSh(Hybrid):
         )
         self.run_battery(FREE if settings[EMS_MODE] == SELF_CONSUMPTION else wanted, caps)
         self.cap_export(settings[EXPORT_CAP] if settings[EXPORT_SWITCH] == ON else math.inf, self.battery.high_w)
+        if settings[OUTPUT_SWITCH] == ON:
+            self.cap_output(self.rated_w * settings[OUTPUT_PERMILLE] / 1000)
 
     def _inputs(self) -> dict[int, int | list[int]]:
         pv, battery, grid = self.pv, self.battery, self.terminals.grid
@@ -80,6 +85,7 @@ class SungrowSh(Hybrid):
         missing = {*signed, *wide, *narrow} if self.sentinels else set() if grid else {5600, 13007, 13009}
         return {
             5000: u16(self.rated_w / 100),
+            5621: [0, u16(self.rated_w / 10)],  # the range of the export limit
             5638: u16(battery.capacity_wh / 10),
             13000: sum(1 << bit for bit, power_w in enumerate(flows) if power_w >= 0.5),
             **{at: NO_I32 if at in missing else i32(value, low_first=True) for at, value in signed.items()},

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from firmware_stubs.firmware import ILLEGAL_ADDRESS, ILLEGAL_VALUE, Block, Firmware, Refusal
+from firmware_stubs.firmware import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE, Block, Firmware, Refusal
 from firmware_stubs.sunspec_inverter import Controls, Inverter, Nameplate, Settings, Trackers
 from firmware_stubs.sunspec_meter import Meter
 from firmware_stubs.sunspec_model import Model
@@ -26,6 +26,7 @@ class Common(Model):
 
 class SunSpec(Firmware):
     reply_seconds = 0.02
+    write_functions: tuple[int, ...] = (6, 16)
 
     # Faults seen in the field.
     shifting_scale: bool = False  # SolarEdge: a model's power scale factors differ from one read of it to the next
@@ -62,12 +63,18 @@ class SunSpec(Firmware):
         for model in self._models.values():
             model.reboot()
 
+    def writable_settings(self) -> dict[int, float | None]:
+        return {start + at: model.words[at] for start, model in self._models.items() for at in model.allowed}
+
     def write_registers(self, function: int, address: int, values: list[int]) -> None:
+        if function not in self.write_functions:
+            raise Refusal(ILLEGAL_FUNCTION)
         if not 1 <= len(values) <= 123:
             raise Refusal(ILLEGAL_VALUE)
         for start, model in self._models.items():
             if start <= address < start + len(model.words):
                 model.write(address - start, values)
+                self.wear(*(at for at in range(address, address + len(values)) if at - start in model.stored))
                 return
         raise Refusal(ILLEGAL_ADDRESS)
 

@@ -3,7 +3,7 @@
 from firmware_stubs.hybrid import rating_w
 from firmware_stubs.sunspec import Common, SunSpec
 from firmware_stubs.sunspec_der_controls import DerControls
-from firmware_stubs.sunspec_inverter import operating_state, output_w
+from firmware_stubs.sunspec_inverter import ac_rating_w, operating_state, output_w
 from firmware_stubs.sunspec_meter import Meter
 from firmware_stubs.sunspec_model import Device, Model, Range
 from firmware_stubs.sunspec_storage import Battery
@@ -58,7 +58,7 @@ class Capacity(Model):
     def __init__(self, terminals: Terminals) -> None:
         super().__init__(702, 50, signed=range(45, 52))
         pv, battery = terminals.pv, terminals.battery
-        ratings = dict.fromkeys((2, 26), pv.rated_w if pv else rating_w(terminals))
+        ratings = dict.fromkeys((2, 26), ac_rating_w(pv) if pv else rating_w(terminals))
         if battery:
             ratings |= {10: battery.max_charge_w, 11: battery.max_discharge_w}
         step_w = self.rate(45, ratings)

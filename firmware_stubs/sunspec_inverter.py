@@ -14,6 +14,10 @@ SLEEPING, TRACKING, THROTTLED, STANDBY = 2, 4, 5, 8
 CONN, LIMIT_PERCENT, WINDOW, REVERT, RAMP, LIMIT_ENABLED = range(4, 10)
 
 
+def ac_rating_w(pv: PvTerminals) -> float:
+    return pv.inverter_w or pv.rated_w
+
+
 def battery_rating_w(battery: BatteryTerminals | None) -> float:
     return max(battery.max_charge_w, battery.max_discharge_w) if battery else 0.0
 
@@ -82,7 +86,7 @@ class Nameplate(Model):
     def __init__(self, terminals: Terminals) -> None:
         super().__init__(120, 26, signed=[*range(7, 12), *range(13, 19), 20, 22, 24, 26, 27])
         pv, battery = terminals.pv, terminals.battery
-        rated_w = pv.rated_w if pv else battery_rating_w(battery)
+        rated_w = ac_rating_w(pv) if pv else battery_rating_w(battery)
         self.put(2, 82 if battery else 4)  # DERTyp: PV with storage, or PV
         self.rate(4, {3: rated_w})
         self.rate(6, {5: rated_w})
@@ -98,7 +102,7 @@ class Settings(Model):
 
     def __init__(self, pv: PvTerminals) -> None:
         super().__init__(121, 30, signed=[*range(8, 12), *range(13, 17), *range(22, 32)])
-        step_w = self.rate(22, {2: pv.rated_w})
+        step_w = self.rate(22, {2: ac_rating_w(pv)})
         self.max_w = self.words[2] * step_w
         self.put(3, NOMINAL_V, 0)  # VRef, VRefOfs
         self.put(23, 0, 0)
@@ -144,12 +148,12 @@ class Controls(ControlModel):
 
 
 class Trackers(Model):
-    """160. Two unequal strings, so that a reader has to add them up. Every module is PV, even on a hybrid."""
+    """160. Unequal strings, so that a reader has to add them up. Every module is PV, even on a hybrid."""
 
-    shares: ClassVar = {10: 0.6, 30: 0.4}  # by the module's offset
-
-    def __init__(self, device: Device, pv: PvTerminals) -> None:
-        super().__init__(160, 48, signed=[26, 46], zero=[22, 23, 42, 43])
+    def __init__(self, device: Device, pv: PvTerminals, shares: tuple[float, ...] = (0.6, 0.4)) -> None:
+        self.shares = {10 + 20 * module: share for module, share in enumerate(shares)}  # by the module's offset
+        counters = [start + offset for start in self.shares for offset in (12, 13)]
+        super().__init__(160, 8 + 20 * len(shares), signed=[start + 16 for start in self.shares], zero=counters)
         self._device = device
         self._pv = pv
         self._amps = Range(self, 2, pv.rated_w / STRING_V)

@@ -26,6 +26,9 @@ class Device(Protocol):
 class Model:
     """Starts with every point "not implemented": 0x8000 if signed or a scale factor, 0 if a counter or text."""
 
+    allowed: ClassVar[dict[int, Container[int]]] = {}  # raw values by offset; all other points are read-only
+    stored: ClassVar[Container[int]] = ()  # the offsets that are kept in flash
+
     def __init__(self, model_id: int, length: int, signed: Iterable[int] = (), zero: Iterable[int] = ()) -> None:
         self.words = [model_id, length] + [0xFFFF] * length
         for offset in signed:
@@ -60,7 +63,6 @@ class Model:
 class ControlModel(Model):
     """A model with settings and a revert timer, which any accepted write restarts."""
 
-    allowed: ClassVar[dict[int, Container[int]]]  # raw values by offset; all other points are read-only
     power_on: ClassVar[dict[int, int]]
     revert_offset: ClassVar[int]
     device: Device
@@ -87,7 +89,8 @@ class ControlModel(Model):
 
     def reboot(self) -> None:
         for offset, value in self.power_on.items():
-            self.put(offset, value)
+            if offset not in self.stored:
+                self.put(offset, value)
         self.revert_at_s = math.inf
         self.drive(self.words)
 

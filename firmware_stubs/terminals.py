@@ -22,6 +22,7 @@ class PvTerminals:
     power_w: float = 0.0
     yield_wh: float = 0.0
     limit_w: float = math.inf  # driven by the firmware
+    inverter_w: float | None = None  # the inverter's AC rating, where it is not that of the panels
 
 
 @dataclass

@@ -20,6 +20,9 @@ class WaveshareRelay8(Firmware):
     def register_blocks(self) -> dict[int, list[Block]]:
         return {3: [Block(MODES, CHANNELS, lambda: self._modes)]}
 
+    def writable_settings(self) -> dict[int, float | None]:
+        return dict(enumerate(self._modes, MODES))
+
     def tick(self, now: float) -> None:
         self.now_s = now
         if FOLLOW_INPUT in self._modes:
@@ -55,7 +58,7 @@ class WaveshareRelay8(Firmware):
         for index, mode in zip(indexes, values):
             self._modes[index] = mode
             self._follow_input(index)
-        self.flash_writes += 1
+        self.wear(*range(address, address + len(values)))
 
     def write_coil(self, address: int, value: int) -> None:
         if TIMED_ON <= address < TIMED_ON + CHANNELS:

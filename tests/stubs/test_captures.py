@@ -10,6 +10,8 @@ import pytest
         ("solaredge-meter-203", "solaredge", {}, [40000, 40002, 40003, 40070, *range(40123, 40139), 40188]),
         ("sungrow-sh-charging", "sungrow-sh", {"battery": {"power_w": 7977, "soc_percent": 4.4}}, [13021, 13022]),
         ("sungrow-sh15t-settings", "sungrow-sh", {}, [13049, 13050, 13051, 13057]),
+        ("kostal-plenticore-chain", "sunspec-kostal", {}, [40004, 40070, 40122, 40184, 40212, 40239, 40246, 40308]),
+        ("sma-sunnyboy36-day", "sunspec-sma", {}, [40004, 40070, 40085, 40237, 40265, 40297, *range(40343, 40353)]),
         ("fronius-gen24-160", "fronius-gen24", {}, [40256, *range(40259, 40272), *range(40279, 40292)]),
         (
             "huawei-sun2000",

@@ -27,10 +27,11 @@ def band_w(device, now=None):
         ("solaredge", REMOTE | {0xE00D: 3}, (3920, 3920), 3600, True),
         ("solaredge", REMOTE | {0xE00B: [90, 0], 0xE00D: 4}, (-4900, -4900), 90, True),
         ("solaredge", REMOTE | {0xE010: [0, 0]}, (0, 3920), INF, True),
-        ("sma-native", {40236: u32(2289), 40793: u32(1500) * 2}, (1500, 1500), INF, False),
-        ("sma-native", {40799: u32(0)}, (0, 3920), INF, False),
+        ("sma-native", {40236: u32(2289), 40793: u32(1500) * 2 + [0] * 6}, (0, 1500), 300, False),  # not from the grid
+        ("sma-native", {40236: u32(2424), 40793: [0, 0, 0, 3000] + [0] * 6}, (0, 3000), 300, False),
+        ("sma-native", {40799: u32(0)}, (-4900, 3920), INF, False),  # only a whole set counts
         ("victron-gx", {2716: i32(1000)}, (3200, 3200), INF, False),
-        ("victron-gx", {2704: 0, 2700: 0x10000 - 9000}, (0, 0), INF, True),
+        ("victron-gx", {2704: 0, 2700: 0x10000 - 9000}, (3000, 3000), INF, True),  # DC PV cannot get out either
         ("sungrow-sh", {13049: 2, 13050: 0xAA, 13051: 1500}, (1500, 1500), INF, True),
         ("sungrow-sh", {13079: 60, 13049: 3, 13050: 0xBB, 13051: 9000}, (-4900, -4900), 60, False),
         ("sungrow-sh", {13049: 3}, (0, 0), 20, False),
@@ -81,7 +82,14 @@ def test_only_stored_settings_wear_flash(stub, name, repeated, stored):
         ("huawei-sun2000", {47415: 5}, 3800 + 3920),
         ("victron-gx", {2706: 5}, 3800 + 4000 + 500),
         ("deye-3p-hv", {143: 50}, 3800 + 4000 + 500),
-        ("solaredge", {0xF300: 1, 0xF322: f32(25, low_first=True)}, 2500 + 2000),
+        ("solaredge", {0xF31A: f32(-1, low_first=True), 0xF300: 1, 0xF322: f32(25, low_first=True)}, 3000 + 2000),
+        ("solaredge", {0xF001: 25}, 3250 + 2000),
+        ("huawei-sun2000", {40125: 250}, 2500 + 2000),
+        ("huawei-sun2000", {40126: u32(700)}, 700 + 2000),
+        ("sungrow-sh", {13089: 250, 13088: 0xAA}, 2500 + 2000),
+        ("victron-gx", {2722: i32(550)}, 3800 + 4000 + 550),
+        ("deye-3p-hv", {340: 150}, 1500),
+        ("sma-native", {40016: 25}, 2500 + 2000),
     ],
 )
 def test_pv_limits(stub, name, writes, limit_w):
@@ -109,17 +117,73 @@ def test_a_refused_write_changes_nothing(stub, refusal, name, request_, code):
     assert (device.settings, device.flash_writes) == (stub(name).settings, 0)
 
 
-def test_any_request_holds_off_the_keba_failsafe(stub):
+def test_only_a_command_holds_off_the_keba_failsafe(stub):
     box = stub("keba-p30")
     write(box, {5016: 0, 5018: 30, 5004: 10_000})
     box.tick(29)
-    assert box.read_registers(3, 1602, 1) == [0, 30]
+    write(box, {5004: 10_000})
     box.tick(58)
-    assert box.terminals.car.offered_a == 10
+    assert (box.read_registers(3, 1602, 1), box.terminals.car.offered_a) == ([0, 30], 10)
+    write(box, {5018: 30})
     box.tick(59)
-    box.read_registers(3, 1000, 2)
-    box.tick(60)
-    assert box.terminals.car.offered_a == 0
+    assert (box.terminals.car.offered_a, box.flash_writes) == (0, 0)
+
+
+def test_sma_takes_a_power_only_a_second_after_remote_control_and_keeps_it(stub):
+    device = stub("sma-native")
+    write(device, {40151: u32(802), 40149: i32(-1500)})
+    assert band_w(device, 1) == (-INF, INF)
+    write(device, {40149: i32(-1500)})
+    assert (band_w(device, 1e6), device.read_registers(3, 40149, 2)) == ((1500, 1500), [0x8000, 0])
+    write(device, {40151: u32(803)})
+    assert device.writable_settings() == stub("sma-native").writable_settings()
+
+
+def test_solaredge_ramps_slowly_and_needs_its_master_enable(stub):
+    device = stub("solaredge", "pv")
+    write(device, {0xF310: [900, 0], 0xF300: 1, 0xF322: f32(50, low_first=True)})
+    device.tick(300)
+    assert device.terminals.pv.limit_w == 0.75 * 12_000
+    write(device, {0xF142: [0, 0], 0xF100: 1})
+    assert (device.terminals.pv.limit_w, device.read_registers(3, 0xF322, 2)) == (INF, f32(50, low_first=True))
+
+
+def test_victron_cannot_show_no_limit_in_its_older_registers_or_end_an_override(stub, refusal):
+    device = stub("victron-gx")
+    before = device.writable_settings()
+    assert device.read_registers(3, 2704, 3) + device.read_registers(3, 2720, 2) == [0, 0xFFFF, 0, 0xFFFF, 0xFFFF]
+    write(device, {2704: 0xFFFF, 2716: i32(20)})
+    assert dict(device.writable_settings().items() - before.items()) == {2720: -10, 2716: 20}
+    device.has_wide_registers = False
+    assert refusal(device.read_registers, 3, 2720, 2) == 2
+
+
+@pytest.mark.parametrize(("has_dvcc", "writes", "high_w"), [(True, {}, 0), (True, {2707: 1}, 3000), (False, {}, INF)])
+def test_victrons_charge_cap_needs_dvcc_and_no_feed_in(stub, has_dvcc, writes, high_w):
+    device = stub("victron-gx", "pv battery")
+    device.has_dvcc = has_dvcc
+    write(device, writes | {2705: 0})
+    assert band_w(device)[1] == high_w
+
+
+def test_sma_keeps_the_enable_point_in_flash_and_hides_the_limit(stub):
+    device = stub("sunspec-sma", "pv")
+    device.write_registers(16, 40348, [2500])
+    assert (device.terminals.pv.limit_w, device.read_registers(3, 40348, 1), device.flash_writes) == (2500, [0], 0)
+    device.write_registers(16, 40352, [0])
+    device.reboot()
+    assert (device.flash_writes_at, device.writable_settings()[40352]) == ({40352: 1}, 0)
+
+
+def test_kostal_takes_function_6_alone_and_keeps_a_limit_until_it_is_lifted(stub, refusal):
+    device = stub("sunspec-kostal", "pv")
+    assert refusal(device.write_registers, 16, 40217, [2500]) == 2
+    for address, word in {40219: 60, 40217: 2500, 40221: 0}.items():
+        device.write_registers(6, address, [word])
+    device.tick(1e6)
+    assert device.terminals.pv.limit_w == 2500
+    device.write_registers(6, 40217, [10_000])
+    assert device.terminals.pv.limit_w == INF
 
 
 def test_alfen_falls_back_to_its_safe_current(stub):
