@@ -25,7 +25,6 @@ class DeyeLowVoltage(Hybrid):
     least_pv_cap_w = 0
     last_register = 699
     string_shares: tuple[float, ...] = (0.4, 0.3, 0.2, 0.1)
-    battery_shares: tuple[float, ...] = (1.0,)  # of the power, by input
 
     @property
     def watts_per_amp(self) -> float:
@@ -84,7 +83,7 @@ class DeyeLowVoltage(Hybrid):
     def _measurements(self) -> Values:
         if self.sentinels:
             return {500: [0xFFFF] * (self.last_register - 499)}
-        pv, battery, grid = self.pv, self.battery, self.terminals.grid
+        pv, grid = self.pv, self.terminals.grid
         counters_wh = {516: self.charged_wh, 518: self.discharged_wh, 534: pv.yield_wh}
         if grid:
             counters_wh |= {522: grid.import_wh, 524: grid.export_wh}
@@ -93,11 +92,8 @@ class DeyeLowVoltage(Hybrid):
         values[659], values[653] = i32(self.load_w)
         values |= {at: u16(share * pv.power_w / self.step_w) for at, share in zip(STRINGS, self.string_shares)}
         if self.terminals.battery:
-            soc = battery.soc_percent
-            apart = min(3, soc, 100 - soc) * (len(self.battery_shares) - 1)  # two batteries are never level
-            for (volts, level, power), share, sign in zip(BATTERIES, self.battery_shares, (1, -1)):
-                values |= {volts: u16(self.pack_v / self.step_v), level: u16(soc + sign * apart)}
-                values[power] = i16(-share * battery.power_w / self.step_w)
+            for (volts, level, power), (watts, soc) in zip(BATTERIES, self.batteries()):
+                values |= {volts: u16(self.pack_v / self.step_v), level: u16(soc), power: i16(-watts / self.step_w)}
         return values
 
 

@@ -25,6 +25,8 @@ def rating_w(terminals: Terminals) -> float:
 class Hybrid(Configurable):
     """Absent PV or an absent battery is stood in for by one of no size, so only the registers need to care."""
 
+    battery_shares: tuple[float, ...] = (1.0,)  # of the power, by battery input
+
     def __init__(self, terminals: Terminals) -> None:
         self.pv = terminals.pv or PvTerminals(0.0)
         self.battery = terminals.battery or BatteryTerminals(0.0, 0.0, 0.0, soc_percent=0.0)
@@ -49,6 +51,16 @@ class Hybrid(Configurable):
         """It takes a meter to know."""
         return self.grid_w + self.ac_w if self.terminals.grid else 0.0
 
+    def batteries(self) -> list[tuple[float, float]]:
+        """The power and the state of charge at each input. Two batteries are never level, but their mean is right."""
+        soc = self.battery.soc_percent
+        apart = min(3, soc, 100 - soc) * (len(self.battery_shares) - 1)
+        return [(share * self.battery.power_w, soc + sign * apart) for share, sign in zip(self.battery_shares, (1, -1))]
+
+    def room_w(self, charge_w: float) -> float:
+        """What the battery can take, under a cap."""
+        return min(charge_w, self.battery.max_charge_w * (self.battery.soc_percent < 100))
+
     def tick(self, now: float) -> None:
         energy_wh = self.battery.power_w * max(now - self._counted_at_s, 0.0) / 3600
         self.charged_wh += max(energy_wh, 0.0)
@@ -65,8 +77,7 @@ class Hybrid(Configurable):
 
     def cap_export(self, export_w: float, charge_w: float) -> None:
         """PV gives way only for what neither the load nor the battery, at up to `charge_w`, can take."""
-        room_w = min(charge_w, self.battery.max_charge_w * (self.battery.soc_percent < 100))
-        limit_w = max(self.load_w + room_w + export_w, 0.0)
+        limit_w = max(self.load_w + self.room_w(charge_w) + export_w, 0.0)
         self.pv.limit_w = limit_w if limit_w < self.pv.rated_w else math.inf
 
     def cap_output(self, output_w: float) -> None:

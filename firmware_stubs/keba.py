@@ -25,6 +25,7 @@ class KebaP30(Configurable):
     """Only a write of the current or the enable is known to hold off the failsafe, so nothing else does."""
 
     max_read_registers = 2
+    least_gap_s = 0.5
     write_functions = (6,)
     product_code = 304_111  # the fifth digit is 0 on a box without a meter; a P40's has seven digits, from 4
 

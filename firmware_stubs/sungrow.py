@@ -1,10 +1,11 @@
-"""Sungrow SH hybrids: measurements under FC4 with the low word first, and settings under FC3 and FC6."""
+"""Sungrow SH and SG: measurements under FC4 with the low word first, and settings under FC3 and FC6."""
 
 import math
 
 from firmware_stubs.firmware import Block
 from firmware_stubs.hybrid import FREE, OWNERS_MIN_SOC, OWNERS_SHARE, Hybrid, exactly
-from firmware_stubs.settings import Setting, sparse
+from firmware_stubs.mapped_hybrid import MappedHybrid
+from firmware_stubs.settings import Setting, Values, sparse
 from firmware_stubs.words import i32, u16, u32
 
 EMS_MODE, COMMAND, POWER, MAX_SOC, MIN_SOC = 13049, 13050, 13051, 13057, 13058
@@ -67,7 +68,7 @@ class SungrowSh(Hybrid):
         if settings[OUTPUT_SWITCH] == ON:
             self.cap_output(self.rated_w * settings[OUTPUT_PERMILLE] / 1000)
 
-    def _inputs(self) -> dict[int, int | list[int]]:
+    def _inputs(self) -> Values:
         pv, battery, grid = self.pv, self.battery, self.terminals.grid
         flows = (pv.power_w, battery.power_w, -battery.power_w, self.load_w, -self.grid_w, self.grid_w)
         signed = {5213: -battery.power_w, 5600: self.grid_w, 13007: self.load_w, 13009: -self.grid_w}
@@ -92,3 +93,26 @@ class SungrowSh(Hybrid):
             **{at: NO_U32 if at in missing else u32(value, low_first=True) for at, value in wide.items()},
             **{at: 0xFFFF if at in missing else u16(value) for at, value in narrow.items()},
         }
+
+
+class SungrowSg(MappedHybrid):
+    """The string inverters, which have only the first range of the hybrids' map."""
+
+    write_functions = (6,)
+    functions = (4,)
+    ranges = ((5000, 36),)
+
+    def table(self) -> dict[int, Setting]:
+        return {5006: Setting(OFF, (ON, OFF)), 5007: Setting(1000, range(1001))}
+
+    def drive(self) -> None:
+        self.pv.limit_w = math.inf
+        if self.settings[5006] == ON:
+            self.cap_output(self.rated_w * self.settings[5007] / 1000)
+
+    def not_available(self) -> Values:
+        return {5000: u16(self.rated_w / 100)}
+
+    def measurements(self) -> Values:
+        wide = {5003: self.pv.yield_wh // 1000, 5016: self.pv.power_w, 5030: self.pv.power_w}
+        return {5000: u16(self.rated_w / 100), **{at: u32(value, low_first=True) for at, value in wide.items()}}

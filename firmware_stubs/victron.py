@@ -5,7 +5,7 @@ import math
 from firmware_stubs.firmware import ILLEGAL_ADDRESS, Block, Refusal
 from firmware_stubs.hybrid import FREE, IDLE, OWNERS_MIN_SOC, Band, Hybrid, exactly
 from firmware_stubs.settings import I16, I32, Between, Setting, Values, sparse
-from firmware_stubs.words import i16, i32, u16, u32
+from firmware_stubs.words import i16, i32s, u16, u32
 
 RELAYS = (806, 807)
 SETPOINT, CHARGE_PERCENT, CHARGE_CAP, DC_FEED_IN, LIMITING, OVERRIDE = 2700, 2701, 2705, 2707, 2709, 2716
@@ -112,7 +112,7 @@ class VictronGx(Hybrid):
         if grid := self.terminals.grid:
             values[817] = [u16(watts + self.ac_w / 3) for watts in grid.power_w]
             values[820] = [i16(watts) for watts in grid.power_w]
-            values[908] = [word for watts in grid.power_w for word in i32(watts)]
+            values[908] = i32s(grid.power_w)
         if self.terminals.battery:
             amps = battery.power_w / PACK_V
             values[840] = [u16(10 * PACK_V), i16(10 * amps), i16(battery.power_w), u16(battery.soc_percent)]

@@ -1,7 +1,7 @@
 """Numbers and text as 16-bit words. Integers are rounded, and saturate short of the usual "not available" patterns."""
 
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def u16(value: float) -> int:
@@ -18,6 +18,14 @@ def u32(value: float, *, low_first: bool = False) -> list[int]:
 
 def i32(value: float, *, low_first: bool = False) -> list[int]:
     return split(round(min(max(value, 1 - 2**31), 2**31 - 2)), 2, low_first=low_first)
+
+
+def u32s(values: Iterable[float], step: float = 1.0) -> list[int]:
+    return [word for value in values for word in u32(value / step)]
+
+
+def i32s(values: Iterable[float], step: float = 1.0) -> list[int]:
+    return [word for value in values for word in i32(value / step)]
 
 
 def u64(value: float, *, low_first: bool = False) -> list[int]:

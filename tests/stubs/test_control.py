@@ -13,7 +13,10 @@ HUAWEI_PERIOD = {47083: 2, 47246: 0}
 
 def write(device, writes):
     for address, words in writes.items():
-        device.write_registers(device.write_functions[-1], address, words if isinstance(words, list) else [words])
+        if isinstance(words, list):
+            device.write_registers(16, address, words)
+        else:
+            device.write_registers(device.write_functions[0], address, [words])
 
 
 def band_w(device, now=None):
@@ -40,6 +43,21 @@ def band_w(device, now=None):
         ("huawei-sun2000", {47077: u32(0)}, (0, 3920), INF, True),
         ("deye-3p-lv", {128: 20, 127: 90, 130: 1, 146: 0}, (1024, 79 * 51.2), INF, True),
         ("deye-3p-hv", {109: 0}, (0, 4096), INF, True),
+        ("goodwe-et", {47511: [11, 1500]}, (1500, 1500), INF, True),
+        ("goodwe-et", {47511: [2, 0]}, (6000, 6000), INF, True),
+        ("growatt-sph", {30100: 1, 30408: [2, 0x10000 - 15], 30407: 1}, (-1500, -1500), 120, False),
+        ("growatt-sph", {1090: 50, 1092: 1, 1100: [0, 5947, 1]}, (2000, 2000), INF, True),
+        ("growatt-tl-xh", {3036: 20, 3038: [0xC000, 5947]}, (-1000, -1000), INF, True),
+        ("growatt-tl-xh", {3038: [0xA000, 5947]}, (0, 4000), INF, True),
+        ("solis-hybrid", {43135: [1, 150]}, (1500, 1500), 300, False),
+        ("solax-g4", {0x7C: [1, 1, 500, 0, 0, 0, 45] + [0] * 6}, (4000, 4000), 45, False),
+        ("solax-g4", {0: 2014, 0x1F: 3, 0x20: 2}, (-5000, -5000), INF, True),
+        ("foxess-h3", {44001: 90, 44000: 1, 44002: i32(7000)}, (-1000, -1000), 90, False),
+        ("foxess-h3-smart", {46001: 1, 46003: i32(4500)}, (1500, 1500), 60, False),
+        ("sofar-hyd", {0x1184: [300, 1], 0x1110: 3, 0x1187: [0] * 5 + [900]}, (0, 900), 300, None),
+        ("sigenergy-sigenstor", {40032: u32(1500), 40031: 4, 40029: 1}, (1500, 1500), INF, True),
+        ("kostal-plenticore", {1034: f32(-1500, low_first=True)}, (1500, 1500), 30, False),
+        ("alphaess-smile", {0x880: [1, 0, 30_500, 0, 32_000, 2, 250, 0, 90]}, (1500, 1500), 90, False),
     ],
 )
 def test_battery_sequences(stub, name, writes, band, lasts_s, survives_reboot):
@@ -51,7 +69,7 @@ def test_battery_sequences(stub, name, writes, band, lasts_s, survives_reboot):
         assert band_w(device, lasts_s) == ((-4900, 3920) if name == "solaredge" else auto)
     write(rebooted, writes)
     rebooted.reboot()
-    assert band_w(rebooted) == (pytest.approx(band) if survives_reboot else auto)
+    assert band_w(rebooted) == {True: pytest.approx(band), False: auto, None: (0, 0)}[survives_reboot]  # None: it idles
 
 
 def test_solaredge_loses_a_command_that_comes_before_remote_control(stub):
@@ -89,6 +107,11 @@ def test_only_stored_settings_wear_flash(stub, name, repeated, stored):
         ("sungrow-sh", {13089: 250, 13088: 0xAA}, 2500 + 2000),
         ("victron-gx", {2722: i32(550)}, 3800 + 4000 + 550),
         ("deye-3p-hv", {340: 150}, 1500),
+        ("goodwe-et", {47509: [1, 500]}, 3800 + 4000 + 500),
+        ("growatt-sph", {3: 25}, 2500 + 2000),
+        ("solis-hybrid", {43073: [0x14, 5]}, 3800 + 4000 + 500),
+        ("foxess-h3", {44000: 1, 44002: i32(-3000)}, 1000),  # drawing from the grid displaces PV
+        ("sungrow-sg", {5007: 250, 5006: 0xAA}, 2500 + 2000),
         ("sma-native", {40016: 25}, 2500 + 2000),
     ],
 )
@@ -106,6 +129,9 @@ def test_pv_limits(stub, name, writes, limit_w):
         ("sungrow-sh", (6, 33047, [0]), 3),
         ("huawei-sun2000", (16, 47075, u32(100) + u32(5001)), 3),
         ("huawei-sun2000", (6, 47075, [0]), 2),
+        ("sofar-hyd", (16, 0x1189, i32(0)), 2),
+        ("growatt-tl-xh", (6, 3038, [0xA000]), 2),
+        ("solax-g4", (6, 0x1F, [3]), 4),
         ("keba-p30", (6, 5004, [0]), 3),
         ("keba-p30", (16, 5004, [6000]), 1),
         ("alfen-eve", (16, 1210, f32(math.nan)), 3),
@@ -184,6 +210,22 @@ def test_kostal_takes_function_6_alone_and_keeps_a_limit_until_it_is_lifted(stub
     assert device.terminals.pv.limit_w == 2500
     device.write_registers(6, 40217, [10_000])
     assert device.terminals.pv.limit_w == INF
+
+
+def test_a_cap_keeps_kostals_old_setpoint_alive(stub):
+    device = stub("kostal-plenticore")
+    write(device, {1034: f32(-1500, low_first=True)})
+    device.tick(29)
+    write(device, {1040: f32(0)})
+    assert (band_w(device, 58), band_w(device, 59)) == ((1500, 1500), (-5000, 4000))
+
+
+def test_a_repeat_does_not_restart_growatts_timer(stub):
+    device = stub("growatt-sph")
+    write(device, {30100: 1, 30408: [1, 10], 30407: 1})
+    device.tick(59)
+    write(device, {30407: 1})
+    assert band_w(device, 60) == (-INF, INF)
 
 
 def test_alfen_falls_back_to_its_safe_current(stub):

@@ -5,6 +5,9 @@ import math
 
 import pytest
 
+from firmware_stubs import STUBS
+from firmware_stubs.hybrid import Hybrid
+
 NAN = math.nan
 # By device and function: address, struct code, value, and the value under the "sentinels" fault.
 MAPS = {
@@ -24,8 +27,26 @@ MAPS = {
     ("huawei-sun2000", 3): [(32080, "i", 4000, 2**31 - 1), (37113, "i", 200, 2**31 - 1), (37760, "H", 610, 0xFFFF)],
     ("deye-3p-lv", 3): [(590, "h", -2000, -1), (625, "h", -200, -1), (690, "h", -1, -1), (522, "<I", 70, 2**32 - 1)],
     ("deye-3p-hv", 3): [(590, "h", -120, -1), (595, "h", -80, -1), (625, "h", -200, -1), (730, "H", 60, 0xFFFF)],
+    ("janitza-umg", 4): [(19026, "f", -200, NAN), (19016, "f", 3, NAN), (19076, "f", 3000, NAN)],
+    ("siemens-pac2200", 3): [(65, "f", -200, NAN), (25, "f", -500, NAN), (809, "d", 3000, NAN)],
+    ("schneider-iem3155", 3): [(3059, "f", -0.2, NAN), (3031, "f", 232, NAN), (3207, "q", 3000, -(2**63))],
+    ("abb-b23", 3): [(0x5B14, "i", -20_000, 2**31 - 1), (0x5B10, "I", 300, 2**32 - 1), (0x5004, "q", 300, -1)],
+    ("chint-dtsu666", 3): [(6, "H", 20, 20), (0x2012, "f", -100, NAN), (0x2006, "f", 2300), (0x1028, "f", 0.15)],
+    ("finder-7m38", 4): [(2536, "f", -200, NAN), (2520, "f", 3, NAN), (2756, "f", 3000, NAN)],
+    ("goodwe-et", 3): [(36025, "i", 200, 0), (36004, "H", 1, 0), (35182, "i", -2000, 0), (35117, "i", -1, -1)],
+    ("growatt-sph", 4): [(1029, "i", 2000, -1), (1021, "i", 0), (1011, "I", 20_000), (91, "I", 1000)],
+    ("growatt-tl-xh", 4): [(3043, "i", 2000, -1), (3180, "I", 20_000), (3171, "H", 61), (3069, "I", 70)],
+    ("solis-hybrid", 4): [(33263, "i", 200, -(2**31)), (33149, "i", 2000), (33135, "H", 0), (33029, "I", 100)],
+    ("solax-g4", 4): [(0x46, "<i", 200, -1), (0x16, "h", 2000), (0x4A, "<I", 700), (0x124, "H", 1200)],
+    ("foxess-h3", 3): [(31026, "h", 500, -1), (31036, "h", -2000), (31038, "H", 61), (32012, "I", 70)],
+    ("foxess-h3-smart", 3): [(38816, "i", 5000, -1), (39237, "i", -2000), (39289, "i", 600), (39617, "I", 700)],
+    ("sofar-hyd", 3): [(0x488, "h", 20, -1), (0x606, "h", 200), (0x608, "H", 61), (0x692, "I", 30)],
+    ("sigenergy-sigenstor", 4): [(30005, "i", -200, 0), (30004, "H", 1, 0), (30037, "i", 2000), (30220, "Q", 300)],
+    ("kostal-plenticore", 3): [(252, "<f", -200, NAN), (582, "h", -2000), (250, "<f", 232), (40212, "H", 123, 123)],
+    ("alphaess-smile", 3): [(0x21, "i", -200, -1), (0x126, "h", -2000), (0x102, "H", 610), (0x433, "I", 600)],
+    ("sungrow-sg", 4): [(5000, "H", 100, 100), (5016, "<i", 6000, -1)],
 }
-HYBRIDS = ["solaredge", "sma-native", "victron-gx", "sungrow-sh", "huawei-sun2000", "deye-3p-lv", "fronius-gen24"]
+HYBRIDS = [name for name, stub in STUBS.items() if issubclass(stub, Hybrid)]
 
 
 @pytest.mark.parametrize(("name", "function"), MAPS)
@@ -48,13 +69,17 @@ def test_values_and_sentinels(stub, number, name, function):
         ("sungrow-sh", (3, 13022, 1), 2),
         ("huawei-sun2000", (3, 32064, 65), 3),
         ("deye-3p-lv", (3, 587, 39), 3),
+        ("deye-3p-lv", (3, 727, 4), 2),
+        ("siemens-pac2200", (3, 64, 2), 2),
+        ("solax-g4", (3, 0x1F, 1), 2),
+        ("foxess-h3", (3, 31000, 21), 3),
     ],
 )
 def test_refused_reads(stub, refusal, name, read, code):
     assert refusal(stub(name).read_registers, *read) == code
 
 
-@pytest.mark.parametrize("name", [*HYBRIDS, "sunspec-float", "sunspec-7xx"])
+@pytest.mark.parametrize("name", [*HYBRIDS, "fronius-gen24", *(name for name in STUBS if name.startswith("sunspec"))])
 def test_every_block_is_whole_under_any_wiring(stub, name):
     for wires in itertools.product(("grid", ""), ("pv", ""), ("battery", "")):
         device = stub(name, " ".join(wires))
