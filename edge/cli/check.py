@@ -9,7 +9,7 @@ from edge.cli.common import config_option
 from edge.cli.read import describe
 from edge.cli.terminal import console, progress, table
 from edge.commissioning.live import review_live
-from edge.commissioning.pulse import pulse_relays
+from edge.commissioning.pulse import pulse_site
 from edge.commissioning.review import Finding, review
 from edge.config.load import load_site
 from edge.config.site import Site
@@ -19,19 +19,30 @@ from edge.interfaces.local_server import claim
 
 @click.command()
 @config_option
-@click.option("--live", is_flag=True, help="Also read every device.")
+@click.option("--live", is_flag=True, help="Also read every device, and look for wiring mistakes.")
 @click.option(
-    "--pulse", is_flag=True, help="With --live: switch each appliance on for 3 s, and confirm it on the meter."
+    "--pulse",
+    is_flag=True,
+    help="With --live: switch each appliance on and halve the PV, each for about 3 s, and confirm it on the meters.",
 )
-def check(config: Path, live: bool, pulse: bool) -> None:
+@click.option(
+    "--watch",
+    type=click.IntRange(1, 600),
+    metavar="SECONDS",
+    help="With --live: watch the meters this long, to time a slow one. By default, 12 s at most.",
+)
+def check(config: Path, live: bool, pulse: bool, watch: int | None) -> None:
     """Check a site file, and say how the site will behave when things fail."""
     if pulse and not live:
         raise InputError("--pulse switches real loads, and needs --live as well")
+    if watch and not live:
+        raise InputError("--watch reads the meters, and needs --live as well")
     site = load_site(config, to_run=pulse)
     findings = review(site)
     console.print(f"{config} is valid.", style="bold green")
     if live:
-        readings, live_findings = asyncio.run(review_live(site))
+        with progress("Reading the devices", is_measured=False):
+            readings, live_findings = asyncio.run(review_live(site, watch))
         findings += live_findings
         rows = table("", "", "")
         for name, reading in readings.items():
@@ -41,25 +52,21 @@ def check(config: Path, live: bool, pulse: bool) -> None:
         console.print(rows)
     if pulse:
         with claim(site.state_dir):  # a running controller would switch the relays back
-            findings += asyncio.run(_pulse(site))
+            findings += asyncio.run(_pulse(site, watch))
     print_findings(findings)
     if faults := sum(finding.level == "fault" for finding in findings):
         raise RunError(f"{faults} fault{'s' * (faults > 1)} to put right")
 
 
-async def _pulse(site: Site) -> list[Finding]:
+async def _pulse(site: Site, watch_s: float | None) -> list[Finding]:
     task = asyncio.current_task()
     for number in (signal.SIGTERM, signal.SIGHUP) if task else ():  # so that the relay is opened again
         asyncio.get_running_loop().add_signal_handler(number, lambda: task and task.cancel())
-    findings, count = [], sum(bool(appliance.relay) for appliance in site.appliances.values())
-    with progress("Pulsing the relays") as update:
+    with progress("Pulsing") as update:
         try:
-            async for finding in pulse_relays(site):
-                findings.append(finding)
-                update(len(findings) / count)
+            return [finding async for finding in pulse_site(site, watch_s, update)]
         except asyncio.CancelledError:
-            raise RunError("stopped before every relay was pulsed") from None
-    return findings
+            raise RunError("stopped before everything was pulsed") from None
 
 
 def print_findings(findings: list[Finding]) -> None:

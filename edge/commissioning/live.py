@@ -3,22 +3,22 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import Iterator
 
 from drivers.connect import attach
 from drivers.device import Device
 from drivers.errors import DeviceError, NoAnswer
 from drivers.readings import Reading
 from drivers.url import BusUrl
+from edge.commissioning.metering import meters_of
 from edge.commissioning.review import Finding, review_control, too_slow
+from edge.commissioning.watch import review_refresh, watch
+from edge.commissioning.wiring import review_wiring
 from edge.config.site import Site
 from edge.runtime.events import Events
 from edge.runtime.field import Field
 
-_CLEAR_W = 150.0  # beyond what meters and inverters disagree by
 
-
-async def review_live(site: Site) -> tuple[dict[str, Reading], list[Finding]]:
+async def review_live(site: Site, watch_s: float | None = None) -> tuple[dict[str, Reading], list[Finding]]:
     field = Field(site, Events(time.time))
     readings: dict[str, Reading] = {}
     errors: dict[str, DeviceError] = {}
@@ -37,13 +37,17 @@ async def review_live(site: Site) -> tuple[dict[str, Reading], list[Finding]]:
         answering = {name: devices[name] for name in site.devices if name in readings}
         for name, device in answering.items():
             findings += await _values(site, name, device, readings[name])
+            findings += [Finding("warning", f"{name}: {text}") for text in device.notices.values()]
             for role, control in (("pv", device.pv_control), ("battery", device.battery_control)):
                 if role in site.roles_of(name) and device.profile.driver == "sunspec":
                     findings.append(review_control(site, name, role, control))
-        if not any(_oddity(site, reading) for reading in readings.values()):
-            findings += _clamps(site, readings)
         for place, bus in field.buses.items():
             findings += await _pace(site, place, [device for device in answering.values() if device.bus is bus])
+        sound = {name: device for name, device in answering.items() if not _oddity(site, readings[name])}
+        meters = [meter for meter in meters_of(site) if meter.device in sound and not readings[meter.device].is_blank]
+        seen = await watch(sound, meters, watch_s)
+        for meter in meters:
+            findings += [review_refresh(meter, seen), *review_wiring(meter, meters, seen)]
     finally:
         await field.close()
     return {name: readings[name] for name in answering}, findings
@@ -102,29 +106,6 @@ def _oddity(site: Site, reading: Reading) -> str | None:
     most_w = 1000 * (100 + 20 * (site.supply_kw + site.pv_peak_kw))
     powers = (part.power_w for part in (reading.meter, reading.pv, reading.battery, reading.wallbox) if part)
     return next((f"{power_w:.3g} W" for power_w in powers if power_w and abs(power_w) > most_w), None)
-
-
-def _clamps(site: Site, readings: dict[str, Reading]) -> Iterator[Finding]:
-    """A site cannot feed in more than it makes, in all or on one phase."""
-    names = [device or "" for _, role, device in site.wiring() if role in ("pv", "battery")]
-    if not site.meter or any(name not in readings for name in (site.meter.device, *names)):
-        return
-    meter, sign = readings[site.meter.device].meter, -1 if site.meter.reversed else 1
-    pv_w = sum((pv.power_w or 0) for one in site.pv.values() if (pv := readings[one.device or ""].pv))
-    charge_w = sum((b.power_w or 0) for one in site.batteries.values() if (b := readings[one.device or ""].battery))
-    if meter is None or meter.power_w is None:
-        return
-    powers_w = {n: sign * p.power_w for n, p in enumerate(meter.phases, 1) if p.power_w is not None}
-    backwards = [n for n, power_w in powers_w.items() if -power_w > 1.1 * max(pv_w - charge_w, 0) + _CLEAR_W / 3]
-    unknown = "(Or the site has PV or a battery that the file does not list.)"
-    if backwards and any(power_w > _CLEAR_W / 3 for power_w in powers_w.values()):
-        where = " and ".join(f"L{n}" for n in backwards)
-        cure = "Its current clamp is probably reversed: turn it round, or swap its two leads."
-        yield Finding("fault", f"{site.meter.device}: {where} feeds in more than the site makes. {cure} {unknown}")
-    elif sign * meter.power_w + pv_w - charge_w < -_CLEAR_W - 0.1 * (pv_w + abs(charge_w)):
-        setting = f"{'remove' if site.meter.reversed else 'set'} `reversed: true` under `meter`"
-        cure = f"Its current clamps are probably reversed: turn them round, or {setting}."
-        yield Finding("fault", f"{site.meter.device}: it feeds in more than the site makes. {cure} {unknown}")
 
 
 async def _pace(site: Site, place: str, devices: list[Device]) -> list[Finding]:
