@@ -3,22 +3,28 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from drivers.profile import Profile
 from drivers.recognise import Found
-from drivers.steering import controls
+from drivers.url import BusUrl
+from edge.commissioning.answers import NONE
+from edge.commissioning.metering import LIVE_V
+from edge.commissioning.nameplate import Nameplate
 from edge.commissioning.scan import Scan
 
+OWN_KEY = "site."  # an answer that begins so sets any key of the file
 _NAMES = {"pv": "inverter", "battery": "battery", "meter": "meter", "relays": "relays", "wallbox": "car", "bms": "bms"}
 _COMMENTS = {
     "timezone": "Every clock time below is in this zone.",
+    "state_dir": "Requests and history.",
     "grid": "Edge sheds its loads to keep these limits. Fuses and grid protection stay in hardware.",
     "tariff": "Per kWh. In place of `price`, a side can have `periods`, a `file` or a `provider`.",
     "devices": "Devices with the same url share one bus. `control: true` allows commands that have no revert timer.",
     "meter": "At the grid connection. Add `reversed: true` if it shows import as negative.",
+    "circuits": "Edge keeps these limits too.",
     "pv": "Add a `forecast` provider to plan with the weather.",
     "batteries": "The powers are on the AC side. By default Edge keeps 10 % in reserve (min_soc_percent).",
     "appliances": "Without `daily`, a job starts with `edge request NAME --by 07:00`, or on the page.",
@@ -34,13 +40,15 @@ class Candidate:
     roles: set[str]  # that it showed values for
     channels: int
     settings: dict[str, Any]
+    live_phases: int  # on which its meter has voltage
+    nameplate: Nameplate
 
     @property
     def needs_consent(self) -> bool:
-        return any(one and not one.is_harmless for role, one in controls(self.profile).items() if role in self.roles)
+        return any(one and not one.is_harmless for role, one in self.nameplate.controls.items() if role in self.roles)
 
 
-def candidates(scans: list[Scan]) -> list[Candidate]:
+def candidates(scans: list[Scan], nameplate: Callable[[BusUrl, int, Profile], Nameplate]) -> list[Candidate]:
     """Each is named after what it is."""
     devices, counts = [], Counter[str]()
     for scan in scans:
@@ -52,7 +60,10 @@ def candidates(scans: list[Scan]) -> list[Candidate]:
                 channels = len(found.reading.relays or ()) if found.reading else 0
                 settings = {"profile": found.profile.name, "url": str(scan.url), "unit": found.unit}
                 title = found.maker or found.profile.title
-                devices.append(Candidate(name, title, found.profile, roles, channels, settings))
+                phases = found.reading.meter.phases if found.reading and found.reading.meter else ()
+                live = sum((phase.voltage_v or 0) > LIVE_V for phase in phases)
+                plate = nameplate(scan.url, found.unit, found.profile) if roles & {"pv", "battery"} else Nameplate({})
+                devices.append(Candidate(name, title, found.profile, roles, channels, settings, live, plate))
     return devices
 
 
@@ -70,12 +81,33 @@ def _roles(found: Found) -> set[str]:
     return {role for role, is_there in has.items() if is_there}
 
 
+class _Yaml(str):
+    """A list or a section that the installer typed, which goes into the file as it is."""
+
+
+def with_own_keys(site: dict[str, Any], answers: Mapping[str, str]) -> dict[str, Any]:
+    for key, text in answers.items():
+        if key.startswith(OWN_KEY) and text != NONE:
+            *path, last = key.removeprefix(OWN_KEY).split(".")
+            section = site
+            for name in path:
+                if not isinstance(section.get(name), dict):
+                    section[name] = {}
+                section = section[name]
+            section[last] = _Yaml(text) if text.startswith(("[", "{")) else text
+    return site
+
+
 def site_text(site: Mapping[str, Any], devices: list[Candidate]) -> str:
     titles = {device.name: device.title for device in devices}
     lines = ["# Written by `edge init`. docs/site-yaml.md lists every key, and `edge check` finds mistakes."]
     for key, value in site.items():
         if value:
-            lines += ["", f"# {_COMMENTS[key]}", *_lines(key, value, titles if key == "devices" else {})]
+            lines += [
+                "",
+                *([f"# {_COMMENTS[key]}"] if key in _COMMENTS else []),
+                *_lines(key, value, titles if key == "devices" else {}),
+            ]
     return "\n".join(lines) + "\n"
 
 
@@ -85,12 +117,16 @@ def _lines(key: str, value: Any, comments: Mapping[str, str], depth: int = 0) ->
         yield f"{'  ' * depth}{_scalar(key)}:{comment}"
         for name, inner in value.items():
             yield from _lines(name, inner, comments, depth + 1)
+    elif isinstance(value, list):
+        yield f"{'  ' * depth}{_scalar(key)}:"
+        for item in value:
+            yield f"{'  ' * depth}  - {{{', '.join(f'{name}: {_scalar(inner)}' for name, inner in item.items())}}}"
     elif value is not None:
-        yield f"{'  ' * depth}{key}: {_scalar(value)}"
+        yield f"{'  ' * depth}{_scalar(key)}: {_scalar(value)}"
 
 
 def _scalar(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"
     is_plain = isinstance(value, str) and re.fullmatch(r"(?!(true|false|null)$)[a-z][\w/-]*", value, re.IGNORECASE)
-    return str(value) if is_plain else json.dumps(value, ensure_ascii=False)
+    return str(value) if is_plain or isinstance(value, _Yaml) else json.dumps(value, ensure_ascii=False)

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from edge.commissioning.live import review_live
-from edge.commissioning.pulse import pulse_relays
+from edge.commissioning.pulse import pulse_site
 from edge.commissioning.scan import scan_bus
 from edge.config.load import load_site
 from edge.errors import InputError
@@ -21,7 +21,7 @@ from hil_sim.unit import Unit
 from hil_sim.wire import Client
 from tests.devices import requests, served
 from tests.processes import call, call_json, serving, started
-from tests.sites import BATTERY, PV, at, free_port, steady_series, write_site
+from tests.sites import BATTERY, PV, at, free_port, hybrid, steady_series, write_site
 
 fast = pytest.mark.fast_clock
 START = at("2026-06-01T12:00")
@@ -112,6 +112,16 @@ async def test_check_names_a_meters_wiring_mistake(tmp_path, change, said):
 
 
 @fast
+@pytest.mark.parametrize("allows", [True, False])
+async def test_check_passes_on_what_a_device_has_to_tell_its_installer(tmp_path, allows):
+    sma = type("Sma", (STUBS["sunspec-sma"],), {"allows_setpoints": allows})
+    async with built(tmp_path, PV) as rig:
+        roof = rig.bench.units["roof"]
+        roof.firmware = sma(roof.firmware.terminals)
+        assert ("installer" in await trouble(rig.site)) != allows
+
+
+@fast
 async def test_check_names_silence_and_a_slow_bus(tmp_path):
     async with built(tmp_path) as rig:
         rig.bench.units["board"].is_silent, rig.bench.units["main"].delay_s = True, 0.45
@@ -124,29 +134,36 @@ async def test_check_names_silence_and_a_slow_bus(tmp_path):
 @pytest.mark.parametrize("battery", [{}, BATTERY], ids=["plain", "hidden by a battery"])
 async def test_a_pulse_confirms_power_and_phase_and_leaves_the_relay_open(tmp_path, battery):
     async with built(tmp_path, battery, {"appliances": {"dishwasher": {"phase": 1}, "heater": {"phase": 3}}}) as rig:
-        assert [finding.level async for finding in pulse_relays(rig.site)] == ["note", "note"]
+        assert [finding.level async for finding in pulse_site(rig.site)] == ["note", "note"]
         rig.plant.draw_kw["dishwasher"], rig.plant.phase_shares["heater"] = 0, [0, 1, 0]
-        dishwasher, heater = [finding.text async for finding in pulse_relays(rig.site)]
+        dishwasher, heater = [finding.text async for finding in pulse_site(rig.site)]
         assert rig.plant.running == set()
     assert "the meter showed no load" in dishwasher
     assert "2.00 kW on L2, but the file says `phase: 3`" in heater
 
 
+@fast
+async def test_a_hybrid_whose_battery_makes_up_for_limited_pv_is_no_trouble(tmp_path):
+    site = load_site(write_site(tmp_path, hybrid("fronius-gen24")))
+    async with Rig.built(site, steady_series(START, 1.5, 5), START) as rig:
+        assert [finding.level async for finding in pulse_site(rig.site)] == ["note"] * 3
+
+
 def test_init_writes_a_site_that_checks_and_a_capture_replays(tmp_path):
     urls = [f"tcp://127.0.0.1:{free_port()}" for _ in range(3)]
     devices = {"main": {"profile": "sungrow-sh", "url": urls[0]}, "board": {"url": urls[0]}}
-    hybrid = {
+    parts = {
         "pv": {"roof": {"device": "main", "peak_kw": 8}},
         "batteries": {"home": BATTERY["batteries"]["home"] | {"device": "main"}},
     }
-    answers = ["berlin", "Europe/Berlin", "", "35", "", "", "", "0,32", "", "8", "10", "5", "y"]
-    answers += ["dish washer", "n", "1000", "n", "1", "2", "2", "20:00", "21:00", "20:00", "7:00", "-", "", "n"]
+    answers = ["berlin", "Europe/Berlin", "", "35", "", "", "0,32", "", "8", "10", "5", "", "y"]
+    answers += ["dish washer", "1000", "n", "1", "2", "uninterruptible", "2", "20:00-21:00", "20:00-7:00", "-", "", ""]
     config = tmp_path / "new" / "site.yaml"
     config.parent.mkdir()
-    with serving(write_site(tmp_path, {"devices": devices}, hybrid)):
+    with serving(write_site(tmp_path, {"devices": devices}, parts)):
         done = call("edge", "init", urls[0], "--config", config, input="\n".join(answers) + "\n")
         assert done.returncode == 0, done.stdout + done.stderr
-        checked = call("edge", "check", "--config", config, "--live")
+        checked = call("edge", "check", "--config", config, "--live", "--watch", 1)
         call("edge", "capture", urls[0], "--profile", "sungrow-sh", "--out", tmp_path / "bug.json")
     assert checked.returncode == 0, checked.stdout
     site = load_site(config, to_run=True)
@@ -184,7 +201,7 @@ def test_a_mistake_in_a_users_profile_is_named_by_its_line(tmp_path):
 @fast
 async def test_a_pulse_finds_a_reversed_meter_behind_a_battery_that_holds_it_at_zero(tmp_path):
     async with built(tmp_path, BATTERY, {"meter": {"reversed": True}}) as rig:
-        assert ["reversed" in finding.text async for finding in pulse_relays(rig.site)] == [True, True]
+        assert ["reversed" in finding.text async for finding in pulse_site(rig.site)] == [True, True]
 
 
 def test_a_users_profile_and_names_may_be_typed_in_any_case_or_accent(tmp_path):
