@@ -6,7 +6,7 @@ from pathlib import Path
 
 from drivers.profile import Profile, load_profile, profile_names
 from drivers.steering import Control, controls
-from drivers.sunspec.device import BATTERY_REVERT_S, PV_REVERT_S
+from drivers.sunspec.controls import BATTERY_REVERT_S, PV_REVERT_S
 from edge.config.site import Site
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -87,13 +87,16 @@ def _default(value: object) -> str:
 
 def _device_table() -> Iterator[str]:
     profiles = [load_profile(name) for name in profile_names()]
-    yield "| Profile | Device | Roles | Battery modes | Commanded by default | If Edge dies | Evidence |"
-    yield "|---|---|---|---|---|---|---|"
+    yield "| Profile | Device | Roles | Battery modes | Limits | Commanded by default | If Edge dies | Evidence |"
+    yield "|---|---|---|---|---|---|---|---|"
     for profile in profiles:
         able = _controls(profile)
         modes = [mode for mode in MODES if "battery" in able and mode in able["battery"].modes]
         harmless = [role for role, control in able.items() if control.is_harmless or role in ("relays", "wallbox")]
-        by_default = ", ".join(harmless) + (", with a readable revert time" if profile.driver == "sunspec" else "")
+        by_default = ", ".join(harmless) + (
+            ", with a readable revert time" * (profile.driver == "sunspec" and bool(harmless))
+        )
+        limits = [_limit(profile, name) for name in ("pv", "export") if name in able or name in profile.sequences()]
         death = (
             f"{role}: " + (f"falls back in {one.revert_s:g} s" if one.revert_s else "may stay")
             for role, one in able.items()
@@ -103,6 +106,7 @@ def _device_table() -> Iterator[str]:
             profile.title,
             ", ".join(profile.roles),
             "all five" if len(modes) == 5 else ", ".join(modes),
+            ", ".join(limits),
         )
         yield (
             "| "
@@ -120,10 +124,16 @@ def _device_table() -> Iterator[str]:
     yield from (f"- `{profile.name}`: {profile.caveat}" for profile in profiles if profile.caveat)
 
 
+def _limit(profile: Profile, name: str) -> str:
+    sequences = profile.sequences().get(name)
+    return {"pv": "PV"}.get(name, name) + " (one source)" * bool(sequences and sequences.unconfirmed)
+
+
 def _controls(profile: Profile) -> dict[str, Control]:
-    if profile.driver == "sunspec":
-        return {"pv": Control(PV_REVERT_S), "battery": Control(BATTERY_REVERT_S, frozenset(MODES))}
     able = {role: control for role, control in controls(profile).items() if control}
+    if profile.driver == "sunspec":
+        pv = Control(None if profile.manufacturer == "Kostal" else PV_REVERT_S)
+        return {"pv": pv, "battery": Control(BATTERY_REVERT_S, frozenset(MODES))} | able
     return able | ({"relays": Control(None)} if profile.relays else {})
 
 

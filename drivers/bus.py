@@ -1,32 +1,21 @@
 """One queue for a line or a socket: one request at a time, the urgent ones first."""
 
 import asyncio
-import heapq
-import itertools
 from collections import defaultdict
-from dataclasses import dataclass
 
 from drivers import frames
-from drivers.errors import NoAnswer
+from drivers.errors import DeviceError, NoAnswer
 from drivers.frames import Request
 from drivers.late_replies import LateReplies
 from drivers.port import Port
+from drivers.turns import Turns, Unit
 from drivers.url import BusUrl
+
+__all__ = ["Bus", "Unit"]
 
 _QUIET_AFTER_TIMEOUT_S = 0.1  # a reply that is only just late must not collide with the next request
 _MOST_FENCES = 3
 _TIMEOUTS_BEFORE_REOPENING = 2  # a half-open socket looks like silence
-
-
-@dataclass(frozen=True)
-class Unit:
-    """A device on a bus, and the patience that it needs."""
-
-    number: int
-    timeout_s: float = 1.0
-    gap_s: float = 0.0  # between its own requests
-    connect_wait_s: float = 0.0
-    urgent: bool = False  # the grid meter's reads go before other reads
 
 
 class Bus:
@@ -34,9 +23,7 @@ class Bus:
         self.url = url
         self.transactions = 0
         self._port: Port | None = None
-        self._busy = False
-        self._queue: list[tuple[int, int, asyncio.Future[None]]] = []
-        self._tickets = itertools.count()
+        self._turns = Turns()
         self._free_at = 0.0
         self._unit_free_at: dict[int, float] = defaultdict(float)
         self._late: dict[int, LateReplies] = defaultdict(LateReplies)
@@ -45,9 +32,11 @@ class Bus:
 
     async def ask(self, unit: Unit, request: Request) -> list[int]:
         """The registers or bits read; nothing for a write. Raises NoAnswer or Refused, and never sends twice."""
+        if request.address + request.count > 0x10000:  # as a garbled SunSpec chain can make it
+            raise DeviceError(f"address {request.address + request.count - 1} is past the last register")
         loop = asyncio.get_running_loop()
         await _sleep_until(self._unit_free_at[unit.number])
-        await self._take_turn(0 if not request.is_read else 1 if unit.urgent else 2)
+        await self._turns.take(unit, request.is_read)
         try:
             for _ in range(_MOST_FENCES):
                 if (fence := self._late[unit.number].fence_for(request, loop.time())) is None:
@@ -57,32 +46,11 @@ class Bus:
                 raise NoAnswer(f"the reply from unit {unit.number} may belong to an earlier request")
             return request.decode(reply)
         finally:
-            self._pass_turn()
+            self._turns.give_back()
 
     def close(self) -> None:
         if self._port:
             self._port.close()
-
-    async def _take_turn(self, priority: int) -> None:
-        if not self._busy:
-            self._busy = True
-            return
-        turn = asyncio.get_running_loop().create_future()
-        heapq.heappush(self._queue, (priority, next(self._tickets), turn))
-        try:
-            await turn
-        except asyncio.CancelledError:
-            if not turn.cancelled():  # cancelled just after being given the turn
-                self._pass_turn()
-            raise
-
-    def _pass_turn(self) -> None:
-        while self._queue:
-            turn = heapq.heappop(self._queue)[2]
-            if not turn.done():
-                turn.set_result(None)
-                return
-        self._busy = False
 
     async def _exchange(self, unit: Unit, request: Request) -> bytes | None:
         """The reply; None if it could be a late one to another request."""
@@ -95,12 +63,13 @@ class Bus:
         self.transactions += 1
         wire_s = (len(request.pdu) + request.reply_bytes + 6) * self.url.byte_s
         late = self._late[unit.number]
-        reply = None
+        reply, sent_at = None, loop.time()
         try:
             async with asyncio.timeout(unit.timeout_s + wire_s):
                 reply = await self._send_and_wait(self._port, unit.number, request)
         except TimeoutError:
             garbled = bool(self._port.received) and not self._echoes
+            self._turns.missed(unit, loop.time() - sent_at)
             self._timeouts += 1
             if self._timeouts >= _TIMEOUTS_BEFORE_REOPENING:
                 self._port.close()
@@ -112,6 +81,10 @@ class Bus:
                 late.unanswered(request, loop.time())
                 self._free_at += _QUIET_AFTER_TIMEOUT_S
         self._timeouts = 0
+        if frames.is_gateways_silence(reply):
+            self._turns.missed(unit, loop.time() - sent_at)
+        else:
+            self._turns.answered(unit)
         return reply if late.answered(request, reply, loop.time()) else None
 
     async def _send_and_wait(self, port: Port, unit: int, request: Request) -> bytes:

@@ -2,15 +2,16 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 from drivers.device import Device
 from drivers.errors import DeviceError, Refused
 from drivers.frames import Request
 from drivers.points import Point
 from drivers.poller import Poller
-from drivers.profile_parts import Source
-from drivers.steering import steps_of
+from drivers.profile_parts import LimitSequences, Source
 from drivers.sunspec.device import SunSpecDevice
+from drivers.writer import steps_of
 
 Words = dict[tuple[int, int], int]  # by read function and address
 
@@ -54,10 +55,14 @@ async def capture(device: Device) -> Words:
 
 def _points(device: Device) -> Iterator[Point]:
     profile = device.profile
-    sources: list[Source] = list(profile.signs)
-    for part in (profile.battery, profile.pv, profile.wallbox):
-        for step in steps_of(part.control) if part and part.control else ():
-            yield from [profile.target(step)] * step.readable
-            sources += filter(None, (step.per, step.plus))
-    for value in (*device.values.values(), *map(profile.value, sources)):
+    sources: list[object] = [*profile.signs, profile.high_first_if]
+    sources += [sign for notice in profile.notices.values() for sign in notice.when]
+    for sequences in profile.sequences().values():
+        sources += [sequences.plus, *sequences.owners_limits_w] if isinstance(sequences, LimitSequences) else []
+        for step in steps_of(sequences):
+            sources += [step.value, step.per, step.plus, step.of, *step.when]
+            if step.readable:
+                address = step.address if step.read_at is None else step.read_at
+                yield replace(profile.target(step), address=address, width=step.read_width)
+    for value in (*device.values.values(), *(profile.value(one) for one in sources if isinstance(one, Source))):
         yield from value.points()

@@ -3,19 +3,27 @@
 import asyncio
 import math
 from collections.abc import Collection, Mapping
+from functools import partial
 
 from drivers.bus import Bus, Unit
 from drivers.errors import DeviceError, NoAnswer, Refused
 from drivers.frames import Request
+from drivers.limits import Limit
 from drivers.memory import Memory
+from drivers.notices import LOOK_EVERY_S, Notices
 from drivers.points import Point, Value
-from drivers.poller import Poller
+from drivers.poller import Ask, Poller
 from drivers.profile import Profile, Role
+from drivers.profile_parts import BatterySequences, LimitSequences
 from drivers.readings import Reading
+from drivers.registers import Registers, Write
 from drivers.settings import Settings
-from drivers.steering import Rating, Steering, battery_control, control_of
+from drivers.signs import all_fit
+from drivers.steering import Control, Rating, Steering, control_of
+from drivers.writer import Wanted, Writer, as_found, steps_of
 
 _MOST_TRIES = 6
+_CHECK_EVERY_S = 5.0  # between read-backs; longer where a device takes few requests
 
 
 class Device:
@@ -26,19 +34,57 @@ class Device:
         self.bus = bus
         self.profile = profile
         self.roles = roles
-        self.unit = Unit(unit, profile.timeout_s, profile.gap_s, profile.connect_wait_s, urgent="meter" in roles)
-        self.memory = memory or Memory()
-        self.settings = Settings(self.ask, self.memory, profile.single_write)
-        self.pv_control = control_of(profile.pv.control if profile.pv else None)
-        self.battery_control = battery_control(profile)
-        self._steering = Steering(profile, self.ask, self.settings)
+        switches = bool({"relays", "inputs", "wallbox"}.intersection(roles or profile.roles))
+        self.unit = Unit(unit, profile.timeout_s, profile.gap_s, profile.connect_wait_s, "meter" in roles, switches)
+        self.memory = memory = memory or Memory()
+        self.pv_fallback_w: float | None = None  # for an inverter to keep if we fall silent, where it can be told one
+        self._registers = registers = _registers_of(profile, self.ask, memory)
+        check_every_s = max(_CHECK_EVERY_S, 4 * profile.write_gap_s, 20 * profile.gap_s)
+        self.settings = Settings(registers, memory, check_every_s)
+        self._notices = Notices()
+        self._controls: dict[str, Control | None] = {}
+        self._writers: dict[str, Writer] = {}
+        self._limits: dict[str, Limit] = {}
+        self._steering: Steering | None = None
+        for name, sequences in profile.sequences().items():
+            self._controls[name] = control_of(sequences)
+            self._writers[name] = writer = Writer(profile, sequences, self.ask, registers, memory)
+            if isinstance(sequences, LimitSequences):
+                self._limits[name] = Limit(name, sequences, writer, self.settings, memory)
+            elif isinstance(sequences, BatterySequences):
+                self._steering = Steering(sequences, writer, self.settings, memory)
+        self._parts = {"battery" if role == "bms" else role for role in roles or set(profile.roles) - {"inputs"}}
         self._is_answering = False
         self._answers = 0
         self._writable_at = self._offered_a = 0.0
-        self._use(profile.values())
+        self._word_order_due_at = -math.inf
+        self._use({})
 
-    def _use(self, values: Mapping[str, Value]) -> None:
-        parts = {"battery" if role == "bms" else role for role in self.roles or set(self.profile.roles) - {"inputs"}}
+    @property
+    def notices(self) -> dict[str, str]:
+        """What an installer must know now, and do. Each key is stable, and begins with the part that it is about."""
+        return {key: notice.text for key, notice in self._notices.standing.items() if notice.text}
+
+    @property
+    def pv_control(self) -> Control | None:
+        """A limit in flash is coarse and slow, so the site's meter offers only its export limit, if it has one."""
+        if "meter" in self.roles and "export" in self._limits and "pv" in self._limits and self._limits["pv"].is_stored:
+            return None
+        return self._notices.narrowed(self._controls.get("pv"), "pv")
+
+    @property
+    def battery_control(self) -> Control | None:
+        return self._notices.narrowed(self._controls.get("battery"), "battery")
+
+    @property
+    def export_control(self) -> Control | None:
+        return self._notices.narrowed(self._controls.get("export"), "export")
+
+    def _use(self, discovered: Mapping[str, Value]) -> None:
+        """A part that the profile describes takes the place of a discovered one."""
+        self._discovered, parts = discovered, self._parts
+        values = {name: v for name, v in discovered.items() if not getattr(self.profile, name.partition(".")[0])}
+        values |= self.profile.values()
         self.values = {name: value for name, value in values.items() if name.partition(".")[0] in parts}
         usual = {point for value in self.values.values() for point in value.points({})}
         self.poller = Poller(usual, self.profile.max_registers, self.profile.max_hole)
@@ -64,6 +110,7 @@ class Device:
 
     async def read(self) -> Reading:
         """Raises DeviceError."""
+        await self._learn_word_order()
         try:
             points, refusal = await self.poller.poll(self.ask), None
         except Refused as error:
@@ -81,16 +128,32 @@ class Device:
             served = {name for name, value in self.values.items() if any(point in points for point in value.points())}
             parts = {name.partition(".")[0] for name in served} - {"relays"}
             values = {name: v for name, v in values.items() if name in served or name.partition(".")[0] in parts}
+        await self._look_for_notices(self._parts)
         return Reading.of(values)
 
+    async def _learn_word_order(self) -> None:
+        if self.profile.high_first_if and _now() >= self._word_order_due_at:
+            order = "high-first" if await all_fit(self.ask, self.profile, [self.profile.high_first_if]) else "low-first"
+            self._word_order_due_at = _now() + LOOK_EVERY_S
+            if order != self.profile.word_order:
+                self.profile = self.profile.model_copy(update={"word_order": order})
+                for writer in self._writers.values():
+                    writer.profile = self.profile
+                self._use(self._discovered)
+
+    async def _look_for_notices(self, parts: Collection[str]) -> None:
+        if self.profile.notices:  # not through `ask`, as a register that the device ignores is no outage
+            await self._notices.look(as_found(partial(self.bus.ask, self.unit), self.memory), self.profile, parts)
+
     async def read_patiently(self) -> Reading:
-        """For a single reading: asks twice, and again for as long as some of its blocks answer."""
+        """For a single reading: asks again, and goes on for as long as some of its blocks answer."""
+        silent_tries = 2 if len(self.poller.requests) < 4 else 3  # each begins with another block
         for attempt in range(_MOST_TRIES - 1):
             before = self._answers
             try:
                 return await self.read()
             except DeviceError:
-                if attempt and self._answers == before:
+                if attempt + 1 >= silent_tries and self._answers == before:
                     raise
         return await self.read()
 
@@ -106,19 +169,29 @@ class Device:
         await self.ask(Request(5, address + channel - 1, values=(value,)))
 
     async def limit_pv(self, limit_w: float | None, rated_w: float, lasting: bool = False) -> None:
-        """Caps the inverter's output, or lifts the cap. Call it every cycle; a `lasting` cap has no revert timer."""
-        if not (self.profile.pv and (sequences := self.profile.pv.control)):
-            raise DeviceError(f"{self.profile.title} cannot limit PV power")
-        percent = 100 if limit_w is None else math.floor(min(max(limit_w / rated_w, 0), 1) * 100)
-        steps = [*sequences.always, *(sequences.off if limit_w is None else sequences.on)]
-        writes = await self._steering.writes(steps, {"percent": percent})
-        await self.settings.hold("pv", writes, math.inf if limit_w is None else sequences.refresh_s, limit_w is None)
+        """Caps the inverter's output, or lifts the cap. Call it every cycle.
+
+        A `lasting` cap is meant to outlive us: it has no revert timer, and `settings.restore` leaves it.
+        """
+        await (await self._limit("pv", limit_w, "PV power")).hold(limit_w, rated_w, lasting, self.pv_fallback_w)
+
+    async def limit_export(self, limit_w: float | None, rated_w: float, lasting: bool = False) -> None:
+        """As `limit_pv`, for a limit that the device keeps at its own meter. It is never set above the installer's."""
+        await (await self._limit("export", limit_w, "export")).hold(limit_w, rated_w, lasting)
+
+    async def _limit(self, name: str, limit_w: float | None, what: str) -> Limit:
+        await self._look_for_notices([name])
+        is_lost = limit_w is not None and not self._notices.narrowed(self._controls.get(name), name)
+        if name not in self._limits or is_lost:
+            raise DeviceError(f"{self.profile.title} cannot limit {what}")
+        return self._limits[name]
 
     async def steer_battery(self, low_w: float, high_w: float, rated: Rating) -> None:
         """Has the battery follow the site's load between two powers, charge being positive. Call it every cycle."""
-        if not (self.profile.battery and (sequences := self.profile.battery.control)):
+        if self._steering is None:
             raise DeviceError(f"{self.profile.title} cannot steer a battery")
-        await self._steering.steer_battery(sequences, low_w, high_w, rated)
+        await self._learn_word_order()
+        await self._steering.steer(low_w, high_w, rated)
 
     async def offer_current(self, current_a: float, fallback_a: float, waits: bool = False) -> None:
         """Call it every cycle. Unless it `waits`, a write that the wallbox is not ready for is left to a later call."""
@@ -128,10 +201,22 @@ class Device:
         is_less, steps = current_a < self._offered_a or not current_a, sequences.on if current_a else sequences.off
         steps = [*steps, *sequences.always] if is_less else [*sequences.always, *steps]
         is_urgent, self._offered_a = current_a < self._offered_a, current_a
-        for write in await self._steering.writes(steps, {"current_a": current_a, "fallback_a": fallback_a}):
+        refresh_s = {step.address: step.refresh_s or sequences.refresh_s for step in steps}
+        wanted = Wanted({"current_a": current_a, "fallback_a": fallback_a})
+        for write in await self._writers["wallbox"].writes(steps, wanted):
             if waits or is_urgent or _now() >= self._writable_at:
-                await self.settings.hold(f"wallbox {write.address}", [write], sequences.refresh_s)
+                await self.settings.hold(f"wallbox {write.address}", [write], refresh_s[write.address])
             is_urgent = False
+
+
+def _registers_of(profile: Profile, ask: Ask, memory: Memory) -> Registers:
+    registers = Registers(ask, memory, profile.single_write)
+    for step in (step for sequences in profile.sequences().values() for step in steps_of(sequences)):
+        if step.read_at is not None:
+            registers.read_at[step.address] = step.read_at, step.read_width
+    if (unlock := profile.unlock) and isinstance(unlock.value, float):
+        registers.unlock = Write(unlock.address, profile.target(unlock).encode(unlock.value))
+    return registers
 
 
 def _now() -> float:

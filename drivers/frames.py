@@ -51,7 +51,7 @@ class Request:
     def decode(self, reply: bytes) -> list[int]:
         """The registers or bits of a reply, after checking that it is this request's."""
         if reply[0] == self.function | 0x80 and len(reply) == 2:
-            if reply[1] in _GATEWAY_HAS_NO_ANSWER:
+            if is_gateways_silence(reply):
                 raise NoAnswer("the gateway has no answer from this unit; check the unit number")
             raise Refused(reply[1], self.address)
         if not reply.startswith(self.shape) or len(reply) != self.reply_bytes:
@@ -59,6 +59,11 @@ class Request:
         if self.function <= 2:
             return [reply[2 + bit // 8] >> bit % 8 & 1 for bit in range(self.count)]
         return list(struct.unpack(f">{self.count}H", reply[2:])) if self.is_read else []
+
+
+def is_gateways_silence(reply: bytes) -> bool:
+    """Whether a gateway replies in place of a unit that did not."""
+    return len(reply) == 2 and reply[0] >= 0x80 and reply[1] in _GATEWAY_HAS_NO_ANSWER
 
 
 def rtu_frame(unit: int, request: Request) -> bytes:

@@ -10,6 +10,7 @@ FLASH_WRITES_PER_DAY = 48  # 175,000 in ten years, spread over a device's stored
 _KEPT_FOR_PROTECTION = 12
 _SLOWEST_RETURN_S = 1800.0  # between returns to normal, for a device that keeps undoing them
 _DAY_S = 86400.0
+_BURST, _BURST_S = 8, 3 * 3600.0  # at this pace the budget lasts through a day's sunshine
 
 
 class FlashBudgetSpent(DeviceError):
@@ -30,10 +31,17 @@ class Memory:
         """Whether the rest of the budget should be kept for protection."""
         return len(self._recent()) >= FLASH_WRITES_PER_DAY - _KEPT_FOR_PROTECTION
 
+    @property
+    def has_flash_to_spare(self) -> bool:
+        """Whether a write that protects nothing, such as easing a limit, should be made now."""
+        now = self.now()
+        return not self.is_flash_scarce and sum(now - at < _BURST_S for at in self._recent()) < _BURST
+
     def check_budget(self, writes: int, is_return_to_normal: bool) -> None:
         """Raises FlashBudgetSpent. The way back to normal has a budget of its own, and past that is only slowed."""
         self.flash_writes = recent = self._recent()
-        if len(recent) + writes > FLASH_WRITES_PER_DAY * (1 + is_return_to_normal):
+        most = 2 * FLASH_WRITES_PER_DAY if is_return_to_normal else FLASH_WRITES_PER_DAY - 1  # one to undo the last
+        if len(recent) + writes > most:
             has_rested = self.now() - max(recent, default=0) > _SLOWEST_RETURN_S
             if not (is_return_to_normal and has_rested):
                 raise FlashBudgetSpent

@@ -9,6 +9,7 @@ from typing import Literal
 Type = Literal["u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64", "bit"]
 
 _FORMATS = {"u16": "H", "i16": "h", "u32": "I", "i32": "i", "u64": "Q", "i64": "q", "f32": "f", "f64": "d", "bit": "H"}
+_LARGEST_F32 = 3.4e38
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Point:
     mask: int | None = None  # the bits that count
     one_of: tuple[int, ...] = ()  # makes it 1 for these raw values, and 0 for others
     width: int = 0  # registers that must be read together, where that is more than its type has
+    modulo: int | None = None  # keeps the last decimal digits, as of a product code
 
     @property
     def size(self) -> int:
@@ -47,6 +49,7 @@ class Point:
             return None
         number = struct.unpack(">" + _FORMATS[self.type], raw)[0]
         number = number if self.mask is None else int.from_bytes(raw, "big") & self.mask
+        number = number % self.modulo if self.modulo else number
         value: float = (number in self.one_of if self.one_of else number) * self.scale
         if self.exponent_at is not None:
             exponent = (registers[self.exponent_at - start] ^ 0x8000) - 0x8000
@@ -56,7 +59,8 @@ class Point:
         return round(value, 6) + 0.0 if math.isfinite(value) else None
 
     def encode(self, value: float) -> tuple[int, ...]:
-        raw: float = value / self.scale
+        """The nearest value that its type can hold."""
+        raw: float = min(max(value / self.scale, -_LARGEST_F32), _LARGEST_F32)
         if self.type[0] != "f":
             bits = 16 * self.size
             lowest = -(1 << bits - 1) if self.type[0] == "i" else 0
@@ -71,10 +75,11 @@ class Formula:
 
     `any` sums those that are known, as of PV strings that may not be fitted. `first` takes the first that is known and
     not 0, as some firmware serves 0 for what it lacks. `only_if` is the first term, and unknown while the second is 0;
-    `unless` is the first, and unknown while the second is known.
+    `unless` is the first, and unknown while the second is known; `at_most` is the first, and unknown outside
+    0 to the second.
     """
 
-    operation: Literal["sum", "product", "any", "first", "magnitude", "only_if", "unless"]
+    operation: Literal["sum", "product", "any", "first", "magnitude", "only_if", "unless", "at_most"]
     terms: tuple["Point | Formula", ...]
     scale: float = 1.0
 
@@ -100,11 +105,13 @@ class Formula:
                 result = abs(known[0])
             case "only_if" if not known[1]:
                 return None
-            case "only_if":
+            case "at_most" if not 0 <= known[0] <= known[1]:
+                return None
+            case "only_if" | "at_most":
                 result = known[0]
             case _:
                 result = sum(known)
-        return round(result * self.scale, 6) + 0.0
+        return round(result * self.scale, 6) + 0.0 if math.isfinite(result * self.scale) else None
 
 
 Value = Point | Formula

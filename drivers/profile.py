@@ -13,9 +13,11 @@ from drivers.profile_parts import (
     BatteryMap,
     InputMap,
     MeterMap,
+    Notice,
     Part,
     PvMap,
     RelayMap,
+    Sequences,
     Sign,
     Source,
     Step,
@@ -48,6 +50,7 @@ class Profile(Part):
     table: Table = "holding"
     type: Type = "u16"
     word_order: WordOrder = "high-first"
+    high_first_if: Sign | None = None  # where the word order is a setting that can be read
     sentinels: dict[Type, list[int]] = {}
     meter: MeterMap | None = None
     pv: PvMap | None = None
@@ -55,6 +58,8 @@ class Profile(Part):
     relays: RelayMap | None = None
     inputs: InputMap | None = None
     wallbox: WallboxMap | None = None
+    unlock: Step | None = None  # before the first write to a stored setting
+    notices: dict[str, Notice] = {}
     signs: list[Sign] = []
     manufacturer: str = ""  # how a scan knows it among SunSpec devices
 
@@ -66,7 +71,18 @@ class Profile(Part):
         for name, value in self.values().items():
             if any(len(point.span) > self.max_registers or point.span.stop > 0x10000 for point in value.points()):
                 raise ValueError(f"{name} does not fit in one read of max_registers, below address 65536")
+        for steps in (steps for sequences in self.sequences().values() for steps in sequences.lists):
+            for before, step in zip([None, *steps], steps):
+                if step.joined and not (before and self.target(before).span.stop == step.address):
+                    raise ValueError(f"the step at {step.address} is joined, but does not begin where another ends")
+        if self.unlock and not isinstance(self.unlock.value, float):
+            raise ValueError("the value of unlock must be a number")
         return self
+
+    def sequences(self) -> dict[str, Sequences]:
+        """Those that it has, by what they command."""
+        parts = {"export": self.meter, "pv": self.pv, "battery": self.battery, "wallbox": self.wallbox}
+        return {name: part.control for name, part in parts.items() if part and part.control}
 
     def values(self) -> dict[str, Value]:
         """Every value that the profile can read, under the names that `Reading.of` takes."""
@@ -93,6 +109,7 @@ class Profile(Part):
             operation = next(name for name in _OPERATIONS if getattr(source, name))
             value = Formula(operation, tuple(map(self.value, getattr(source, operation))), source.scale)
         value = Formula("magnitude", (value,)) if source.magnitude else value
+        value = Formula("at_most", (value, self.value(source.at_most))) if source.at_most else value
         value = Formula("unless", (value, self.value(source.unless))) if source.unless else value
         return Formula("only_if", (value, self.value(source.only_if))) if source.only_if else value
 
@@ -101,7 +118,7 @@ class Profile(Part):
         kind = "bit" if function <= 2 else source.type or self.type
         low_first, sentinels = (source.word_order or self.word_order) == "low-first", self.sentinels.get(kind, ())
         point = Point(function, address, kind, source.scale, low_first, tuple(sentinels), source.exponent_at)
-        return replace(point, mask=source.mask, one_of=tuple(source.one_of), width=source.width)
+        return replace(point, mask=source.mask, one_of=tuple(source.one_of), width=source.width, modulo=source.modulo)
 
     def target(self, step: Step) -> Point:
         return Point(3, step.address, step.type, step.scale, (step.word_order or self.word_order) == "low-first")

@@ -7,7 +7,19 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from drivers.points import Type
 
-Variable = Literal["power_w", "charge_cap_w", "discharge_cap_w", "percent", "current_a", "fallback_a", "owners"]
+Variable = Literal[
+    "power_w",
+    "charge_cap_w",
+    "discharge_cap_w",
+    "low_w",
+    "high_w",
+    "limit_w",
+    "percent",
+    "fallback_percent",
+    "current_a",
+    "fallback_a",
+    "owners",
+]
 Table = Literal["coil", "discrete", "holding", "input"]
 WordOrder = Literal["high-first", "low-first"]
 Address = Annotated[int, Field(ge=0, le=0xFFFF)]
@@ -34,6 +46,7 @@ class Source(Part):
     scale: float = 1.0
     exponent_at: Address | None = None  # a register with a power of ten, read in the same request
     mask: int | None = None
+    modulo: int | None = Field(None, gt=0)
     one_of: list[int] = []
     width: int = Field(0, ge=0, le=125)
     constant: float | None = None
@@ -44,6 +57,7 @@ class Source(Part):
     magnitude: bool = False
     only_if: "Source | None" = None  # it is unknown while this is 0 or unknown
     unless: "Source | None" = None  # it is unknown while this is known
+    at_most: "Source | None" = None  # it is unknown outside 0 to this
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
@@ -56,44 +70,94 @@ class Source(Part):
 
 
 class Sign(Source):
-    """A value by which a scan knows the device."""
+    """A value that tells something about the device. It fits if it is known, and lies between the two."""
 
-    between: tuple[float, float]
+    between: tuple[float, float] = (-math.inf, math.inf)
+
+    def fits(self, value: float | None) -> bool:
+        return value is not None and self.between[0] <= value <= self.between[1]
+
+
+class Notice(Part):
+    """What an installer must know while all of its signs fit, and the control that cannot work meanwhile."""
+
+    about: Literal["meter", "pv", "battery", "wallbox", "export"]
+    when: list[Sign] = Field(min_length=1)
+    text: str = ""
+    disables: Literal["control", "no-discharge", "no-charge", "charge", "discharge"] | None = None
 
 
 class Step(Part):
     """One write of a control sequence."""
 
     address: Address
-    value: float | Variable
+    value: float | Variable | Source
     type: Type = "u16"
     word_order: WordOrder | None = None
-    scale: float = Field(1.0, gt=0)
-    lowest: float = -math.inf  # that the device takes, before scaling
+    scale: float = 1.0
+    lowest: float | Literal["owners"] = -math.inf  # before scaling
     per: Source | None = None  # divides the value, as volts turn a power into a current
     plus: Source | None = None  # is added to it, as the site's load turns a battery power into a grid setpoint
+    of: Source | None = None  # the power that is 100 percent; while that is unknown, the rating in the site file
+    bits: int | None = Field(None, ge=1, le=0xFFFF)  # that are ours to set; the others stay the owner's
+    when: list[Sign] = []  # it is left out unless these fit, as on firmware without the register
+    joined: bool = False  # sent in one request with the step before
+    pause_s: float = Field(0.0, ge=0, le=5)  # before it, when its sequence begins
+    refresh_s: float | None = Field(None, gt=0)  # of a wallbox's step, where it is not that of the others
     stored: bool = False  # in flash: written on change only, within a daily budget, and put back at the end
-    repeated: bool = False  # stored, but restarts the device's timer
+    repeated: bool = False  # stored, but restarts the device's timer, or makes the steps before it count
+    command: bool = False  # stored, but no setting of the owner's, so not put back
+    temporary: bool = False  # stored, and put back as soon as a sequence without it follows
+    then_try: float | None = None  # stored, and a better value that only some models take
     readable: bool = True
+    read_at: Address | None = None  # where it reads back, if not where it is written
+    read_width: int = Field(0, ge=0, le=4)  # of the value there, where that is wider
+
+    @model_validator(mode="after")
+    def _is_sound(self) -> Self:
+        if not self.scale:
+            raise ValueError("scale cannot be 0")
+        if (self.temporary or self.command or self.then_try is not None) and not self.stored:
+            raise ValueError("temporary, command and then_try are for a step with `stored: true`")
+        if self.bits and self.type not in ("u16", "i16"):
+            raise ValueError("bits is for a step of one register")
+        return self
 
 
 class Sequences(Part):
     revert_s: float | None = Field(None, gt=0, le=900)  # after which the device undoes what is not stored
     refresh_s: float = Field(math.inf, gt=0)
+    unconfirmed: bool = False  # it rests on one source, so it is off by default
     always: list[Step] = []  # before each of the others
+
+    @property
+    def lists(self) -> list[list[Step]]:
+        return [steps for _, steps in self if isinstance(steps, list) and steps and isinstance(steps[0], Step)]
 
 
 class BatterySequences(Sequences):
-    """A step with `charge_cap_w` or `discharge_cap_w` gives the modes no-charge and no-discharge."""
+    """The modes no-charge and no-discharge have sequences of their own, or come from a cap in `always` or `auto`."""
 
     auto: list[Step] = []
+    no_discharge: list[Step] = []
+    no_charge: list[Step] = []
+    idle: list[Step] = []  # both at once
     charge: list[Step] = []
     discharge: list[Step] = []
+    end: list[Step] = []  # once, after charging or discharging
+    quiet_s: float = Field(0.0, ge=0)  # after `end`, for a timer that any write would restart
 
 
 class OnOffSequences(Sequences):
     on: list[Step]
     off: list[Step]
+
+
+class LimitSequences(OnOffSequences):
+    off: list[Step] = []
+    setup: list[Step] = []  # stored settings that the limit needs, though it does not wait for them
+    plus: Source | None = None  # is added to the limit, as charging is where it caps the panels and not the output
+    owners_limits_w: list[Source] = []  # in the settings as we found them; ours is set only below all that are known
 
 
 PerPhase = Annotated[list[Source], Field(max_length=3)]
@@ -106,12 +170,13 @@ class MeterMap(Part):
     voltage_v: PerPhase = []
     current_a: PerPhase = []
     phase_power_w: PerPhase = []
+    control: LimitSequences | None = None  # of an export limit that the device keeps by itself
 
 
 class PvMap(Part):
     power_w: Source
     yield_wh: Source | None = None
-    control: OnOffSequences | None = None  # of its power limit
+    control: LimitSequences | None = None  # of its power limit
 
 
 class BatteryMap(Part):

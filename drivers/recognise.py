@@ -8,9 +8,10 @@ from drivers.bus import Bus, Unit
 from drivers.connect import attach
 from drivers.errors import DeviceError, NoAnswer
 from drivers.frames import Request
-from drivers.poller import Ask, read_value
+from drivers.poller import Ask
 from drivers.profile import Profile, load_profile, profile_names
 from drivers.readings import Reading
+from drivers.signs import all_fit
 from drivers.sunspec.chain import find_base, text
 
 _FIRST_TIMEOUT_S, _LEAST_TIMEOUT_S = 4.0, 0.4
@@ -34,11 +35,12 @@ async def recognise(bus: Bus, number: int) -> Found:
         profile = load_profile("sunspec")
         words = await ask(Request(3, common, 32))
         maker = f"{text(words[:16])} {text(words[16:])}".strip()
-        made = (one for one in profiles if one.manufacturer and maker.lower().startswith(one.manufacturer.lower()))
-        profile = next(made, profile)
+        for one in profiles:
+            if one.manufacturer and maker.lower().startswith(one.manufacturer.lower()) and await _fits(ask, one):
+                profile = one
     # The more signs a profile lists, the more it means that they all fit.
     for candidate in sorted(profiles, key=lambda one: -len(one.signs)):
-        if profile is None and candidate.signs and await _fits(ask, candidate):
+        if profile is None and candidate.signs and not candidate.manufacturer and await _fits(ask, candidate):
             profile = candidate
     found = Found(number, profile, "".join(letter for letter in maker if letter.isprintable()))
     with contextlib.suppress(DeviceError):
@@ -48,13 +50,9 @@ async def recognise(bus: Bus, number: int) -> Found:
 
 async def _fits(ask: Ask, profile: Profile) -> bool:
     try:
-        for sign in profile.signs:
-            value = await read_value(ask, profile.value(sign))
-            if value is None or not sign.between[0] <= value <= sign.between[1]:
-                return False
+        return await all_fit(ask, profile, profile.signs)
     except DeviceError:
         return False
-    return True
 
 
 def _remembering(bus: Bus, number: int) -> Ask:

@@ -1,26 +1,21 @@
-"""Keeps control registers as wanted: writes them, reads them back, refreshes revert timers, and spares flash."""
+"""Keeps control registers as wanted: writes them, reads them back, refreshes revert timers, and puts them back."""
 
 import asyncio
+import contextlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from drivers.errors import DeviceError, Refused
-from drivers.frames import Request
+from drivers.errors import DeviceError, NoAnswer, Refused
 from drivers.memory import Memory
-from drivers.poller import Ask
+from drivers.registers import Registers, Write
+from drivers.saving import Saving
+
+__all__ = ["Settings", "Write"]
 
 _READ_BACK_AFTER_S = 1.0  # SunSpec allows a device this long to show a write
-_CHECK_EVERY_S = 5.0
-
-
-@dataclass(frozen=True)
-class Write:
-    address: int
-    words: tuple[int, ...]
-    stored: bool = False  # a setting of the owner's, in flash: written on change only, and put back at the end
-    repeated: bool = False  # stored, yet written with each refresh, as that restarts a timer
-    checked: tuple[int, ...] | None = None  # which words read back as written, where not all do
+_DISK_WAIT_S = 0.5  # for a save, before other commands get their turn
+_CONTROLS = ("pv", "battery", "export")  # that have a normal state
 
 
 @dataclass
@@ -28,16 +23,19 @@ class _Held:
     writes: Sequence[Write]
     written_at: float
     check_at: float
-    confirmed: bool | None = None
+    confirmed: bool | None
+    is_normal: bool
+    is_lasting: bool
 
 
 class Settings:
-    def __init__(self, ask: Ask, memory: Memory, single_function: int = 16) -> None:
-        """`single_function` writes one register: 6 or 16."""
-        self._ask = ask
-        self._single_function = single_function
-        self._memory = memory
+    def __init__(self, registers: Registers, memory: Memory, check_every_s: float = 5.0) -> None:
+        self._registers, self._memory, self._check_every_s = registers, memory, check_every_s
+        self.volatile: dict[int, tuple[int, ...] | None] = {}  # `restored` settings, and their words that read back
+        self._saving = Saving(memory)
         self._held: dict[str, _Held] = {}
+        self._tried_better: set[int] = set()
+        self._held_since_failure: set[str] | None = None  # names, while a restore is unfinished
 
     def confirmed(self, name: str) -> bool | None:
         """Whether the device showed the setting when last read back; None before that."""
@@ -46,80 +44,186 @@ class Settings:
     def forget(self) -> None:
         """After an outage the device may have restarted, so everything is written again."""
         self._held.clear()
+        self._registers.forget()
+        self._held_since_failure = None
 
-    async def hold(self, name: str, writes: Sequence[Write], refresh_s: float = math.inf, normal: bool = False) -> None:
-        """Call every cycle. The `normal` state has a flash budget of its own, and is left alone once confirmed."""
-        now = asyncio.get_running_loop().time()
-        held = self._held.get(name)
-        if held and held.writes == writes and now - held.written_at < refresh_s:
+    def is_held(self, name: str) -> bool:
+        return name in self._held
+
+    def drop(self, name: str) -> None:
+        self._held.pop(name, None)
+
+    async def hold(
+        self,
+        name: str,
+        writes: Sequence[Write],
+        refresh_s: float = math.inf,
+        normal: bool = False,
+        lasting: bool = False,
+    ) -> None:
+        """Call every cycle. The `normal` state has a flash budget of its own, and is left alone once confirmed.
+
+        What is `lasting` stays through `restore`, and is put back by the next run.
+        """
+        now, before = asyncio.get_running_loop().time(), self._held.get(name)
+        if self._held_since_failure is not None:
+            self._held_since_failure.add(name)
+        held = before if before and (before.writes, before.is_lasting) == (writes, lasting) else None
+        if held and now - held.written_at < refresh_s:
             if now < held.check_at or (normal and held.confirmed):
-                return None
-            held.check_at = now + _CHECK_EVERY_S
-            held.confirmed = all([await self._shows(write) for write in writes if write.checked != ()])
+                return
+            held.check_at = now + self._check_every_s
+            held.confirmed = await self._first_not_shown(writes) is None
             if held.confirmed:
-                return await self._forget_restored(writes)
-        due = await self._due(name, writes, normal)
-        self._held.pop(name, None)  # a sequence that breaks off is begun again
-        for write in due:
-            await self._write(write)
-        same = held if held and held.writes == writes else None
-        check_at = same.check_at if same else now + _READ_BACK_AFTER_S
-        self._held[name] = _Held(writes, now, max(check_at, now + _READ_BACK_AFTER_S), same.confirmed if same else None)
-        return None
+                self._forget_restored(writes)
+                return
+        due, replacing = await self._due(name, writes, normal, refresh_s < math.inf)
+        unsaved = await self._unsaved(replacing, None if lasting else _DISK_WAIT_S)
+        if unsaved and not normal:
+            if self._saving.has_failed:
+                raise DeviceError("its owner's settings cannot be saved, so they are left alone")
+            return
+        self.drop(name)  # a sequence that breaks off is begun again
+        await self._send([write for write in due if write.address not in unsaved], before.writes if before else ())
+        check_at = max(held.check_at if held else now, now + _READ_BACK_AFTER_S)
+        self._held[name] = _Held(writes, now, check_at, held.confirmed if held else None, normal, lasting)
 
-    async def _due(self, name: str, writes: Sequence[Write], normal: bool) -> list[Write]:
-        """Those to send. No setting of the owner's is overwritten before it is safe on our disk."""
-        memory, due, found = self._memory, [], {}
+    async def _due(
+        self, name: str, writes: Sequence[Write], normal: bool, is_timed: bool
+    ) -> tuple[list[Write], set[int]]:
+        """Those to send, and the stored settings that they change. It notes the owner's words."""
+        memory, found, replacing = self._memory, {}, set()
+        due: list[Write] = []
         for write in writes:
-            words = await self._ask(Request(3, write.address, len(write.words))) if write.stored else []
-            due += [write] * (tuple(words) != write.words or write.repeated)
-            if words and tuple(words) != write.words and write.address not in memory.owners:
-                found[write.address] = words
+            is_new = write.address not in memory.owners and not write.is_command
+            if not write.stored or (write.is_command and write.checked == ()):
+                due.append(write)
+                if is_new and write.restored:
+                    found[write.address] = list(await self._registers.read(write.address, len(write.words)))
+                continue
+            words = await self._registers.read(write.address, len(write.words))
+            needed = self._needed(write, words, is_repeated=write.repeated and (is_timed or bool(due)))
+            if not write.is_command and any(one.words != words for one in needed):
+                replacing.add(write.address)
+                found |= {write.address: list(words)} if is_new else {}
+            due += needed
         if stored := sum(write.stored for write in due):
             memory.check_budget(stored, normal)
-        is_first = not normal and name not in memory.steered
-        memory.steered += [name] * is_first
+        control = name.partition(" ")[0]
+        is_first = not normal and control in _CONTROLS and control not in memory.steered
+        memory.steered += [control] * is_first
         memory.owners |= found
-        if (stored or is_first) and not await memory.save() and found:
-            memory.owners = {address: words for address, words in memory.owners.items() if address not in found}
-            if not normal:
-                raise DeviceError("its owner's settings cannot be saved, so they are left alone")
-            return [write for write in due if write.address not in found]
-        return due
+        if found or is_first:
+            self._saving.begin(found.keys() & replacing)
+        return due, replacing
 
-    async def _forget_restored(self, writes: Sequence[Write]) -> None:
-        """A setting that is the owner's again is theirs to change."""
+    def _needed(self, write: Write, found: tuple[int, ...], is_repeated: bool) -> list[Write]:
+        """Of a stored setting, given what it shows."""
+        is_shown = write.is_shown_by(found) if write.is_command else found in (write.words, write.better)
+        needed = [write] if (is_repeated if is_shown else not self._registers.is_resting(write)) else []
+        if write.better and write.better != found and write.address not in self._tried_better:
+            needed.append(replace(write, words=write.better))
+        return needed
+
+    async def _unsaved(self, addresses: set[int], wait_s: float | None) -> set[int]:
+        """No stored setting of the owner's is overwritten before it is safe on our disk. Other writes do not wait."""
+        if not all(map(self._saving.is_saved, addresses)):
+            await self._saving.wait(wait_s)
+        return {address for address in addresses if not self._saving.is_saved(address)}
+
+    async def _send(self, due: list[Write], before: Sequence[Write]) -> None:
+        for write in due:
+            if write.pause_s and all(write.address != one.address for one in before):
+                await asyncio.sleep(write.pause_s)
+            if write.words == write.better:
+                with contextlib.suppress(Refused):
+                    await self._registers.write(write)
+                self._tried_better.add(write.address)
+            else:
+                await self._registers.write(write)
+        if any(write.stored for write in due):
+            self._saving.begin()  # the wear
+
+    def _forget_restored(self, writes: Sequence[Write]) -> None:
+        """A stored setting that is the owner's again is theirs to change."""
         owners = self._memory.owners
-        if restored := [write.address for write in writes if owners.get(write.address) == list(write.words)]:
-            self._memory.owners = {address: words for address, words in owners.items() if address not in restored}
-            await self._memory.save()
+        back = [w.address for w in writes if w.stored and not w.better and owners.get(w.address) == list(w.words)]
+        if back:
+            self._memory.owners = {address: words for address, words in owners.items() if address not in back}
+            self._saving.begin()
 
     async def restore(self) -> None:
-        """Puts back the stored settings that we found, also those from before a crash."""
-        for address, words in reversed(list(self._memory.owners.items())):  # the first may unlock the others
-            write = Write(address, tuple(words), stored=True)
-            if not await self._shows(write):
-                await self._write(write)
-            del self._memory.owners[address]
-            await self._memory.save()
-        if self._memory.steered:
-            self._memory.steered = []
-            await self._memory.save()
+        """Puts back the settings that we found, also those from before a crash.
 
-    async def owners_words(self, address: int, count: int) -> tuple[int, ...]:
-        """What a stored setting was before we changed it."""
-        return tuple(self._memory.owners.get(address) or await self._ask(Request(3, address, count)))
-
-    async def _write(self, write: Write) -> None:
-        function = self._single_function if len(write.words) == 1 else 16
-        booked = self._memory.flash_writes
-        self._memory.flash_writes = booked + [self._memory.now()] * write.stored
+        Raises DeviceError until the device shows them, and the normal or lasting states that it was last given. The
+        owner's words are kept until then, so call it again.
+        """
+        memory, commanded = self._memory, self._held_since_failure or set()
+        self._held_since_failure, before = set(), (dict(memory.owners), list(memory.steered))
+        in_use = {  # a retry must not undo the commands that have been given meanwhile
+            write.address
+            for name, held in self._held.items()
+            for write in held.writes
+            if held.is_lasting or (name in commanded and memory.owners.get(write.address) != list(write.words))
+        }
+        last = [held for held in self._held.values() if (held.is_normal or held.is_lasting) and not held.confirmed]
         try:
-            await self._ask(Request(function, write.address, len(write.words), write.words))
-        except Refused:  # unlike one without an answer, it has surely worn nothing
-            self._memory.flash_writes = booked
-            raise
+            commands = [
+                write for held in last for write in held.writes if held.is_lasting or write.address not in memory.owners
+            ]
+            wrong = await self._first_not_shown(commands, is_patient=True)
+            refusals = [await self._put_back(at) for at in reversed(before[0]) if at not in in_use]
+            if failure := _not_shown(wrong.address) if wrong else next(filter(None, refusals), None):
+                raise failure
+            normal = {name for name, held in self._held.items() if held.is_normal}
+            memory.steered = [name for name in memory.steered if name in _CONTROLS and name not in normal]
+            self._held_since_failure = None
+            for name in normal if memory.owners != before[0] else ():
+                self.drop(name)
+        finally:
+            if (memory.owners, memory.steered) != before:
+                self._saving.begin()
+        await self._saving.wait(2 * _DISK_WAIT_S)
 
-    async def _shows(self, write: Write) -> bool:
-        found = await self._ask(Request(3, write.address, len(write.words)))
-        return all(found[n] == write.words[n] for n in write.checked or range(len(found)))
+    async def _put_back(self, address: int) -> DeviceError | None:
+        """Gives the failure, as it must not keep the other settings from being put back; but raises NoAnswer."""
+        memory, registers = self._memory, self._registers
+        if address not in memory.owners:  # a failed save has dropped it, and it was never written
+            return None
+        is_stored = address not in self.volatile
+        write = Write(address, tuple(memory.owners[address]), is_stored, checked=self.volatile.get(address))
+        try:
+            if (found := await registers.read(address, len(write.words))) != write.words:
+                if registers.is_resting(write):
+                    return _not_shown(address)
+                if registers.tries_of(write):
+                    memory.check_budget(1, is_return_to_normal=True)
+                await registers.write(write)
+                if write.checked == ():  # a timer, which may count down, must at least have changed
+                    await asyncio.sleep(_READ_BACK_AFTER_S * (await registers.read(address, len(found)) == found))
+                    if await registers.read(address, len(found)) == found:
+                        return _not_shown(address)
+                elif await self._first_not_shown([write], is_patient=True):
+                    return _not_shown(address)
+        except NoAnswer:
+            raise
+        except DeviceError as error:
+            return error
+        memory.owners = {at: words for at, words in memory.owners.items() if at != address}
+        self._tried_better.discard(address)
+        return None
+
+    async def _first_not_shown(self, writes: Sequence[Write], is_patient: bool = False) -> Write | None:
+        for n, write in enumerate(writes):
+            if write.checked != () and not write.is_shown_by(
+                await self._registers.read(write.address, len(write.words))
+            ):
+                if not is_patient:
+                    return write
+                await asyncio.sleep(_READ_BACK_AFTER_S)
+                return await self._first_not_shown(writes[n:])
+        return None
+
+
+def _not_shown(address: int) -> DeviceError:
+    return DeviceError(f"the setting at address {address} does not read back as it was written")

@@ -1,19 +1,18 @@
-"""Turns what we want of a battery, an inverter or a wallbox into the writes of its profile's sequences."""
+"""What a device lets us command, and the sequence of its profile that gives a battery's range."""
 
+import asyncio
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from drivers.errors import DeviceError
-from drivers.poller import Ask, read_value
+from drivers.memory import Memory
 from drivers.profile import Profile
-from drivers.profile_parts import BatterySequences, Sequences, Source, Step
-from drivers.settings import Settings, Write
+from drivers.profile_parts import BatterySequences, Sequences, Step
+from drivers.settings import Settings
+from drivers.writer import Wanted, Writer, steps_of
 
 ALL_MODES = frozenset({"auto", "no-discharge", "no-charge", "charge", "discharge"})
-_STORED_STEPS = 8  # of a battery's rating: a power in flash moves in steps this coarse
-_SETPOINT_STEP_W = 50
 
 
 @dataclass(frozen=True)
@@ -24,10 +23,11 @@ class Control:
     modes: frozenset[str] = frozenset()  # of a battery
     wears_flash: bool = False
     is_exact: bool = False  # charging or discharging, it holds that power whatever the load does
+    is_unconfirmed: bool = False  # it rests on one source
 
     @property
     def is_harmless(self) -> bool:
-        return self.revert_s is not None and not self.wears_flash
+        return self.revert_s is not None and not (self.wears_flash or self.is_unconfirmed)
 
 
 class Rating(NamedTuple):
@@ -35,99 +35,98 @@ class Rating(NamedTuple):
     discharge_w: float
 
 
-def steps_of(sequences: Sequences) -> list[Step]:
-    return [step for _, steps in sequences if isinstance(steps, list) for step in steps]
-
-
 def control_of(sequences: Sequences | None) -> Control | None:
-    return Control(sequences.revert_s, wears_flash=any(s.stored for s in steps_of(sequences))) if sequences else None
+    if sequences is None:
+        return None
+    wears_flash = any(step.stored for step in steps_of(sequences))
+    if not isinstance(sequences, BatterySequences):
+        return Control(sequences.revert_s, wears_flash=wears_flash, is_unconfirmed=sequences.unconfirmed)
+    usual = [*sequences.always, *sequences.auto]
+    has = {
+        "auto": True,
+        "no-charge": sequences.no_charge or _uses(usual, "charge_cap_w"),
+        "no-discharge": sequences.no_discharge or _uses(usual, "discharge_cap_w"),
+        "charge": sequences.charge,
+        "discharge": sequences.discharge,
+    }
+    modes = frozenset(mode for mode, is_there in has.items() if is_there)
+    return Control(sequences.revert_s, modes, wears_flash, not _uses(sequences.charge, "low_w"), sequences.unconfirmed)
 
 
 def battery_control(profile: Profile) -> Control | None:
-    if not (profile.battery and (sequences := profile.battery.control)):
-        return None
-    caps = {step.value for step in (*sequences.always, *sequences.auto)}
-    has = {"auto": True, "no-charge": "charge_cap_w" in caps, "no-discharge": "discharge_cap_w" in caps}
-    has |= {"charge": bool(sequences.charge), "discharge": bool(sequences.discharge)}
-    modes = frozenset(mode for mode, is_there in has.items() if is_there)
-    return Control(sequences.revert_s, modes, any(step.stored for step in steps_of(sequences)), is_exact=True)
+    return control_of(profile.sequences().get("battery"))
 
 
 def controls(profile: Profile) -> dict[str, Control | None]:
     """For each of its roles that could be commanded."""
-    found = {"pv": control_of(profile.pv.control if profile.pv else None), "battery": battery_control(profile)}
-    found["wallbox"] = control_of(profile.wallbox.control if profile.wallbox else None)
-    return {role: control for role, control in found.items() if role in profile.roles}
+    sequences = profile.sequences()
+    return {role: control_of(sequences.get(role)) for role in ("pv", "battery", "wallbox") if role in profile.roles}
+
+
+def _uses(steps: Sequence[Step], *variables: str) -> bool:
+    return any(step.value in variables for step in steps)
 
 
 class Steering:
-    def __init__(self, profile: Profile, ask: Ask, settings: Settings) -> None:
-        self._profile, self._ask, self._settings = profile, ask, settings
-        self._owners: dict[int, tuple[int, ...]] = {}
-        self._caps: object = None
-        self._divisors: dict[int, float] = {}
+    def __init__(self, sequences: BatterySequences, writer: Writer, settings: Settings, memory: Memory) -> None:
+        self._sequences, self._writer, self._settings, self._memory = sequences, writer, settings, memory
+        self._steps: list[Step] | None = None
+        self._caps: tuple[float, float] | None = None
+        self._must_end = False
+        self._quiet_until = -math.inf
 
-    async def steer_battery(self, sequences: BatterySequences, low_w: float, high_w: float, rated: Rating) -> None:
-        mode = sequences.charge if low_w > 0 else sequences.discharge if high_w < 0 else []
+    async def steer(self, low_w: float, high_w: float, rated: Rating) -> None:
+        sequences, writer, settings = self._sequences, self._writer, self._settings
+        forced = sequences.charge if low_w > 0 else sequences.discharge if high_w < 0 else []
         # A cap at the rating is none, so that in auto the device stands just as its owner set it.
-        caps = {
-            "charge_cap_w": math.inf if high_w >= rated.charge_w else max(high_w, 0),
-            "discharge_cap_w": math.inf if -low_w >= rated.discharge_w else max(-low_w, 0),
-        }
-        if mode:
-            caps = dict.fromkeys(caps, math.inf)
-        if (caps, mode) != self._caps or self._settings.confirmed("battery") is None:
-            self._caps, self._owners = (caps, mode), {}  # the owner may have changed them meanwhile
-        ratings = dict(zip(caps, rated)) | {"power_w": rated.charge_w if low_w > 0 else rated.discharge_w}
-        values = caps | {"power_w": max(low_w, -high_w, 0)}
-        is_normal = not mode and min(caps.values()) == math.inf
-        sign = -1 if high_w < 0 else 1
-        writes = await self.writes([*sequences.always, *(mode or sequences.auto)], values, ratings, sign)
-        await self._settings.hold("battery", writes, math.inf if is_normal else sequences.refresh_s, is_normal)
+        charge_cap_w = math.inf if forced or high_w >= rated.charge_w else max(high_w, 0)
+        discharge_cap_w = math.inf if forced or -low_w >= rated.discharge_w else max(-low_w, 0)
+        steps, caps = forced or self._capped(charge_cap_w, discharge_cap_w), (charge_cap_w, discharge_cap_w)
+        is_normal = not forced and min(caps) == math.inf
+        if self._steps is None:  # a run that crashed may have been charging
+            self._must_end = "battery" in self._memory.steered
+        if steps is not self._steps:
+            writer.forget_samples()
+        if steps is not self._steps or caps != self._caps or settings.confirmed("battery") is None:
+            writer.forget_owners()
+        self._steps, self._caps = steps, caps
 
-    async def writes(
-        self, steps: Sequence[Step], values: Mapping[str, float], ratings: Mapping[str, float] = {}, sign: int = 1
-    ) -> list[Write]:
-        writes = []
-        for step in steps:
-            words = await self._words(step, values, ratings, sign)
-            writes.append(Write(step.address, words, step.stored, step.repeated, None if step.readable else ()))
-        return writes
+        power_w, full_w = max(low_w, -high_w, 0), rated.charge_w if low_w > 0 else rated.discharge_w
+        values = {"power_w": power_w, "percent": power_w, "charge_cap_w": caps[0], "discharge_cap_w": caps[1]}
+        for name, end_w in (("low_w", low_w), ("high_w", high_w)):
+            values[name] = min(max(end_w, -rated.discharge_w), rated.charge_w)
+        ratings = {"power_w": full_w, "percent": full_w, "charge_cap_w": rated[0], "discharge_cap_w": rated[1]}
+        wanted = Wanted(values, ratings, full_w, -1 if high_w < 0 else 1)
+        if await self._is_quiet_after_end(bool(forced), wanted):
+            return await settings.hold("battery", [], normal=is_normal)
+        first, then = await writer.writes(sequences.always, wanted), await writer.writes(steps, wanted)
+        back = writer.putting_back([*first, *then])
+        # The old mode is undone before a new one is set, but a command is ended before its settings are put back.
+        writes = [*first, *then, *back] if steps is sequences.auto else [*first, *back, *then]
+        return await settings.hold("battery", writes, math.inf if is_normal else sequences.refresh_s, is_normal)
 
-    async def _words(
-        self, step: Step, values: Mapping[str, float], ratings: Mapping[str, float], sign: int
-    ) -> tuple[int, ...]:
-        target = self._profile.target(step)
-        if step.value == "owners":
-            return await self._owners_words(step)
-        if isinstance(step.value, str) and step.value not in values:
-            raise DeviceError(f"its profile writes {step.value} to {step.address}, which has no meaning there")
-        value = values[step.value] if isinstance(step.value, str) else step.value
-        if (rating := ratings.get(str(step.value))) is not None:
-            if step.stored and value == math.inf:
-                return await self._owners_words(step)
-            value = min(value, rating)
-            if step.stored and rating:  # rounded down, so that a limit is never passed
-                value = math.floor(value / rating * _STORED_STEPS + 1e-6) * rating / _STORED_STEPS
-        if step.plus:
-            value = round((sign * value + await self._read(step.plus)) / _SETPOINT_STEP_W) * _SETPOINT_STEP_W
-        if step.per:
-            # Read once: a current that followed the voltage would be written again and again.
-            if not self._divisors.get(step.address):
-                self._divisors[step.address] = await self._read(step.per)
-            value /= self._divisors[step.address] or math.inf
-        if step.stored and str(step.value).endswith("cap_w"):
-            owners = target.decode(step.address, list(await self._owners_words(step)))
-            value = min(value, math.inf if owners is None else owners)
-        return target.encode(max(value, step.lowest))
+    def _capped(self, charge_cap_w: float, discharge_cap_w: float) -> list[Step]:
+        """A cap above 0 needs a step that writes it. Without one the battery is left free, within its own limits."""
+        sequences = self._sequences
+        if sequences.idle and charge_cap_w == discharge_cap_w == 0:
+            return sequences.idle
+        caps = [
+            (discharge_cap_w, sequences.no_discharge, ("discharge_cap_w", "low_w")),
+            (charge_cap_w, sequences.no_charge, ("charge_cap_w", "high_w")),
+        ]
+        for cap_w, steps, variables in sorted(caps, key=lambda cap: cap[0]):
+            takes_any = _uses(steps, *variables) and not _uses([*sequences.always, *sequences.auto], variables[0])
+            if steps and (cap_w == 0 or (cap_w < math.inf and takes_any)):
+                return steps
+        return sequences.auto
 
-    async def _owners_words(self, step: Step) -> tuple[int, ...]:
-        if step.address not in self._owners:
-            size = self._profile.target(step).size
-            self._owners[step.address] = await self._settings.owners_words(step.address, size)
-        return self._owners[step.address]
-
-    async def _read(self, source: Source) -> float:
-        if (value := await read_value(self._ask, self._profile.value(source))) is None:
-            raise DeviceError("a value that its control needs is unknown")
-        return value
+    async def _is_quiet_after_end(self, is_forced: bool, wanted: Wanted) -> bool:
+        """Writes `end` once a forced power is over, until it reads back."""
+        sequences, settings, now = self._sequences, self._settings, asyncio.get_running_loop().time()
+        if is_forced:
+            self._must_end, self._quiet_until = True, -math.inf
+            settings.drop("battery end")
+        elif self._must_end and sequences.end:
+            await settings.hold("battery end", await self._writer.writes(sequences.end, wanted), normal=True)
+            self._must_end, self._quiet_until = not settings.confirmed("battery end"), now + sequences.quiet_s
+        return now < self._quiet_until

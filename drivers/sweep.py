@@ -11,7 +11,6 @@ from drivers.url import BusUrl
 
 _PROBE = Request(3, 0, 2)  # a refusal is an answer too
 _PACE_S = 0.06  # for a reply, before the next unit is asked; a later one is still heard
-_GATEWAY_HAS_NO_ANSWER = (b"\x83\x0a", b"\x83\x0b")
 _STILL_HEARD = 60  # of the latest units
 
 
@@ -50,7 +49,7 @@ async def sweep(
         await listen(linger_s, None)
     finally:
         port.close()
-    return {unit: reply for unit, reply in sorted(replies.items()) if reply not in _GATEWAY_HAS_NO_ANSWER}
+    return {unit: reply for unit, reply in sorted(replies.items()) if not frames.is_gateways_silence(reply)}
 
 
 def _reply(url: BusUrl, heard: bytes, unit: int) -> bytes | None:

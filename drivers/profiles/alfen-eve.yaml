@@ -3,7 +3,7 @@ roles: [wallbox]
 evidence: one real frame, of a write
 caveat: >-
   It needs the load-balancing licence. Without us it falls back to the safe current set in the wallbox, not to off;
-  set one that the site can always carry.
+  set one that the site can always carry. A release leaves its current (1210) at the safe state.
 type: f32
 wallbox:
   is_plugged: {address: 1201, type: u16, width: 5, mask: 0xFF00, one_of: [0x4200, 0x4300, 0x4400]}    # B, C or D

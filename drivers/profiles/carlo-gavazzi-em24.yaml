@@ -10,7 +10,7 @@ max_hole: 10
 sentinels: {i32: [0x7FFFFFFF]}
 meter:
   power_w: {address: 0x28, scale: 0.1}
-  import_wh: {address: 0x42, scale: 100}
+  import_wh: {address: 0x3E, scale: 100}    # as WARP reads it; mbmd's 0x42 is probably the resettable counter
   export_wh: {address: 0x5C, scale: 100}
   voltage_v: [{address: 0x00, scale: 0.1}, {address: 0x02, scale: 0.1}, {address: 0x04, scale: 0.1}]
   current_a: [{address: 0x0C, scale: 0.001}, {address: 0x0E, scale: 0.001}, {address: 0x10, scale: 0.001}]

@@ -1,4 +1,4 @@
-title: Carlo Gavazzi EM340, ET340
+title: Carlo Gavazzi EM340, ET340, EM530, EM580
 roles: [meter]
 caveat: In "easy connection" mode it shows export as import; set it to measure both ways.
 table: input

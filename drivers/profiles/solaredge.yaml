@@ -3,7 +3,8 @@ roles: [meter, pv, battery]
 evidence: real captures
 caveat: >-
   It takes one client at a time, usually on port 1502. A cap on the battery has no timer.
-  A PV limit falls back to the share set in the inverter.
+  If Edge dies, a PV limit falls back to the share set in the inverter (0xF312). Models with a display take up to a
+  minute to follow a limit. A release leaves the passing limit (0xF322) at 100 %.
 manufacturer: SolarEdge
 timeout_s: 2
 type: i16
@@ -25,6 +26,17 @@ meter:    # its export is positive, and its scale factors change while it runs
     - {address: 40207, exponent_at: 40210, scale: -1}
     - {address: 40208, exponent_at: 40210, scale: -1}
     - {address: 40209, exponent_at: 40210, scale: -1}
+  control:    # the low bits of 0xE000 exclude each other, and an installer's choice of meter is kept
+    "on":
+      - {address: 0xE002, value: limit_w, type: f32, word_order: low-first, stored: true, temporary: true}
+      - {address: 0xE001, value: 0, stored: true, temporary: true}
+      - address: 0xE000
+        value: 1
+        bits: 7
+        when: [{address: 0xE000, type: u16, mask: 7, between: [0, 0]}]
+        stored: true
+        temporary: true
+    owners_limits_w: [{address: 0xE002, type: f32, word_order: low-first, only_if: {address: 0xE000, type: u16, mask: 3}}]
 battery:
   soc_percent:
     first: [{address: 0xE184, type: f32, word_order: low-first}, {address: 0xF584, type: f32, word_order: low-first}]
@@ -58,8 +70,44 @@ pv:
   control:
     revert_s: 120
     refresh_s: 30
-    "on":    # only the limit itself is known not to be stored
-      - {address: 0xF300, value: 1, stored: true}
+    setup:    # its ramps leave the factory at 5 % a minute; -1 is none, which models with a display do not take
+      - {address: 0xF318, type: f32, word_order: low-first, value: 100, then_try: -1, stored: true}
+      - {address: 0xF31A, type: f32, word_order: low-first, value: 100, then_try: -1, stored: true}
+      - address: 0xF312
+        type: f32
+        word_order: low-first
+        value: fallback_percent
+        stored: true
+        of: &base    # the maximum that is set, where that is a possible one; else the rating
+          first:
+            - {address: 0xF30C, type: f32, word_order: low-first, at_most: &rating {address: 0xF304, type: f32, word_order: low-first}}
+            - *rating
       - {address: 0xF310, value: 120, type: u32, word_order: low-first, stored: true}
-      - {address: 0xF322, value: percent, type: f32, word_order: low-first}
-    "off": [{address: 0xF322, value: 100, type: f32, word_order: low-first}]
+      - {address: 0xF300, value: 1, stored: true, repeated: true}    # last, as its vendor asks
+    "on": [{address: 0xF322, type: f32, word_order: low-first, value: percent, of: *base}]
+    "off": [{address: 0xF322, type: f32, word_order: low-first, value: 100}]
+notices:
+  no-rating:
+    about: pv
+    when: [{first: [*rating, {constant: 0}], between: [-.inf, 0]}]
+    disables: control
+    text: It does not give its rated power (0xF304), so its PV cannot be limited. Update its firmware.
+  master-enable-off:
+    about: pv
+    when: &is_off [{address: 0xF142, type: i32, word_order: low-first, between: [0, 0]}]
+    text: >-
+      Its advanced power control (0xF142) is off, so it may ignore a PV limit. Have the installer switch it on; Edge
+      does not, as that involves a grid-code setting.
+  needs-master-enable:
+    about: battery
+    when: *is_off
+    text: Its advanced power control (0xF142) is off, so it may ignore battery commands. Have the installer switch it on.
+  other-mode:    # the limit is on production, or for each phase
+    about: export
+    when:
+      - any:
+          - {address: 0xE000, type: u16, mask: 4}
+          - {address: 0xE001, type: u16, only_if: {address: 0xE000, type: u16, mask: 3}}
+        between: [1, .inf]
+    disables: control
+    text: Its export is limited in a mode that Edge leaves alone. Have the installer set the limit in the inverter.

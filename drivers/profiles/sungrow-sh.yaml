@@ -1,7 +1,9 @@
 title: Sungrow SH hybrid
 roles: [meter, pv, battery]
 evidence: real captures
-caveat: Charging and discharging end 2 minutes after Edge dies; no-charge and no-discharge stay.
+caveat: >-
+  Charging and discharging end 2 minutes after Edge dies; no-charge, no-discharge and a PV limit stay. Only recent
+  firmware takes a PV limit. A release leaves the heartbeat (13079) running down.
 table: input
 word_order: low-first
 timeout_s: 2
@@ -13,9 +15,22 @@ meter:
   power_w: {address: 13009, type: i32, scale: -1}
   import_wh: {address: 13036, type: u32, scale: 100}
   export_wh: {address: 13045, type: u32, scale: 100}
+  control:
+    "on":
+      - {address: 13073, value: limit_w, stored: true, temporary: true}
+      - {address: 13086, value: 0xAA, stored: true, temporary: true}
+    owners_limits_w: [{address: 13073, table: holding, only_if: {address: 13086, table: holding, one_of: [0xAA]}}]
 pv:
   power_w: {address: 5016, type: u32}
   yield_wh: {address: 13002, type: u32, scale: 100}
+  control:
+    unconfirmed: true
+    "on":
+      - {address: 13089, value: percent, scale: 0.1, of: &rating {address: 5000, scale: 100}, stored: true, temporary: true}
+      - {address: 13088, value: 0xAA, stored: true, temporary: true}
+    owners_limits_w:
+      - product: [{address: 13089, table: holding, scale: 0.001}, *rating]
+        only_if: {address: 13088, table: holding, one_of: [0xAA]}
 battery:
   soc_percent: {address: 13022, scale: 0.1}
   power_w:
@@ -39,6 +54,11 @@ battery:
       - {address: 13050, value: 0xAA, stored: true}
       - &power {address: 13051, value: power_w, stored: true}
     discharge: [*heartbeat, *external, {address: 13050, value: 0xBB, stored: true}, *power]
+notices:
+  old-firmware:
+    about: pv
+    when: [{constant: 1, unless: {address: 13088, table: holding}}]
+    disables: control
 signs:
   - {address: 5000, between: [10, 1500]}    # its rating, in 100 W
   - {address: 13049, table: holding, between: [0, 8]}

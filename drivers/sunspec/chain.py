@@ -1,5 +1,6 @@
 """Finds the models that a SunSpec device lists."""
 
+import re
 import struct
 from dataclasses import dataclass
 
@@ -37,6 +38,10 @@ class Chain:
 
     def find(self, *ids: int) -> Model | None:
         return next((model for model in self.models if model.id in ids), None)
+
+    def is_by(self, maker: str) -> bool:
+        """By the first word of its name, as "SMA Solar" is and "Smart" is not."""
+        return re.match(rf"{maker}(?![a-z])", self.manufacturer, re.IGNORECASE) is not None
 
 
 async def walk(ask: Ask) -> Chain:

@@ -30,7 +30,13 @@ _profile_option = click.option(
 @json_option
 def read(url: str, unit: int | None, name: str, as_json: bool) -> None:
     """Read one device, once."""
-    reading = _with_device(url, unit, name, lambda device: device.read_patiently())
+
+    async def with_notices(device: Device) -> tuple[Reading, dict[str, str]]:
+        return await device.read_patiently(), device.notices
+
+    reading, notices = _with_device(url, unit, name, with_notices)
+    for text in notices.values():
+        click.echo(f"Note: {text}", err=True)
     if as_json:
         print_json(reading_json(reading))
     else:

@@ -11,7 +11,7 @@ from drivers.sweep import sweep
 from drivers.url import BusUrl
 from edge.errors import InputError, RunError
 
-_USUAL_UNITS = (1, 0, 2, 3, 71, 100, 126, 200, 240, 247, 255)
+_USUAL_UNITS = (1, 0, 2, 3, 71, 85, 100, 126, 200, 240, 247, 255)
 _UNITS = range(248)
 _BAUDS = (9600, 19200, 2400, 4800, 38400, 115200)
 _CROWD = 32  # more than RS-485 carries: the host answers for any unit
@@ -47,12 +47,12 @@ def _counter(total: int, progress: Progress) -> Callable[[int], object]:
 
 
 async def _find_line(url: BusUrl, has_baud: bool, has_parity: bool) -> BusUrl:
-    """The first settings at which a low unit answers; failing that, the usual ones."""
+    """The first settings at which a low or usual unit answers; failing that, the usual ones."""
     parities, bauds = [url.parity] if has_parity else "NEO", [url.baud] if has_baud else _BAUDS
     lines = [replace(url, baud=baud, parity=parity) for parity in parities for baud in bauds]
     for line in lines if len(lines) > 1 else ():
         try:
-            if await sweep(line, [*range(1, 17), 0, 247], 0.3):
+            if await sweep(line, [*range(1, 17), 0, 33, 85, 247], 0.3):
                 return line
         except DeviceError:
             if line is lines[0]:  # later ones may be settings that this adapter lacks

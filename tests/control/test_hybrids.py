@@ -103,7 +103,7 @@ async def test_a_pv_limit_that_moves_wears_no_flash(tmp_path):
             rig.plant.base_load_kw = load_kw
             await rig.advance(20, 5)
         assert rig.plant.grid_kw == approx(-0.9, abs=0.2)
-        assert rig.bench.units["hybrid"].firmware.flash_writes <= 6
+        assert rig.bench.units["hybrid"].firmware.flash_writes <= 8  # all of them once, to set it up
 
 
 @pytest.mark.parametrize(

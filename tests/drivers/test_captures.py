@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 
 from drivers.capture import capture as take_capture
+from drivers.recognise import recognise
 from drivers.steering import Rating
-from tests.devices import capture, requests, served, words_of
+from tests.devices import capture, connected, release, requests, served, words_of, writes
 
 pytestmark = pytest.mark.fast_clock
 
@@ -130,3 +131,29 @@ async def test_a_capture_of_ours_has_no_serial_number_or_address(shared):
     assert any(original[place] for place in private)
     assert not any(words[place] for place in private)
     assert (await read(words, "sunspec"))[0].pv.power_w == 3680
+
+
+@pytest.mark.parametrize(
+    ("model", "meter", "phases", "pv", "battery"),
+    [
+        ("gw10k-et", (110, 3_254_462.25, 10_514.375), (57, 46, 6), (3456, 6_085_300), (68, 2512)),
+        ("gw20k-et", (-1556, 150, 35_550), (-430, -527, -598), (2095, 50_100), (100, 153)),
+        ("gw25k-et", (489, None, None), (208, 166, 114), (2014, 160_300), (100, 0)),
+        ("gw6000-eh", None, None, (1548, 59_400), (None, None)),
+    ],
+)
+async def test_goodwe(shared, model, meter, phases, pv, battery):
+    async with served(words_of(capture(shared, f"goodwe-{model}")), "goodwe-et", unit=247) as bench:
+        reading, found = await bench.device.read(), await recognise(bench.bus, 247)
+    assert (astuple(reading.pv), astuple(reading.battery)[:2], found.profile.name) == (pv, battery, "goodwe-et")
+    assert (reading.meter and astuple(reading.meter)[:3]) == meter
+    assert (reading.meter and tuple(phase.power_w for phase in reading.meter.phases)) == phases
+    first = {"gw20k-et": (233.8, 2.1), "gw25k-et": (229, 2.2)}.get(model, (None, None))
+    assert not meter or astuple(reading.meter.phases[0])[:2] == first
+
+
+async def test_the_sunny_boy_is_sent_its_percentage_alone(shared):
+    async with connected(words_of(capture(shared, "sma-sunnyboy36-day")), "sunspec", unit=126) as bench:
+        await bench.device.limit_pv(1000, 3680)
+        await release(bench.device)
+    assert (writes(bench.frames), bench.device.notices) == ([(16, 40348)] * 2, {})

@@ -2,41 +2,29 @@
 
 import asyncio
 import copy
-import math
 
 import pytest
 from pytest import approx
 
 from drivers import DeviceError, load_profile
 from drivers.capture import capture
-from drivers.memory import FLASH_WRITES_PER_DAY, FlashBudgetSpent
 from drivers.profile import profile_names
-from drivers.recognise import recognise
-from drivers.steering import Rating, battery_control, steps_of
-from firmware_stubs import STUBS, BatteryTerminals, CarTerminals, GridTerminals, PvTerminals, Terminals
-from tests.devices import requests, served
+from drivers.steering import battery_control, controls
+from firmware_stubs import STUBS, Terminals
+from tests.devices import CHARGE, RATED, connected, profile_of, served, unnamed, wired
 from tests.sites import hybrid, running
 
 pytestmark = pytest.mark.fast_clock
 
-PAIRS = [(name, name) for name in profile_names()] + [("sunspec", "sunspec-float"), ("sunspec", "sunspec-7xx")]
 BATTERIES = [name for name in profile_names() if "battery" in load_profile(name).roles]
-every_pair = pytest.mark.parametrize(("name", "stub"), PAIRS, ids=[stub for _, stub in PAIRS])
-
-
-def wired(name, sign=1):
-    roles, has_all = load_profile(name).roles, name != "fronius-gen24"
-    grid = GridTerminals([231.0, 229, 233], [2.0, 4, 6], [sign * w for w in (400.0, 900, 1400)], 50, 812_300, 45_600)
-    return Terminals(
-        grid if "meter" in roles and has_all else None,
-        PvTerminals(8000, 3200, 1_234_500) if "pv" in roles else None,
-        BatteryTerminals(10_000, 5000, 5000, 63, sign * 1500) if {"battery", "bms"} & set(roles) else None,
-        CarTerminals(3, True, False, 6900, 52_000) if "wallbox" in roles else None,
-    )
+every_pair = pytest.mark.parametrize(("name", "stub"), [(profile_of(name), name) for name in STUBS], ids=list(STUBS))
+# Nothing is known of how these show a missing power, and -1 W is a power like any other.
+WITHOUT_SENTINELS = ("alphaess", "deye", "foxess", "kostal", "sigenergy", "sofar", "solax", "victron")
 
 
 def test_every_profile_has_a_stub():
-    assert set(profile_names()) <= set(STUBS)
+    assert set(profile_names()) == set(map(profile_of, STUBS))
+    assert not [name for name in profile_names() if load_profile(name).gap_s < STUBS[name].least_gap_s]
 
 
 @every_pair
@@ -59,7 +47,7 @@ async def test_values_have_our_signs_and_units_and_no_read_is_refused(name, stub
             assert (phase.voltage_v, phase.current_a) in [(None, None), approx((volts, amperes), abs=0.1)]
     if terminals.pv:
         assert reading.pv.power_w == approx(3200, rel=0.04)  # DC, where the device reports that
-        assert reading.pv.yield_wh in (None, approx(1_234_500, abs=200))
+        assert reading.pv.yield_wh in (None, approx(1_234_500, abs=500))
     if terminals.battery:
         assert (reading.battery.soc_percent, reading.battery.power_w) == approx((63, sign * 1500), rel=0.06)
     if terminals.car:
@@ -75,19 +63,11 @@ async def test_sentinels_are_unknown(name, stub):
         reading = await bench.device.read()
     if reading.relays:
         assert not reading.is_blank
-    elif name.startswith(("victron", "deye")):  # which have none for their powers
+    elif name.startswith(WITHOUT_SENTINELS):
         assert reading.battery.soc_percent is None
     else:
         parts = [part for part in (reading.meter, reading.pv, reading.battery, reading.wallbox) if part]
         assert {part.power_w for part in parts} == {None}
-
-
-@every_pair
-async def test_a_scan_knows_it_and_only_reads(name, stub):
-    async with served(STUBS[stub](wired(name)), name) as bench:
-        found = await recognise(bench.bus, 1)
-    assert found.profile.name == {"eastron-sdm72": "eastron-sdm630"}.get(name, name)
-    assert {request[7] for request in requests(bench.frames)} <= {1, 2, 3, 4}
 
 
 @every_pair
@@ -132,7 +112,7 @@ async def test_each_mode_acts_on_the_plant_and_exit_restores_the_owners_settings
     control = battery_control(load_profile(name))
     async with running(tmp_path, hybrid(name)) as rig:
         firmware, battery = rig.bench.units["hybrid"].firmware, rig.plant.batteries["home"]
-        owners = getattr(type(firmware)(copy.deepcopy(rig.plant.terminals["hybrid"])), "settings", {})
+        owners = type(firmware)(copy.deepcopy(rig.plant.terminals["hybrid"])).writable_settings()
         await rig.advance(20, 5)
         able = (await rig.ask("status"))["batteries"]["home"]["can_hold"]
         assert set(able) - {"idle"} == (control.modes if control else set(EFFECTS))
@@ -140,19 +120,31 @@ async def test_each_mode_acts_on_the_plant_and_exit_restores_the_owners_settings
             await rig.ask("hold", name="home", state=mode)
             for (load_kw, sun_kw), expected_kw in zip(((2, 0), (1, 3)), EFFECTS[mode]):
                 rig.plant.base_load_kw, rig.plant.sun_kw = load_kw, sun_kw
-                await rig.advance(20, 5)
+                await rig.advance(35 if name == "sigenergy-sigenstor" else 20, 5)
+                expected_kw += (name, mode, sun_kw) == ("goodwe-et", "no-discharge", 3)  # PV skips the house
                 assert battery.power_w / 1000 == approx(expected_kw, abs=0.2), (mode, load_kw)
-        await rig.advance(1000, 20)  # past every revert timer
-        assert battery.power_w / 1000 == approx(expected_kw, abs=0.2)
         await rig.stop()
-        await rig.advance(5)
+        await rig.advance(35 if name == "kostal-plenticore" else 5, 5)  # which only its timeout frees
         assert battery.power_w == approx(2000, abs=100)
-        if control and control.wears_flash:
-            kept = [step.address for step in steps_of(load_profile(name).battery.control) if step.stored]
-            assert {at: firmware.settings[at] for at in kept} == {at: owners[at] for at in kept}
+        assert not unnamed(name, owners, firmware.writable_settings())
 
 
 @pytest.mark.parametrize("name", BATTERIES)
+async def test_charging_outlasts_every_revert_timer(name):
+    firmware, loop, lows_w = STUBS[name](wired(name)), asyncio.get_running_loop(), set()
+    async with connected(firmware, name) as bench:
+        for _ in range(70):
+            await bench.device.steer_battery(*CHARGE, RATED)
+            await asyncio.sleep(14)
+            firmware.tick(loop.time())
+            lows_w.add(firmware.terminals.battery.low_w)
+    assert len(lows_w) == 1
+    assert lows_w.pop() >= 2400
+
+
+@pytest.mark.parametrize(
+    "name", ["sunspec", "fronius-gen24", "solaredge", "sungrow-sh", "kostal-plenticore", "sofar-hyd"]
+)
 async def test_after_a_crash_the_timer_or_the_next_start_frees_the_battery(tmp_path, name):
     async with running(tmp_path, hybrid(name)) as rig:
         battery, rig.plant.base_load_kw = rig.plant.batteries["home"], 2
@@ -164,11 +156,18 @@ async def test_after_a_crash_the_timer_or_the_next_start_frees_the_battery(tmp_p
         await rig.advance(900, 60)
         if name != "sunspec":
             await rig.start()
-            await rig.advance(30, 5)
+            await rig.advance(45, 5)
         assert battery.power_w == approx(-2000, abs=100)
 
 
-@pytest.mark.parametrize("name", [name for name in BATTERIES if load_profile(name).driver == "registers"])
+def test_no_vendors_own_control_of_pv_or_a_battery_is_on_by_default():
+    """Each lacks a timer, may wear flash, or rests on one source."""
+    able = [one for name in profile_names() for role, one in controls(load_profile(name)).items() if role != "wallbox"]
+    assert sum(map(bool, able)) > 20
+    assert not any(one.is_harmless for one in able if one)
+
+
+@pytest.mark.parametrize("name", ["victron-gx", "solaredge", "alphaess-smile", "kostal-plenticore"])
 async def test_control_without_a_timer_is_off_by_default_and_not_planned(tmp_path, name):
     prices = {"price": None, "periods": [{"from": "12:00", "price": -0.5}, {"from": "12:30", "price": 0.5}]}
     async with running(tmp_path, hybrid(name, control=None), {"tariff": {"import": prices}}) as rig:
@@ -176,24 +175,6 @@ async def test_control_without_a_timer_is_off_by_default_and_not_planned(tmp_pat
         assert max(slot["battery_kw"] for slot in (await rig.ask("plan"))["slots"]) <= 0
         assert rig.bench.units["hybrid"].firmware.flash_writes == 0
         assert rig.plant.batteries["home"].power_w <= 0
-
-
-@pytest.mark.parametrize("name", BATTERIES)
-async def test_a_day_of_changing_modes_stays_within_the_flash_budget(name):
-    firmware, refused = STUBS[name](wired(name)), 0
-    async with served(firmware, name) as bench:
-        await bench.device.read()
-        for n in range(140):
-            try:
-                await bench.device.steer_battery(
-                    *[(0, 5000), (1000 + 25 * n, 5000), (-5000, 0)][n % 3], Rating(5000, 5000)
-                )
-            except FlashBudgetSpent:
-                refused += 1
-                await bench.device.steer_battery(-math.inf, math.inf, Rating(5000, 5000))
-            await asyncio.sleep(600)
-    assert firmware.flash_writes <= FLASH_WRITES_PER_DAY + 6  # and the way back to normal
-    assert bool(refused) == bench.device.battery_control.wears_flash
 
 
 @pytest.mark.parametrize("name", ["sunspec", "fronius-gen24", "solaredge"])

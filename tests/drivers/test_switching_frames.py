@@ -46,7 +46,7 @@ async def writes_of(terminals, model, command):
     [
         ((2000, 8000), [(5, "00050a09c4000000b400000001")], 2000),
         ((2000, 8000, True), [(5, "00050a09c40000000000000001")], 2000),
-        ((None, 8000), [(9, "0001020000")], math.inf),
+        ((None, 8000), [], math.inf),
     ],
 )
 async def test_pv_limit(arguments, writes, limit_w):
@@ -90,7 +90,7 @@ async def test_a_stored_setting_is_written_on_change_within_a_budget_and_put_bac
             await settings.hold("battery", [Write(7, (1,), stored=True)], refresh_s=1)
             await asyncio.sleep(2)
         assert sum(request[7] == 16 for request in requests(bench.frames)) == 1
-        for value in range(2, FLASH_WRITES_PER_DAY + 1):
+        for value in range(2, FLASH_WRITES_PER_DAY):  # the last one is for putting it back
             await settings.hold("battery", [Write(7, (value,), stored=True)])
         with pytest.raises(FlashBudgetSpent):
             await settings.hold("battery", [Write(7, (999,), stored=True)])
