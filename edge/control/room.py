@@ -6,12 +6,10 @@ from typing import NamedTuple
 
 from edge.config.site import Site
 from edge.config.tree import GRID, Limit, Tree, pv_key
-from edge.control.estimate.estimator import Estimator
 from edge.control.peak import Peaks
-from edge.domain.commands import NO_COMMANDS, Reason
-from edge.domain.estimate import NO_LAGS, Estimate, Flow
+from edge.domain.commands import Reason
+from edge.domain.estimate import Estimate, Flow
 from edge.domain.overrides import OperatorLimit
-from edge.domain.snapshot import Snapshot
 
 # In seconds at twice the heating of full load. After full load, a touchy breaker trips at 17 and a small fuse at 12.
 _HOT_BREAKER_S, _HOT_LIMIT_S = 6.0, 15.0
@@ -168,20 +166,6 @@ def _flow_kw(shares: Mapping[str, float], estimate: Estimate) -> float:
 def _with_limit(room: Room, limit_kw: float) -> Room:
     more_kw = limit_kw - room.limit_kw
     return room._replace(limit_kw=limit_kw, free_kw=room.free_kw + more_kw, sure_kw=room.sure_kw + more_kw)
-
-
-def has_room_for(site: Site, snapshot: Snapshot, appliance: str) -> bool:
-    """By one snapshot alone, for trying an appliance out while no controller runs."""
-    estimator = Estimator(site, NO_LAGS)
-    estimate, limits = estimator.estimate(snapshot, NO_COMMANDS), GridLimits.of(site, OperatorLimit(), True)
-    rooms = (
-        room for room in Rooms(site, Peaks()).left(estimate, estimator.tree, limits) if room.reason is not Reason.PEAK
-    )
-    return all(
-        room.sure_kw >= site.appliances[appliance].power_kw * room.shares[appliance]
-        for room in rooms
-        if room.shares.get(appliance, 0) > 0
-    )
 
 
 def fallback_kw(site: Site, export_limit_kw: float, limitable_peak_kw: float) -> float:

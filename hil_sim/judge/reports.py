@@ -12,7 +12,9 @@ def false_accusations(scene: Scene, problems: Iterable[Mapping[str, str]]) -> It
     for problem in problems:
         code, subject = problem["code"], problem["subject"]
         if code in promises.ACCUSATIONS:
-            troubled_until = max(scene.excuses.troubled_until[name] for name in _behind(scene.site, subject))
+            # A meter whose phases are in another order shows every load on the wrong one.
+            names = _behind(scene.site, subject) | ({scene.meter} if code == "wrong-phase" else set())
+            troubled_until = max(scene.excuses.troubled_until[name] for name in names)
             # That a relay is welded or a clamp reversed may stand until the next chance to see otherwise.
             lingers_s = promises.REPORT_LINGERS_S + scene.timing.cycles_s
             if troubled_until == -math.inf or (

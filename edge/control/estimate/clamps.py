@@ -65,10 +65,13 @@ class Clamps:
                 continue
             if not 0.6 < abs(ratio := sign * shown_kw[n] / expected_kw) < 1.6:
                 continue
-            loaded = after if ours_kw > 0 else before
-            is_negative = sign * loaded.meter_kw[n] - loaded.inverters_kw[n] < -_SMALLEST_KW / 2
-            if ratio < 0 and not (is_negative or n in self._once):
-                self._once.add(n)
+            # What the site's loads use on that phase cannot be negative, either way round.
+            used_kw = [
+                [way * one.meter_kw[n] - one.inverters_kw[n] for one in (before, after)] for way in (sign, -sign)
+            ]
+            is_wrong, could_be_turned = (min(used_kw[0]) < -_SMALLEST_KW / 2), min(used_kw[1]) > -_SMALLEST_KW / 2
+            if ratio < 0 and not (could_be_turned and (is_wrong or n in self._once)):
+                self._once |= {n} if could_be_turned else set()
                 continue
             self.reversed ^= {n} if ratio < 0 else set()
             self._once.discard(n)
