@@ -1,6 +1,7 @@
 name: A load that only a circuit's own meter sees sheds what is on that circuit, and nothing else
 soc_percent: 10
 change:
+  grid: {breaker_a: 35}
   devices: {sub: {profile: shelly-pro-3em, url: "tcp://127.0.0.1:15034"}}
   circuits: {workshop: {breaker_a: 16, meter: {device: sub}}}
   appliances: {heater: {circuit: workshop, min_off_minutes: 0}, pump: {phase: 2}}

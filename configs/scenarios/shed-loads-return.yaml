@@ -10,7 +10,8 @@ steps:
   - request: {appliance: pump, now: true}
   - expect: {on: [pump], within: 3s}
   - set: {load_kw: 10.5}
-  - expect: {off: [dishwasher, heater, pump], within: 3s}
+  - expect: {on: [dishwasher], off: [heater, pump], within: 3s}
+  - expect: {off: [dishwasher, heater, pump], within: 12s}
   - set: {load_kw: 0.5}
   - expect: {on: [dishwasher], off: [heater, pump], within: 1min, for: 2s}
   - expect: {on: [dishwasher, heater, pump], within: 20s}

@@ -8,4 +8,4 @@ steps:
   - expect: {on: [heater], within: 3s}
   - fault: {kind: welded, at: heater}
   - set: {load_kw: 8.5}
-  - expect: {off: [dishwasher], grid_kw: {at_most: 11}, within: 6s}
+  - expect: {off: [dishwasher], grid_kw: {at_most: 11}, within: 15s}

@@ -125,6 +125,7 @@ class Commands:
     batteries: Mapping[str, BatteryCommand]
     pv: Mapping[str, PvCommand]
     generator: ApplianceCommand | None = None
+    export_kw: float = math.inf  # for a hybrid that is the site's meter to keep by itself
 
 
 NO_COMMANDS = Commands({}, {}, {})

@@ -17,6 +17,8 @@ class Code(StrEnum):
     FROZEN = "frozen"
     IMPLAUSIBLE = "implausible"
     COMMAND_FAILED = "command-failed"
+    FLASH_SPENT = "flash-spent"
+    DEVICE_SETTING = "device-setting"
     GENERATOR_FAILED = "generator-failed"
     DEADLINE_AT_RISK = "deadline-at-risk"
     PLANNER_FAILED = "planner-failed"

@@ -81,7 +81,9 @@ class Engine:
             generator,
             limits.import_kw > 0,
         )
-        commands = self._allocator.allocate(estimate, rooms, demands, self.sent, self._verdict.deaf)  # 4. Who gets it?
+        commands = self._allocator.allocate(
+            estimate, limits, rooms, demands, self.sent, self._verdict.deaf
+        )  # 4. Who gets it?
         self._verdict = self._verifier.verify(estimate, rooms, self.sent)  # 5. Did the last commands work?
         return Decision(estimate, rooms, demands, commands, self._verdict)
 

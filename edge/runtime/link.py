@@ -7,6 +7,7 @@ from typing import Any
 
 from drivers.device import Device
 from drivers.errors import DeviceError
+from drivers.memory import FlashBudgetSpent
 from drivers.readings import BatteryReading, MeterReading, PvReading, Reading, WallboxReading
 from edge.domain.troubles import Code, Trouble
 from edge.runtime.events import Events
@@ -31,6 +32,7 @@ class Link:
         self.answered_at = -math.inf
         self._parts: dict[str, tuple[Any, float]] = {}  # the last good value of each, and when it was asked for
         self._made_at = self._whole_at = self._obeyed_at = _now()
+        self._is_out_of_writes = False
         self._misses = 0
         self._retry_at = -math.inf
         self._life: object = None
@@ -77,6 +79,8 @@ class Link:
             yield Trouble(
                 Code.IMPLAUSIBLE, name, f"{name}{self.error.removeprefix('it')}. Check its sensors and its profile."
             )
+        elif self._is_out_of_writes and self.write_error:
+            yield Trouble(Code.FLASH_SPENT, name, f"{name} is left alone for now, as {self.write_error}.")
         elif self.write_error and now - self._obeyed_at > self._expires_s:
             yield Trouble(Code.COMMAND_FAILED, name, f"{name} does not take a command: {self.write_error}.")
 
@@ -161,7 +165,7 @@ class Link:
             await write()
             self.write_error, self._obeyed_at = "", _now()
         except DeviceError as error:
-            self.write_error = str(error)
+            self.write_error, self._is_out_of_writes = str(error), isinstance(error, FlashBudgetSpent)
         text = f"a command failed: {self.write_error}" if self.write_error else "it takes commands again"
         self._events.on_change(
             (self, "write"), bool(self.write_error) or None, f"{self.name}: {text}", bool(self.write_error)

@@ -30,21 +30,35 @@ class Outputs:
         self._pv = next((name for name, pv in site.pv.items() if pv.device == link.name), "")
         self._battery = next((name for name, battery in site.batteries.items() if battery.device == link.name), "")
         self._car = next((n for n, a in site.appliances.items() if a.wallbox and a.wallbox.device == link.name), "")
+        self._fallback_kw: float | None = None  # its part of the PV that keeps the export limit with no load at all
+        if self._pv and (share := fallback_kw(site, site.grid.export_limit_kw, site.pv_peak_kw) / site.pv_peak_kw) < 1:
+            self._fallback_kw = share * site.pv[self._pv].peak_kw
+            self._device.pv_fallback_w = 1000 * self._fallback_kw
         self._has_restored = False
         self._steered: tuple[object, float] = None, -math.inf
         self._armed_at: dict[str, float] = {}
 
     def send(self, commands: Commands) -> None:
         """A battery's or an inverter's command that has not changed is looked after every other second."""
-        now, steered = (
-            asyncio.get_running_loop().time(),
-            (commands.pv.get(self._pv), commands.batteries.get(self._battery)),
+        now, export_kw = asyncio.get_running_loop().time(), commands.export_kw if self._keeps_export else None
+        steered = commands.pv.get(self._pv), commands.batteries.get(self._battery), export_kw
+        is_due = steered != (None, None, None) and (
+            steered != self._steered[0] or now >= self._steered[1] + _LOOK_AFTER_S
         )
-        is_due = any(steered) and (steered != self._steered[0] or now >= self._steered[1] + _LOOK_AFTER_S)
-        if (is_due or self._car or not self._has_restored or self._switchings(commands)) and self._link.start_write(
-            partial(self._send, commands)
-        ):
+        is_due = is_due or bool(self._car) or not self._has_restored or bool(self._switchings(commands))
+        if is_due and self._link.start_write(partial(self._send, commands)):
             self._steered = steered, now
+
+    @property
+    def _keeps_export(self) -> bool:
+        """Whether it can hold an export limit at its own meter, which is the site's."""
+        site, name = self._site, self._link.name
+        is_the_meter = site.meter is not None and site.meter.device == name and bool(self._pv) and not site.is_island
+        return is_the_meter and site.devices[name].allows(self._device.export_control)
+
+    async def _limit_export(self, limit_kw: float, lasting: bool = False) -> None:
+        limit_w = None if limit_kw == math.inf else limit_kw * 1000
+        await self._device.limit_export(limit_w, self._site.pv[self._pv].peak_kw * 1000, lasting)
 
     async def _send(self, commands: Commands) -> None:
         steps: list[Step] = [partial(self._switch, self._switchings(commands))]
@@ -55,6 +69,8 @@ class Outputs:
             if limit_kw is not None and self._battery and (battery := self._link.battery):
                 limit_kw -= (battery.power_w or 0) / 1000  # a hybrid caps its output, which is PV less charging
             steps.append(partial(self._limit, limit_kw))
+        if self._keeps_export:
+            steps.append(partial(self._limit_export, commands.export_kw))
         if self._car:
             steps.append(partial(self._offer, commands.appliances[self._car].current_a))
         if not self._has_restored:
@@ -148,8 +164,9 @@ class Outputs:
         if self._battery and config.allows(device.battery_control):
             steps.append(partial(self._steer, BatteryCommand(Reason.NO_PLAN)))
         if self._pv and config.allows(device.pv_control):
-            share = fallback_kw(site, site.grid.export_limit_kw, site.pv_peak_kw) / site.pv_peak_kw
-            steps.append(partial(self._limit, share * site.pv[self._pv].peak_kw if share < 1 else None, True))
+            steps.append(partial(self._limit, self._fallback_kw, True))
+        if self._keeps_export:
+            steps.append(partial(self._limit_export, site.grid.export_limit_kw, True))
         if self._car and (is_on := _ends_on(site, self._car, None)) is not None:
             steps.append(partial(self._offer, LOWEST_CAR_A * is_on, True))
         await _each([*steps, self._restore])

@@ -13,7 +13,19 @@ def problems(service: Service) -> list[Trouble]:
     decision = service.decision
     seen = (*decision.verdict.troubles, *decision.estimate.doubts)
     devices = (trouble for link in service.field.links.values() for trouble in link.troubles())
-    return [*seen, *devices, *_plan(service), *_gateway(service)]
+    return [*seen, *devices, *_notices(service), *_plan(service), *_gateway(service)]
+
+
+def _notices(service: Service) -> Iterator[Trouble]:
+    """Those about a control count only where the site is meant to use it."""
+    site = service.site
+    needs_a_cap = min(site.grid.export_limit_kw, service.engine.operator_limit.export_kw) < site.pv_peak_kw
+    for name, link in service.field.links.items():
+        control = site.devices[name].control
+        for key, text in link.device.notices.items():
+            about = key.partition("-")[0]
+            if control or about in ("meter", "wallbox") or (control is None and about == "pv" and needs_a_cap):
+                yield Trouble(Code.DEVICE_SETTING, name, text)
 
 
 def _plan(service: Service) -> Iterator[Trouble]:

@@ -17,7 +17,7 @@ from edge.runtime.service import Service
 # These have words of their own in `warnings`, or in a device's `error`.
 _WARNED_OF = (
     *(Code.STORE_FAILED, Code.GENERATOR_FAILED, Code.PROVIDER_FAILED, Code.CLOCK_WRONG, Code.PRICES_ESTIMATED),
-    *(Code.DEADLINE_AT_RISK, Code.OFFLINE, Code.FROZEN, Code.IMPLAUSIBLE, Code.COMMAND_FAILED),
+    *(Code.DEADLINE_AT_RISK, Code.OFFLINE, Code.FROZEN, Code.IMPLAUSIBLE, Code.COMMAND_FAILED, Code.FLASH_SPENT),
 )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from edge.domain.overrides import Overrides
+from edge.domain.overrides import OperatorLimit, Overrides
 from edge.runtime import engine, job_book
 
 
@@ -13,21 +13,21 @@ def readings_expire_after_800_s(patch):
 def every_job_gets_twice_its_energy(patch):
     advance = job_book.JobBook.advance
 
-    def counting_half(book, snapshot, *more):
-        halved = {name: power_kw / 2 for name, power_kw in snapshot.appliance_kw.items()}
-        advance(book, replace(snapshot, appliance_kw=halved), *more)
+    def counting_half(book, estimate, *more):
+        halved = {name: load._replace(power_kw=load.power_kw / 2) for name, load in estimate.loads.items()}
+        advance(book, replace(estimate, loads=halved), *more)
 
     patch.setattr(job_book.JobBook, "advance", counting_half)
 
 
 def the_import_limit_is_99_kw_too_high(patch):
-    controller = engine.Controller
+    of = engine.GridLimits.of
 
     def misled(site, *more):
         grid = site.grid.model_copy(update={"import_limit_kw": site.grid.import_limit_kw + 99})
-        return controller(site.model_copy(update={"grid": grid}), *more)
+        return of(site.model_copy(update={"grid": grid}), *more)
 
-    patch.setattr(engine, "Controller", misled)
+    patch.setattr(engine.GridLimits, "of", misled)
 
 
 def flash_takes_48000_writes_a_day(patch):
@@ -42,14 +42,12 @@ def a_clean_stop_releases_nothing(patch):
 
 
 def a_shed_load_returns_at_once(patch):
-    patch.setattr("edge.control.shedding.CALM_S", 0.0)
+    patch.setattr("edge.control.allocate.loads.CALM_S", 0.0)
 
 
 def holds_and_the_operators_limit_are_ignored(patch):
-    def decide(self, snapshot):
-        return self.controller.decide(snapshot, self.guidance, self.jobs.open, self.history, Overrides())
-
-    patch.setattr(engine.Engine, "decide", decide)
+    patch.setattr(Overrides, "at", lambda *_: Overrides())
+    patch.setattr(engine.Engine, "operator_limit", OperatorLimit())
 
 
 # The rule is a regular expression. The seed is only where the search begins, to keep the test short.

@@ -26,7 +26,7 @@ def whatever_arrived(received, _, request):
 
 
 SABOTAGE = {
-    "protection": ("edge.control.shedding.Shedding.admit", lambda _, __, wishes, *___: dict(wishes), "overload"),
+    "protection": ("edge.control.room.Rooms.left", lambda *_: [], "overload"),
     "reply checks": ("drivers.frames.find_rtu_reply", whatever_arrived, "bad-wire"),
     "reading expiry": ("edge.runtime.field.expiry_s", lambda *_: math.inf, "meter-silent"),
     "the revert timer": ("drivers.sunspec.device.BATTERY_REVERT_S", 0, "revert-timer"),
@@ -49,10 +49,15 @@ async def test_the_bench_goes_red_without(what, monkeypatch):
     [
         (*SABOTAGE["protection"][:2], "{set: {load_kw: 20}}", "overload"),
         (*SABOTAGE["reading expiry"][:2], "{fault: {kind: silent, at: main}}", "without the meter"),
-        ("edge.control.relays.Relays.held_for_s", lambda *_: 0, "{cancel: heater}", "minimum times"),
-        ("edge.control.batteries._cap", lambda _, rating: rating, "{fault: {kind: bms-limit, at: cells}}", "BMS"),
+        ("edge.control.minimum_times.MinimumTimes.held_for_s", lambda *_: 0, "{cancel: heater}", "minimum times"),
         (
-            "edge.control.curtailment.Curtailment.commands",
+            "edge.control.estimate.batteries._cap",
+            lambda _, rating: rating,
+            "{fault: {kind: bms-limit, at: cells}}",
+            "BMS",
+        ),
+        (
+            "edge.control.allocate.allocator.pv_caps",
             lambda *_: {},
             "{set: {sun_kw: 8, soc_percent: 100}}",
             "export",

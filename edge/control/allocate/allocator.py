@@ -6,7 +6,7 @@ from edge.config.site import Site
 from edge.control.allocate.batteries import BatteryShares, relief_kw
 from edge.control.allocate.loads import LoadShares
 from edge.control.allocate.pv import pv_caps
-from edge.control.room import Room
+from edge.control.room import GridLimits, Room
 from edge.domain.commands import Commands
 from edge.domain.demands import Demands
 from edge.domain.estimate import Estimate, Lags
@@ -18,7 +18,13 @@ class Allocator:
         self._loads, self._batteries = LoadShares(site, lags), BatteryShares(site)
 
     def allocate(
-        self, estimate: Estimate, rooms: list[Room], demands: Demands, sent: Commands, deaf: Container[str]
+        self,
+        estimate: Estimate,
+        limits: GridLimits,
+        rooms: list[Room],
+        demands: Demands,
+        sent: Commands,
+        deaf: Container[str],
     ) -> Commands:
         """A `deaf` device has not obeyed, so what it draws counts as load that cannot be moved."""
         reliefs_kw = (relief_kw(room, estimate, sent, deaf) for room in rooms)
@@ -26,7 +32,8 @@ class Allocator:
         rooms = _after(rooms, steps_kw)
         batteries = self._batteries.allocate(estimate, rooms, demands, sent)
         pv = pv_caps(self._site, estimate, rooms, demands.pv_floor_kw, batteries, sent, deaf)
-        return Commands(appliances, batteries, pv, demands.generator)
+        costs_to_export = not pv and demands.pv_floor_kw is not None and demands.pv_floor_kw >= 0
+        return Commands(appliances, batteries, pv, demands.generator, 0.0 if costs_to_export else limits.export_kw)
 
 
 def _after(rooms: list[Room], steps_kw: Mapping[str, float]) -> list[Room]:
