@@ -6,7 +6,7 @@ from pathlib import Path
 
 from drivers.profile import Profile, load_profile, profile_names
 from drivers.steering import Control, controls
-from drivers.sunspec.controls import BATTERY_REVERT_S, PV_REVERT_S
+from drivers.sunspec.device import BATTERY_REVERT_S, PV_REVERT_S
 from edge.config.site import Site
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -11,8 +11,6 @@ from drivers.registers import Write
 from drivers.steering import ALL_MODES, Control
 from drivers.sunspec.chain import Chain, Model
 
-PV_REVERT_S = 180
-BATTERY_REVERT_S = 300
 _SCALE_FACTORS = (-2, -1, 0, 1)  # with any other, a register cannot tell 0, 50 and 100 % apart
 _RATINGS = ((121, 2, 22), (702, 26, 45), (702, 2, 45), (120, 3, 4))  # the model, the point and its scale factor
 _CHARGE_FROM_GRID = 17
@@ -47,6 +45,7 @@ class _Percent:
     model: Model
     rating_w: float
     exponent: float
+    revert_s: int  # that we ask for, where it has a timer
 
     def word(self, power_w: float) -> int:
         """Rounded down, so that a cap is never passed."""
@@ -78,7 +77,7 @@ class PowerLimit(_Percent):
     is_readable: bool
 
     @classmethod
-    async def find(cls, ask: Ask, chain: Chain) -> Self | None:
+    async def find(cls, ask: Ask, chain: Chain, revert_s: int) -> Self | None:
         """Raises BadScale."""
         if not (model := chain.find(123) or chain.find(704)):
             return None
@@ -94,7 +93,7 @@ class PowerLimit(_Percent):
                     rating_w := await _rating_w(ask, ratings, offset, exponent_at)
                 ):
                     is_sma = chain.is_by("SMA")
-                    return cls(model, rating_w, exponent, found, is_sma or chain.is_by("Kostal"), not is_sma)
+                    return cls(model, rating_w, exponent, revert_s, found, is_sma or chain.is_by("Kostal"), not is_sma)
             except BadScale as error:
                 failure = error
         if failure:
@@ -119,7 +118,7 @@ class PowerLimit(_Percent):
     @property
     def control(self) -> Control:
         has_timer = not self.is_percent_only and self.found[self._layout.revert] is not None
-        return Control(PV_REVERT_S if has_timer else None)
+        return Control(self.revert_s if has_timer else None)
 
     @property
     def is_enabled(self) -> bool:
@@ -140,7 +139,7 @@ class PowerLimit(_Percent):
         layout, percent = self._layout, self.word(max(limit_w, 0))
         if self.is_percent_only:
             return [self._percent_alone(percent, restored=self.is_readable)]
-        revert_s = 0 if lasting else PV_REVERT_S
+        revert_s = 0 if lasting else self.revert_s
         words: tuple[int, ...] = (percent, 0, revert_s, 0, 1)
         if self.model.id == 704:  # which is also told what to do when its timer has run out
             after = (self.word(math.inf), 0) if fallback_w is None else (self.word(max(fallback_w, 0)), 1)
@@ -173,14 +172,14 @@ class Storage(_Percent):
     has_timer: bool  # not on SMA, which would keep each repeat of it in flash
 
     @classmethod
-    async def find(cls, ask: Ask, chain: Chain) -> Self | None:
+    async def find(cls, ask: Ask, chain: Chain, revert_s: int) -> Self | None:
         """Raises BadScale."""
         if not (model := chain.find(124)) or not (rating_w := await _rating_w(ask, model, 2, 18)):
             return None
         if (exponent := await _scale_factor(ask, model, 25)) is None:
             return None
-        (revert_s,) = await read_points(ask, model.point(15, "u16"))
-        return cls(model, rating_w, exponent, revert_s is not None and not chain.is_by("SMA"))
+        (timer_s,) = await read_points(ask, model.point(15, "u16"))
+        return cls(model, rating_w, exponent, revert_s, timer_s is not None and not chain.is_by("SMA"))
 
     @staticmethod
     def volatile(chain: Chain) -> dict[int, tuple[int, ...] | None]:
@@ -197,7 +196,7 @@ class Storage(_Percent):
 
     @property
     def control(self) -> Control:
-        return Control(BATTERY_REVERT_S if self.has_timer else None, ALL_MODES)
+        return Control(self.revert_s if self.has_timer else None, ALL_MODES)
 
     def steering(self, low_w: float, high_w: float) -> tuple[list[Write], bool]:
         """The writes, and whether they leave the battery free."""
@@ -208,6 +207,6 @@ class Storage(_Percent):
         rates, mode = Write(base + 12, (out_of, into)), Write(base + 5, (caps,))
         if not caps:
             return [mode, rates], True
-        timer = [Write(base + 15, (BATTERY_REVERT_S,), checked=(), restored=True)] * self.has_timer
+        timer = [Write(base + 15, (self.revert_s,), checked=(), restored=True)] * self.has_timer
         grid_charging = [Write(base + _CHARGE_FROM_GRID, (1,), stored=True)] if low_w > 0 else []
         return [*timer, *grid_charging, rates, mode], False

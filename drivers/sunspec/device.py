@@ -12,6 +12,8 @@ from drivers.sunspec.chain import Chain, walk
 from drivers.sunspec.controls import BadScale, PowerLimit, Storage
 from drivers.sunspec.models import find_values
 
+PV_REVERT_S = 180
+BATTERY_REVERT_S = 300
 _REFRESH_S = 45.0  # several may be lost before a timer runs out
 _MISSES_BEFORE_NEW_WALK = 3
 _NOT_ENABLED = (
@@ -68,11 +70,11 @@ class SunSpecDevice(Device):
     async def _find_controls(self, chain: Chain) -> None:
         found, limit, storage = {}, None, None
         try:
-            limit = await PowerLimit.find(self.ask, chain)
+            limit = await PowerLimit.find(self.ask, chain, PV_REVERT_S)
         except BadScale as error:
             found["pv-scale-factor"] = f"Its PV cannot be limited: {error}"
         try:
-            storage = None if self._steering else await Storage.find(self.ask, chain)
+            storage = None if self._steering else await Storage.find(self.ask, chain, BATTERY_REVERT_S)
         except BadScale as error:
             found["battery-scale-factor"] = f"Its battery cannot be commanded: {error}"
         if limit and limit.is_percent_only and not limit.is_enabled:
