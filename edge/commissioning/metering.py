@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from drivers.device import Device
 from drivers.errors import DeviceError
 from drivers.readings import MeterReading, PhaseReading, Reading
-from edge.config.equipment import NOMINAL_V, InverterConfig
+from edge.config.equipment import NOMINAL_V, InverterConfig, MeterConfig
 from edge.config.site import Site
 
 Readings = Mapping[str, Reading]  # by device; one that did not answer is left out
@@ -115,7 +115,10 @@ class Meter:
 
 def meters_of(site: Site) -> list[Meter]:
     """That of the grid connection comes first."""
-    configs = {None: site.meter, **{name: circuit.meter for name, circuit in site.circuits.items()}}
+    configs: dict[str | None, MeterConfig | None] = {
+        None: site.meter,
+        **{name: circuit.meter for name, circuit in site.circuits.items()},
+    }
     return [Meter(site, config.device, config.reversed, name) for name, config in configs.items() if config]
 
 

@@ -72,8 +72,8 @@ def _clamps(meter: Meter, flows: list[Flow]) -> Iterator[Finding]:
     is_negative = all(f.load_w < -CLEAR_W - 0.1 * sum(abs(one.power_w) for one in f.feeds.values()) for f in flows)
     if len(crossed := _always(flows, _is_crossed)) > 1:
         cause = "Their current clamps are probably on other phases than their voltage leads, unless a motor idles."
-        level = "fault" if set(crossed) <= set(backwards) else "warning"
-        yield Finding(level, f"{name}: {lines(crossed)} carry about twice the current that their power needs. {cause}")
+        text = f"{name}: {lines(crossed)} carry about twice the current that their power needs. {cause}"
+        yield Finding("fault" if set(crossed) <= set(backwards) else "warning", text)
     elif is_negative and not (backwards and (forwards or len(backwards) < len(flows[0].phase_w))):
         setting = f"{'remove' if meter.is_reversed else 'set'} `reversed: true` under `{meter.section}`"
         cure = f"Its current clamps are probably reversed: turn them round, or {setting}."
@@ -120,7 +120,7 @@ def _pv(meter: Meter, seen: Watch, flows: list[Flow]) -> Iterator[Finding]:
     early_w = feeds_w[: len(feeds_w) // 2 + 1]
     has_swung = max(early_w) - min(early_w) > _CLOUD_W and refresh_s and seen.seconds > max(4 * refresh_s, 8)
     has_battery = any(meter.measures(battery.circuit) for battery in site.batteries.values())
-    yield_wh = sum(pv.yield_wh or 0 for device in devices if device in last and (pv := last[device].pv))
+    yield_wh = sum(pv.yield_wh or 0 for device in devices if device and device in last and (pv := last[device].pv))
     reading = meter.reading(last)
     if devices and has_swung and not has_battery and max(powers_w) - min(powers_w) < 0.2 * swing_w:
         yield Finding("warning", f"{name}: the PV moved by {swing_w / 1000:.1f} kW, and it did not. {doubt}")

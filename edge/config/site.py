@@ -130,7 +130,9 @@ class Site(Section):
     def modes_of(self, battery: str) -> frozenset[Mode]:
         """Those that its profile has and the file allows. A SunSpec device says more once it is read."""
         device = self.devices.get(self.batteries[battery].device or "")
-        if device is None or (device.profile.driver == "sunspec" and device.control is not False):
+        if device is None or (
+            device.profile.driver == "sunspec" and not device.profile.battery and device.control is not False
+        ):
             return frozenset(Mode)
         control = battery_control(device.profile)
         return frozenset(map(Mode, control.modes if control and device.allows(control) else ()))

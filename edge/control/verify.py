@@ -50,9 +50,10 @@ class Verifier:
             if miss.by_kw < 0.9 * by_kw - 0.05 and miss.key not in self._deaf:  # it is on its way
                 since, by_kw = now, miss.by_kw
             missing[miss.key] = since, max(by_kw, miss.by_kw), cycles + 1
-            if now - since > miss.patience_s:
+            waited_s = now - since - estimate.late_s.get(miss.key, 0.0)
+            if waited_s > miss.patience_s:
                 deaf.add(miss.key)
-            if now - since > miss.patience_s + _TOLD_AFTER_S and cycles:
+            if waited_s > miss.patience_s + _TOLD_AFTER_S and cycles:
                 troubles.append(Trouble(Code.NOT_OBEYED, miss.name, miss.text))
         self._missing, self._deaf, self._sent_at = missing, frozenset(deaf), now
         return Verdict(self._deaf, (*troubles, *self._welded(estimate), *self._overloads(estimate, rooms)))
@@ -91,10 +92,12 @@ class Verifier:
             state, config = estimate.batteries[name].state, self._site.batteries[name]
             if (power_kw := state.power_kw) is None or (soc := state.soc_percent) is None or not state.can_steer:
                 continue
+            if state.is_flash_scarce:  # its commands may not have been written
+                continue
             near_kw, advice = 0.15 + 0.03 * config.charge_kw, "Check that its inverter allows external control."
             if (by_kw := max(power_kw - max(command.high_kw, 0), min(command.low_kw, 0) - power_kw)) > near_kw:
                 verb, most_kw = ("charges", command.high_kw) if power_kw > 0 else ("discharges", -command.low_kw)
-                text = f"The battery {verb} at {abs(power_kw):.1f} kW although it may do {max(most_kw, 0):.1f} kW."
+                text = f"The battery {verb} at {abs(power_kw):.1f} kW although it may do {max(0, most_kw):.1f} kW."
                 yield _Miss(battery_key(name), name, by_kw, PATIENCE * self._lags.inverter_s, f"{text} {advice}")
             if abs(power_kw) > near_kw:
                 continue

@@ -84,6 +84,7 @@ class Estimate:
     batteries: Mapping[str, Cells]
     pv: Mapping[str, Array]
     drawn_kw: Mapping[str, float]  # by each of those, under its key in the tree
+    late_s: Mapping[str, float]  # how much older than usual an inverter's or a wallbox's reading can be, likewise
     load_kw: float | None  # that we do not control
     mean_load_kw: float | None  # over about a minute, as is the sun
     mean_sun_kw: float

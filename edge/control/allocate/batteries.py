@@ -15,7 +15,7 @@ from edge.domain.demands import Demands
 from edge.domain.estimate import Cells, Estimate
 
 _LONGEST_WAIT_S = 10.0  # for a battery that is on its way
-_ROOM_FOR_SUN = 0.06  # of a hybrid's rating
+_ROOM_FOR_SUN = 0.04  # of a hybrid's rating
 
 
 def relief_kw(room: Room, estimate: Estimate, sent: Commands, deaf: Container[str]) -> tuple[float, float]:
@@ -114,9 +114,7 @@ class BatteryShares:
         cells, config = estimate.batteries[name], self._site.batteries[name]
         low_kw, high_kw = self._inverters[name].fitted(command, wish, cells.state, estimate)
         if config.inverter_kw and not cells.state.wears_flash and command.reason is not Reason.HELD:
-            # A full inverter hides what more the sun could give, so the battery is left a little room to show it.
-            shows_kw = _ROOM_FOR_SUN * config.inverter_kw
-            high_kw = max(high_kw, self._stepped(name, shows_kw * (cells.outlet_kw < shows_kw) - cells.outlet_kw))
+            high_kw = max(high_kw, self._stepped(name, _for_the_sun_kw(cells, config.inverter_kw)))
         fitted = BatteryCommand(
             command.reason, *(min(max(kw, cells.low_kw), cells.high_kw) for kw in (low_kw, high_kw))
         )
@@ -127,6 +125,15 @@ class BatteryShares:
         if cells.low_kw > max(low_kw, -config.discharge_kw) and (_is_at(cells, -1) or is_changed):
             return replace(fitted, reason=cells.low_reason)
         return fitted
+
+
+def _for_the_sun_kw(cells: Cells, inverter_kw: float) -> float:
+    """What a hybrid's battery must be free to take. A full inverter hides what more the sun could give."""
+    slack_kw, power_kw = _ROOM_FOR_SUN * inverter_kw, cells.state.power_kw or 0.0
+    if cells.outlet_kw > slack_kw:
+        return -cells.outlet_kw
+    is_full = cells.outlet_kw + power_kw < slack_kw / 3
+    return (3 * slack_kw + max(power_kw, 0) if is_full else slack_kw) - cells.outlet_kw
 
 
 def _least_kw(command: BatteryCommand, sign: int) -> float:

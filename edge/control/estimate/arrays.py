@@ -22,17 +22,19 @@ class Inverter:
         self._read_kw, self._read_since, self._stale_from = math.nan, -math.inf, math.inf
         self._steady: tuple[float, float, float] = (-math.inf, 0.0, 0.0)  # since when, the output and the cap
 
-    def array(self, now: float, state: PvState, cap_kw: float | None, grid_kw: float) -> tuple[Array, float, float]:
+    def array(
+        self, now: float, state: PvState, cap_kw: float | None, grid_kw: float, late_s: float
+    ) -> tuple[Array, float, float]:
         """With the least and the most that it can be giving by now."""
-        power_kw, lag_s = max(state.power_kw or 0.0, 0.0), self._lags.inverter_s
+        power_kw, lag_s = max(state.power_kw or 0.0, 0.0), self._lags.inverter_s + late_s
         if cap_kw is None:
             cap_kw = math.inf
         else:
-            self._learn(now, power_kw, cap_kw)
+            self._learn(now, power_kw, cap_kw, late_s)
         if cap_kw < min(self._cap_kw, power_kw):
             self._cut_at = now
         allowed_kw = cap_kw * self._gain
-        is_stale = self._is_stale(now, power_kw, cap_kw, grid_kw)
+        is_stale = self._is_stale(now, power_kw, cap_kw, grid_kw, lag_s)
         self._cap_kw = cap_kw
         self._caps.append((now, min(allowed_kw, self._peak_kw)))
         while self._caps[0][0] < now - lag_s:
@@ -47,7 +49,7 @@ class Inverter:
         most_kw = max(power_kw, min(allowed_kw, self._peak_kw)) if was_capped else power_kw
         return Array(power_kw, state.can_limit, is_capped or was_capped, self._gain), least_kw, most_kw
 
-    def _is_stale(self, now: float, power_kw: float, cap_kw: float, grid_kw: float) -> bool:
+    def _is_stale(self, now: float, power_kw: float, cap_kw: float, grid_kw: float, lag_s: float) -> bool:
         """Whether its reading stands still against the evidence. It is then taken to give its cap."""
         if power_kw != self._read_kw:
             self._read_kw, self._read_since, self._stale_from = power_kw, now, math.inf
@@ -55,18 +57,18 @@ class Inverter:
         was_cut = cap_kw + 3 * self._near_kw < self._cap_kw < math.inf and power_kw + self._near_kw < self._cap_kw
         if cap_kw == math.inf:
             self._stale_from = math.inf
-        elif was_cut and grid_kw < self._near_kw and now - self._read_since > self._lags.inverter_s:
+        elif was_cut and grid_kw < self._near_kw and now - self._read_since > lag_s:
             self._stale_from = min(self._stale_from, now)
         elif power_kw > cap_kw * self._gain + self._near_kw:
             self._stale_from = min(self._stale_from, now + PATIENCE * self._lags.inverter_s)
         return now >= self._stale_from
 
-    def _learn(self, now: float, power_kw: float, cap_kw: float) -> None:
+    def _learn(self, now: float, power_kw: float, cap_kw: float, late_s: float) -> None:
         """Some take the cap as a share of another rating than ours, and so give more."""
         since, steady_kw, steady_cap_kw = self._steady
         if max(abs(power_kw - steady_kw), abs(cap_kw - steady_cap_kw)) > self._near_kw:
             self._steady = now, power_kw, cap_kw
-        elif now - since >= _SETTLED_S and cap_kw > self._near_kw and power_kw >= cap_kw - self._near_kw / 2:
+        elif now - since >= _SETTLED_S + late_s and cap_kw > self._near_kw and power_kw >= cap_kw - self._near_kw / 2:
             is_exact = power_kw <= cap_kw + self._near_kw / 2
             has_answered = self._read_since > self._cut_at
             if is_exact or (power_kw > cap_kw * self._gain and has_answered):

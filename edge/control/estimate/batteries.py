@@ -53,6 +53,7 @@ class Battery:
         grid_kw: float | None,
         pv_kw: float,
         meter_lag_s: float,
+        late_s: float,
     ) -> Cells:
         """`pv_kw` is that of the arrays on its own inverter."""
         config, power_kw = self._config, state.power_kw or 0.0
@@ -79,7 +80,7 @@ class Battery:
         takes_kw = in_kw * (not is_full)
         if grid_kw is not None and state.power_kw is not None:
             wanted_kw = sent.power_kw(grid_kw - power_kw) if sent else power_kw - grid_kw
-            self._watch(now, power_kw, min(max(wanted_kw, -gives_kw), takes_kw), meter_lag_s)
+            self._watch(now, power_kw, min(max(wanted_kw, -gives_kw), takes_kw), max(meter_lag_s, late_s / 2))
         return Cells(
             state,
             0.0 if self._stops_low else 0.0 - out_kw,
@@ -109,7 +110,7 @@ class Battery:
         self._soc_percent, self._believed_at, self._jumped_at = read_percent, now, math.inf
         return read_percent
 
-    def _watch(self, now: float, power_kw: float, wanted_kw: float, meter_lag_s: float) -> None:
+    def _watch(self, now: float, power_kw: float, wanted_kw: float, unseen_s: float) -> None:
         """A battery that stands still while the site pushes it one way has reached what it can do that way."""
         step_kw = max(STEP * min(self._config.charge_kw, self._config.discharge_kw), 0.05)
         push = 0 if abs(wanted_kw - power_kw) < _PUSH_KW else 1 if wanted_kw > power_kw else -1
@@ -120,7 +121,7 @@ class Battery:
         if push != self._push:
             self._push, self._pushed_at, self._mark_kw = push, now, power_kw
         still_s = now - max(self._pushed_at, self._moved_at)
-        is_stalled = bool(push) and still_s > min(self._dead_s + 2, self._lags.inverter_s) + meter_lag_s
+        is_stalled = bool(push) and still_s > min(self._dead_s + 2, self._lags.inverter_s) + unseen_s
         if is_stalled and push < 0:
             self._gives_kw, self._gives_until = max(-power_kw, 0.0), now + _DOUBT_S
         self._probe(now, power_kw, is_stalled and push > 0)

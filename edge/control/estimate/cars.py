@@ -62,7 +62,7 @@ class Car:
             return self._shown
         return stated if phases == self._wired else (1 / min(phases, len(stated)),) * len(stated)
 
-    def load(self, now: float, power_kw: float, offer_a: float | None, meter_rise_kw: float) -> Load:
+    def load(self, now: float, power_kw: float, offer_a: float | None, meter_rise_kw: float, late_s: float) -> Load:
         """`offer_a` is None until we have made an offer."""
         self._seen_at, self._stale_kw = now, self._stale_kw * (power_kw == self._stale_kw)
         power_kw -= self._stale_kw
@@ -73,14 +73,14 @@ class Car:
             self._offer_a, self._offered_at = offer_a, now
         if abs(power_kw - self._steady_kw) > 0.05 + 0.03 * power_kw:
             self._steady_kw, self._steady_since = power_kw, now
-        steady_s = now - max(self._steady_since, self._offered_at)
+        steady_s = now - max(self._steady_since, self._offered_at) - late_s
         if power_kw > self._own_limit_kw + _KW_PER_A:
             self._own_limit_kw = math.inf
         if offer_a and power_kw and steady_s >= _PHASES_AFTER_S:
             self._learn(power_kw, offer_a, steady_s)
         if power_kw <= 0.3 + offer_a * _ABOVE * self._config.kw_per_a or (not offer_a and self._offered_at == now):
             self._obeyed_at = now
-        is_deaf = now - max(self._obeyed_at, self._steady_since) > self._deaf_after_s
+        is_deaf = now - max(self._obeyed_at, self._steady_since) > self._deaf_after_s + late_s
         if (
             is_deaf and not (offer_a and self._floor_kw)
         ) or now > self._floor_until:  # one that does not even stop is simply load that cannot be moved

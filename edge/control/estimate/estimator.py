@@ -1,7 +1,7 @@
 """From one snapshot and the last commands to an estimate. Where the meter and a device disagree, the meter wins."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 
 from edge.config.equipment import NOMINAL_V
@@ -12,6 +12,7 @@ from edge.control.estimate.batteries import Battery
 from edge.control.estimate.cars import Car
 from edge.control.estimate.loads import RelayLoad
 from edge.control.estimate.meters import Meter
+from edge.control.estimate.refresh import Refresh
 from edge.control.estimate.steps import Step, matches, phases_of
 from edge.domain.commands import Commands
 from edge.domain.estimate import Array, Cells, Estimate, Flow, Lags, Load
@@ -32,6 +33,8 @@ class Estimator:
         self._batteries = {name: Battery(config, lags) for name, config in site.batteries.items()}
         self._inverters = {name: Inverter(config.peak_kw, lags) for name, config in site.pv.items()}
         self._loads: dict[str, Load] = {}
+        self._refreshes: dict[str, Refresh] = defaultdict(Refresh)
+        self._late_s: dict[str, float] = {}
         self._read_kw: Mapping[str, float] = {}
         self._seen: dict[str, Shares] = {}
         self._doubts: tuple[Trouble, ...] = ()
@@ -43,6 +46,7 @@ class Estimator:
         now, grid = snapshot.steady_s, self._meters[GRID]
         if snapshot.meter and snapshot.meter.phases and max(snapshot.meter.phases) != self.tree.phases:
             self.tree = Tree(self._site, max(snapshot.meter.phases), self._seen)
+        late_s = self._late_s = self._lateness(snapshot)
         pv, draws = self._arrays(snapshot, sent)
         for name, battery in snapshot.batteries.items():
             power_kw = battery.power_kw or 0.0
@@ -75,6 +79,7 @@ class Estimator:
             self._cells(snapshot, sent, meter),
             pv,
             {key: draw[0] for key, draw in draws.items()},
+            late_s,
             load_kw,
             *self._smoothed(now, load_kw, sun_kw),
             (
@@ -83,13 +88,23 @@ class Estimator:
             ),
         )
 
+    def _lateness(self, snapshot: Snapshot) -> dict[str, float]:
+        powers_kw = {pv_key(name): state.power_kw for name, state in snapshot.pv.items()}
+        powers_kw |= {battery_key(name): state.power_kw for name, state in snapshot.batteries.items()}
+        powers_kw |= {name: snapshot.appliance_kw.get(name) for name in snapshot.plugged}
+        for key, power_kw in powers_kw.items() if self._lags.meter_s else ():
+            self._refreshes[key].note(snapshot.steady_s, power_kw or 0.0)
+        return {key: self._refreshes[key].late_s for key in powers_kw}
+
     def _arrays(
         self, snapshot: Snapshot, sent: Commands
     ) -> tuple[dict[str, Array], dict[str, tuple[float, float, float, float]]]:
         arrays, draws, grid_kw = {}, {}, snapshot.meter.power_kw if snapshot.meter else math.inf
         for name, state in snapshot.pv.items():
             cap_kw = sent.pv[name].limit_kw if name in sent.pv else None
-            arrays[name], least_kw, most_kw = self._inverters[name].array(snapshot.steady_s, state, cap_kw, grid_kw)
+            arrays[name], least_kw, most_kw = self._inverters[name].array(
+                snapshot.steady_s, state, cap_kw, grid_kw, self._late_s[pv_key(name)]
+            )
             draws[pv_key(name)] = -arrays[name].power_kw, -most_kw, -least_kw, 0.0
         return arrays, draws
 
@@ -98,7 +113,13 @@ class Estimator:
         for name, state in snapshot.batteries.items():
             pv_kw = sum([snapshot.pv[array].power_kw or 0.0 for array in self.tree.arrays_of[name]])
             cells[name] = self._batteries[name].cells(
-                snapshot.steady_s, state, sent.batteries.get(name), grid_kw, pv_kw, lag_s + 0.5 if lag_s else 0.0
+                snapshot.steady_s,
+                state,
+                sent.batteries.get(name),
+                grid_kw,
+                pv_kw,
+                lag_s + 0.5 if lag_s else 0.0,
+                self._late_s[battery_key(name)],
             )
         return cells
 
@@ -119,7 +140,9 @@ class Estimator:
                 # A car that we do not know yet may take all of its current from one phase.
                 car = self._cars.get(name) or Car(config, self._lags, self._site.grid.unbalance_a or math.inf)
                 self._cars[name] = car
-                loads[name] = car.load(now, power_kw, command.current_a if command else None, rise_kw)
+                loads[name] = car.load(
+                    now, power_kw, command.current_a if command else None, rise_kw, self._late_s[name]
+                )
             else:
                 least_kw, k = config.lowest_kw, config.kw_per_a * bool(config.wallbox)
                 most_a = config.power_kw / config.kw_per_a
@@ -159,9 +182,12 @@ class Estimator:
     def _learn_from_steps(
         self, snapshot: Snapshot, readings: dict[str, MeterState | None], inverters_kw: dict[str, float]
     ) -> None:
+        late_s = max(self._late_s.values(), default=0.0) / 2
         for node, read in readings.items() if snapshot.appliance_kw else ():
             meter, turned = self._meters[node], set(self._meters[node].clamps.reversed)
-            step = read and meter.step(read, self.tree, inverters_kw, snapshot.appliance_kw, self._most_kw(node, read))
+            step = read and meter.step(
+                read, self.tree, inverters_kw, snapshot.appliance_kw, self._most_kw(node, read), late_s
+            )
             if step and node == GRID:
                 self._explain(step, meter)
                 self._place({name: one.placing.shares(self.tree.stated[name]) for name, one in self._relays.items()})

@@ -32,6 +32,7 @@ class Meter:
         inverters_kw: Mapping[str, float],
         loads_kw: Mapping[str, float],
         most_kw: float,
+        late_s: float,
     ) -> Step | None:
         """The step that this reading completes, with the clamps put right. `most_kw` is the limit on one of them."""
         if read.read_at <= self._read_at:
@@ -47,7 +48,7 @@ class Meter:
         )
         self.clamps.suspect(level, most_kw)
         turned = self.clamps.reversed
-        step = self._steps.find(_turned(level, turned), self.worst_s + 1)
+        step = self._steps.find(_turned(level, turned), self.worst_s + late_s + 1, late_s)
         if step and step.moved_kw and step.gap_s <= 2 * self._lags.meter_s:
             shown = step._replace(before=_turned(step.before, turned), after=level)
             if self.clamps.learn(shown, tree.shares):

@@ -37,8 +37,11 @@ class Steps:
         self._first: Level | None = None  # of the present steady run
         self._left_at = self._switched_at = 0.0
 
-    def find(self, level: Level, patience_s: float) -> Step | None:
-        """Call it with each new reading. A switching that the meter does not show is waited for with `patience_s`."""
+    def find(self, level: Level, patience_s: float, late_s: float) -> Step | None:
+        """Call it with each new reading. A switching that the meter does not show is waited for with `patience_s`.
+
+        An inverter or a wallbox may repeat an old value for `late_s`, so a shorter calm proves nothing.
+        """
         first, anchor = self._first, self._anchor
         loads_kw = [*level.loads_kw.values(), *(anchor.loads_kw.values() if anchor else ())]
         near_kw = 0.12 * min((kw for kw in loads_kw if kw >= SMALLEST_LOAD_KW), default=1.0) + 0.03
@@ -48,7 +51,7 @@ class Steps:
                 self._switched_at = level.at
             self._first = level
             return None
-        if level.at - first.at < _STEADY_S:
+        if level.at - first.at < _STEADY_S + late_s:
             return None
         gap_s, self._left_at = max(first.at - self._left_at, 0.0), level.at
         if anchor is None or len(anchor.meter_kw) != len(used_kw):
