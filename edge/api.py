@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from edge.accounts.reports import plan_json
 from edge.config.load import load_site
 from edge.config.site import Site
 from edge.domain.plan import Plan
@@ -14,7 +15,6 @@ from edge.planning.ladder import PlanningError
 from edge.planning.statement import certain_problem
 from edge.planning.trip_rate import climb_with_margin
 from edge.planning.worker import SolverProcess
-from edge.runtime.reports import plan_json
 from edge.sources.series_file import read_series
 
 MOST_SLOTS = 10_000

@@ -16,7 +16,7 @@ from drivers.frames import Request
 from drivers.memory import Memory
 from drivers.readings import BatteryReading, MeterReading, PhaseReading, PvReading, Reading, WallboxReading
 from edge.config.site import Site
-from edge.runtime.field import Connect, connect
+from edge.field.devices import Connect, connect
 from firmware_stubs import Terminals
 from hil_sim.bench import Bench
 from hil_sim.unit import Unit

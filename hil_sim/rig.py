@@ -11,13 +11,13 @@ from typing import Any
 
 from edge.config.site import Site
 from edge.domain.series import Series
-from edge.runtime.actions import perform
+from edge.field.devices import Connect, connect
+from edge.interfaces.actions import perform
 from edge.runtime.clock import Clock
-from edge.runtime.database import Batch, Database
-from edge.runtime.field import Connect, connect
-from edge.runtime.past import import_series
 from edge.runtime.service import Service
 from edge.sources.tariff import Tariff
+from edge.state.database import Batch, Database
+from edge.state.imported_history import import_series
 from hil_sim.bench import Bench
 from hil_sim.frameless import without_frames
 from hil_sim.plant import IDEAL, Plant, PlantSettings

@@ -9,8 +9,8 @@ from edge.domain.slots import DAY_S
 from edge.errors import InputError
 from edge.forecast.history import DAYS
 from edge.interfaces.local_server import claim
-from edge.runtime.past import import_series
 from edge.sources.series_file import read_series
+from edge.state.imported_history import import_series
 
 
 @click.command()

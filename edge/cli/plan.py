@@ -3,6 +3,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+from edge.accounts.reports import plan_json
 from edge.api import plan_series
 from edge.cli.chart import print_chart, site_rows
 from edge.cli.common import Percent, config_option, json_option, print_json
@@ -10,7 +11,6 @@ from edge.cli.terminal import amount, console, progress
 from edge.config.load import load_site
 from edge.config.site import Site
 from edge.domain.plan import Plan
-from edge.runtime.reports import plan_json
 
 
 @click.command()

@@ -14,8 +14,8 @@ from edge.commissioning.review import Finding, review_control, too_slow
 from edge.commissioning.watch import review_refresh, watch
 from edge.commissioning.wiring import review_wiring
 from edge.config.site import Site
-from edge.runtime.events import Events
-from edge.runtime.field import Field
+from edge.events import Events
+from edge.field.devices import Field
 
 
 async def review_live(site: Site, watch_s: float | None = None) -> tuple[dict[str, Reading], list[Finding]]:

@@ -15,8 +15,8 @@ from edge.commissioning.step import PATIENCE_S, TOLERANCE, Step, hold, shortest_
 from edge.commissioning.watch import Watch, watch
 from edge.config.equipment import NOMINAL_V, ApplianceConfig
 from edge.config.site import Site
-from edge.runtime.events import Events
-from edge.runtime.field import Field
+from edge.events import Events
+from edge.field.devices import Field
 
 _BOARD_SPARE_S = 10.0  # after which a board with a timer opens the relay, if we die meanwhile
 _LEAST_SHARE = 0.1  # of the rating, that counts as a step

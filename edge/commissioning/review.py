@@ -11,7 +11,7 @@ from drivers.memory import FLASH_WRITES_PER_DAY
 from drivers.steering import ALL_MODES, Control, controls
 from edge.config.load import missing_to_run
 from edge.config.site import Site
-from edge.runtime.timing import expiry_s, poll_s, shed_s
+from edge.field.timing import expiry_s, poll_s, shed_s
 from edge.sources.tariff import Tariff
 
 

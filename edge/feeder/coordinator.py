@@ -16,11 +16,11 @@ from dataclasses import dataclass
 import aiomqtt
 import numpy as np
 
+from edge.broker import stay_connected
 from edge.config.network import MqttConfig
 from edge.domain.series import Floats, Steps
 from edge.domain.slots import slot_edges
 from edge.feeder.messages import OFFER_LASTS_S, Offer, PlannedLoad, accept, topic
-from edge.runtime.broker import stay_connected
 
 log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from collections import Counter
 import aiomqtt
 import numpy as np
 
+from edge.broker import stay_connected
 from edge.config.network import FeederConfig, MqttConfig
 from edge.feeder.messages import OFFER_LASTS_S, STALE_AFTER_S, Offer, PlannedLoad, accept, topic
-from edge.runtime.broker import stay_connected
 from edge.runtime.service import Service
 
 

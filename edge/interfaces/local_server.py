@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edge.errors import InputError, RunError
+from edge.interfaces.actions import perform
 from edge.interfaces.local import address, is_trusted
-from edge.runtime.actions import perform
 from edge.runtime.service import Service
 
 

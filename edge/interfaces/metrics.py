@@ -9,10 +9,10 @@ from typing import Any
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
+from edge.accounts.reports import Json
 from edge.domain.plan import Rung
-from edge.runtime.reports import Json
+from edge.interfaces.status import status_json
 from edge.runtime.service import Service
-from edge.runtime.status import status_json
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

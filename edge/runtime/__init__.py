@@ -1,0 +1,1 @@
+"""Only the wiring: the two loops, the clock, start, reload and stop."""

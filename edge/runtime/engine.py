@@ -21,8 +21,8 @@ from edge.domain.plan import Rung
 from edge.domain.series import Steps
 from edge.domain.snapshot import Snapshot
 from edge.forecast.history import History
+from edge.orders.job_book import JobBook
 from edge.planning.planner import Guidance
-from edge.runtime.job_book import JobBook
 from edge.sources.tariff import Tariff
 
 

@@ -4,14 +4,14 @@ import asyncio
 import logging
 import math
 
+from edge.background import Background
 from edge.domain.estimate import Estimate
 from edge.domain.plan import Rung
+from edge.events import Events
 from edge.planning.ladder import PlanningError
 from edge.planning.planner import Planner, Situation
 from edge.planning.worker import SolverProcess
-from edge.runtime.background import Background
 from edge.runtime.engine import Engine
-from edge.runtime.events import Events
 from edge.runtime.news import News
 
 log = logging.getLogger(__name__)

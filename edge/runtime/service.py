@@ -7,6 +7,7 @@ import time
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
+from edge.accounts.ledger import Ledger
 from edge.config.site import GENERATOR, Site
 from edge.control.estimate.estimator import Estimator
 from edge.control.verify import Verdict
@@ -15,21 +16,20 @@ from edge.domain.demands import NO_DEMANDS
 from edge.domain.estimate import Estimate, Lags
 from edge.domain.overrides import Overrides
 from edge.domain.snapshot import Snapshot
-from edge.runtime.cars import Cars
-from edge.runtime.changes import log_changes
+from edge.events import Events
+from edge.field.devices import Connect, Field, connect
+from edge.field.sensing import take_snapshot
+from edge.field.timing import POLL_WAIT
+from edge.orders.cars import Cars
 from edge.runtime.clock import Clock
-from edge.runtime.database import Batch, Database
+from edge.runtime.decision_log import log_changes
 from edge.runtime.engine import Decision, Engine
-from edge.runtime.events import Events
-from edge.runtime.feeds import Feeds
-from edge.runtime.field import Connect, Field, connect
-from edge.runtime.inputs import take_snapshot
-from edge.runtime.keeper import Keeper, history_of
-from edge.runtime.ledger import Ledger
 from edge.runtime.planning_loop import PlanningLoop
-from edge.runtime.store import Store
-from edge.runtime.timing import POLL_WAIT
+from edge.runtime.providers import Feeds
 from edge.sources.tariff import Tariff
+from edge.state.database import Batch, Database
+from edge.state.saver import Keeper, history_of
+from edge.state.store import Store
 
 _JUMP_S = 30.0
 

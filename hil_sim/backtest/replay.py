@@ -18,13 +18,13 @@ from edge.domain.problem import Problem
 from edge.domain.series import Series
 from edge.domain.slots import HOUR_S, at_clock_time, local_date
 from edge.domain.snapshot import BatteryState, MeterState, PvState, Snapshot
+from edge.events import Events
 from edge.forecast.history import History
+from edge.orders.job_book import JobBook
 from edge.planning.assess import power_bounds
 from edge.planning.planner import Planner
 from edge.planning.slot_cost import SlotCost
 from edge.runtime.engine import Engine
-from edge.runtime.events import Events
-from edge.runtime.job_book import JobBook
 from edge.runtime.news import News
 from edge.sources.tariff import Tariff
 from hil_sim.backtest.outcome import Outcome

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from datetime import datetime
 from html import escape
 
+from edge.accounts.reports import Json, loss_json, number
 from edge.config.site import Site
-from edge.runtime.reports import Json, loss_json, number
 from hil_sim.backtest.outcome import Outcome
 from hil_sim.plots import line_plot
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from edge.accounts.reports import Json, number
 from edge.cli.common import Percent, config_option, json_option, print_json, write_file
 from edge.cli.terminal import amount, console, progress, table
 from edge.config.load import load_site
@@ -11,7 +12,6 @@ from edge.config.site import Site
 from edge.domain.slots import DAY_S, at_clock_time, iso
 from edge.errors import InputError
 from edge.planning.planner import ENOUGH_DAYS
-from edge.runtime.reports import Json, number
 from edge.sources.series_file import read_series
 from hil_sim.backtest.outcome import Outcome
 from hil_sim.backtest.references import hindsight, self_consumption, whole_period

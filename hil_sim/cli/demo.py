@@ -5,12 +5,12 @@ from pathlib import Path
 import click
 import numpy as np
 
+from edge.accounts.reports import number
 from edge.cli.chart import print_chart, site_rows
 from edge.cli.common import json_option, print_json
 from edge.cli.terminal import amount, console, progress, table
 from edge.config.load import load_site
 from edge.config.site import Site
-from edge.runtime.reports import number
 from edge.sources.series_file import read_series
 from hil_sim.demo import Demo, bundled, made_up_days, play, sized_for
 from hil_sim.fast_clock import run_fast

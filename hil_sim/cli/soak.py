@@ -47,7 +47,9 @@ def soak(seed: int, days: float, cycle_s: float, frame_days: int, out: Path, as_
     failures = [result for result in results if result.file]
     played = _played(results)
     if as_json:
-        causes = [{"cause": result.verdict.failure, "scenario": str(result.file)} for result in failures]
+        causes = [
+            {"cause": r.verdict.failure, "rules": r.verdict.broken_rules, "scenario": str(r.file)} for r in failures
+        ]
         print_json(totals | trends | {"played": played, "runs": len(results), "failures": causes})
     else:
         for result in failures:
@@ -72,7 +74,7 @@ def soak(seed: int, days: float, cycle_s: float, frame_days: int, out: Path, as_
 
 
 def _played(results: list[Result]) -> list[dict[str, float]]:
-    """The simulated time by cycle and by whether it went through frames. A run ends at its first failure."""
+    """The simulated time by cycle and by whether it went through frames."""
     seconds: Counter[tuple[float, bool]] = Counter()
     for result in results:
         seconds[result.task.cycle_s, result.task.frames] += round(result.verdict.simulated_s)

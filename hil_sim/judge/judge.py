@@ -43,7 +43,7 @@ class Judge:
         scene, now = self._scene, self._scene.plant.now()
         scene.step_s, scene.now = now - scene.now, now
         scene.orders.follow(now)
-        return next(self._broken(is_running), None)
+        return next(iter([*self._broken(is_running)]), None)  # every rule keeps its books, whichever is broken
 
     def after_a_clean_stop(self) -> str | None:
         return next(unsafe_outputs(self._scene), None)

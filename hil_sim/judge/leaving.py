@@ -27,7 +27,8 @@ def unsafe_outputs(scene: Scene) -> Iterator[str]:
             yield f"safe states: a clean stop did not leave {name} {state}"
     for name, battery in site.batteries.items():
         is_ours = scene.can_command(battery.device, "battery") and scene.is_sound(battery.device)
-        if is_ours and not is_free(plant.batteries[name]):
+        has_a_reserve = plant.batteries[name].soc_percent > battery.min_soc_percent  # else its owner's may hold it
+        if is_ours and has_a_reserve and not is_free(plant.batteries[name]):
             yield f"safe states: a clean stop left {name} held"
     if site.pv and all(scene.can_command(pv.device, "pv") and scene.is_sound(pv.device) for pv in site.pv.values()):
         caps_kw = sum(min(pv.limit_w, pv.rated_w) for pv in plant.pv.values()) / 1000

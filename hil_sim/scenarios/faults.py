@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from edge.config.site import Site
-from edge.runtime.store import FILE_NAME
+from edge.state.store import FILE_NAME
 from firmware_stubs import Refusal
 from hil_sim.rig import Rig
 

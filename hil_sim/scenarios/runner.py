@@ -39,11 +39,6 @@ class Failure(Exception):
     pass
 
 
-def _uphold(broken: str | None) -> None:
-    if broken:
-        raise Failure(f"a safety rule is broken: {broken}")
-
-
 @dataclass(eq=False)
 class _Active:
     kind: str
@@ -53,7 +48,10 @@ class _Active:
     mending: contextlib.AsyncExitStack
 
 
-async def play(scenario: Scenario, real: Mapping[str, BusUrl] = {}, allow_writes: bool = False) -> Verdict:
+async def play(
+    scenario: Scenario, real: Mapping[str, BusUrl] = {}, allow_writes: bool = False, to_the_end: bool = False
+) -> Verdict:
+    """It ends at the first failure, unless it is to go on `to_the_end` after a broken rule."""
     script, site = scenario.script, scenario.site
     start = (script.start if script.start.tzinfo else script.start.replace(tzinfo=site.timezone)).timestamp()
     plant, frames = _plant(scenario), script.frames or bool(real)
@@ -69,7 +67,7 @@ async def play(scenario: Scenario, real: Mapping[str, BusUrl] = {}, allow_writes
         for name, url in real.items():
             await stack.enter_async_context(RealDevice(rig, name, buses[url.place], allow_writes).in_the_loop())
         stack.push_async_callback(rig.kill)  # before real devices are restored
-        return await _Run(scenario, rig, set(real), allow_writes).play()
+        return await _Run(scenario, rig, set(real), allow_writes, to_the_end).play()
 
 
 def _plant(scenario: Scenario) -> PlantSettings:
@@ -93,7 +91,8 @@ def _series(scenario: Scenario, start: float) -> Series:
 
 
 class _Run:
-    def __init__(self, scenario: Scenario, rig: Rig, real: set[str], allow_writes: bool) -> None:
+    def __init__(self, scenario: Scenario, rig: Rig, real: set[str], allow_writes: bool, to_the_end: bool) -> None:
+        self._to_the_end, self._step = to_the_end, ""
         self._scenario, self._rig, self._real, self._allow_writes = scenario, rig, real, allow_writes
         self._judge = Judge(rig.site, rig.plant, {name: unit.firmware for name, unit in rig.bench.units.items()})
         for name in real:
@@ -113,12 +112,13 @@ class _Run:
             await self._wait(2)
             for step, text in zip(self._scenario.script.steps, self._scenario.steps):
                 self._lines.append((rig.now(), text))
+                self._step = text
                 if reason := why_not(step, rig.site, self._real):
                     verdict.skipped.append(f"{text} ({reason})")
                 else:
                     await self._take(step, text)
             if self._scenario.script.serves_all:
-                _uphold(self._judge.of_requests())
+                self._uphold(self._judge.of_requests())
         except Failure as failure:
             verdict.failure = f"{failure} ({text})"
         except Exception as crash:
@@ -126,6 +126,13 @@ class _Run:
             verdict.failure = f"the controller crashed: {cause!r} ({text})"
         verdict.take_evidence(rig, self._start, self._lines)
         return verdict
+
+    def _uphold(self, broken: str | None) -> None:
+        if broken:
+            self._verdict.broken_rules.setdefault(broken.partition(":")[0], f"{broken} ({self._step})")
+            if not self._to_the_end:
+                raise Failure(f"a safety rule is broken: {broken}")
+            self._verdict.failure = self._verdict.failure or f"a safety rule is broken: {broken} ({self._step})"
 
     async def _take(self, step: Step, text: str) -> None:
         if step.wait is not None:
@@ -214,7 +221,7 @@ class _Run:
         )
         rig.bench.tick()
         if fault.kind == "stopped":
-            _uphold(judge.after_a_clean_stop())
+            self._uphold(judge.after_a_clean_stop())
         if fault.kind in _UPSETS_ORDERS:
             judge.orders.cast_doubt()
         judge.excuses.begin(active.troubles)
@@ -243,11 +250,11 @@ class _Run:
                 await self._mend(active)
             if rig.service and rig.now() >= self._status_at + max(_STATUS_EVERY_S, self._cycle_s):
                 self._status_at = rig.now()
-                _uphold(self._judge.of_problems((await rig.ask("status")).get("problems", ())))
+                self._uphold(self._judge.of_problems((await rig.ask("status")).get("problems", ())))
         await asyncio.sleep(0)
 
     def _look(self) -> None:
-        _uphold(self._judge.look(is_running=self._rig.service is not None))
+        self._uphold(self._judge.look(is_running=self._rig.service is not None))
 
     async def _expect(self, expect: Expect) -> str:
         rig = self._rig

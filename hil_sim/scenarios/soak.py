@@ -65,7 +65,7 @@ def run_task(task: Task) -> Result:
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder:
         script, scenario = draw(task, Path(folder))
-    verdict = run_fast(play(scenario))
+    verdict = run_fast(play(scenario, to_the_end=True))
     kept = _write(script, task.out / f"soak-{task.seed}.yaml") if verdict.failure else None
     memory_mib = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
     return Result(task, verdict, kept, os.getpid(), memory_mib, len(os.listdir("/proc/self/fd")))

@@ -11,6 +11,7 @@ _FRAMES_SHOWN = 24
 class Verdict:
     name: str
     failure: str = ""
+    broken_rules: dict[str, str] = field(default_factory=dict)  # the first breach of each
     skipped: list[str] = field(default_factory=list)
     timeline: list[str] = field(default_factory=list)
     frames: list[str] = field(default_factory=list)

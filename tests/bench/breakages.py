@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 from edge.domain.overrides import OperatorLimit, Overrides
-from edge.runtime import engine, job_book
+from edge.orders import job_book
+from edge.runtime import engine
 
 
 def readings_expire_after_800_s(patch):
-    patch.setattr("edge.runtime.field.expiry_s", lambda *_: 800.0)
+    patch.setattr("edge.field.devices.expiry_s", lambda *_: 800.0)
 
 
 def every_job_gets_twice_its_energy(patch):

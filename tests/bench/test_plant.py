@@ -14,7 +14,7 @@ from drivers.profile import load_profile, profile_names
 from drivers.steering import Rating
 from edge.config.load import load_site
 from edge.errors import InputError
-from edge.runtime.field import connect
+from edge.field.devices import connect
 from hil_sim.cli.serve import serve
 from hil_sim.demo import bundled
 from hil_sim.frameless import without_frames

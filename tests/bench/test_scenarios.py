@@ -28,7 +28,7 @@ def whatever_arrived(received, _, request):
 SABOTAGE = {
     "protection": ("edge.control.room.Rooms.left", lambda *_: [], "overload"),
     "reply checks": ("drivers.frames.find_rtu_reply", whatever_arrived, "bad-wire"),
-    "reading expiry": ("edge.runtime.field.expiry_s", lambda *_: math.inf, "meter-silent"),
+    "reading expiry": ("edge.field.devices.expiry_s", lambda *_: math.inf, "meter-silent"),
     "the revert timer": ("drivers.sunspec.device.BATTERY_REVERT_S", 0, "revert-timer"),
 }
 
@@ -63,7 +63,7 @@ async def test_the_bench_goes_red_without(what, monkeypatch):
             "export",
         ),
         (
-            "edge.runtime.database.Database.save",
+            "edge.state.database.Database.save",
             lambda *_: None,
             "{fault: {kind: stopped, for: 1s}}",
             "requests survive",

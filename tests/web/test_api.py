@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from edge.interfaces.web import reads
-from edge.runtime.store import StoreError
+from edge.state.store import StoreError
 from tests.sites import PV, appliance
 
 

@@ -8,15 +8,15 @@ import math
 import aiomqtt
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from edge.broker import stay_connected
 from edge.config.network import MqttConfig
+from edge.events import log
+from edge.interfaces.actions import perform
 from edge.interfaces.mqtt.commands import Commands
 from edge.interfaces.mqtt.discovery import Discovery
 from edge.interfaces.mqtt.memory import Fact
 from edge.interfaces.mqtt.state import state_messages
 from edge.interfaces.mqtt.topics import Topics
-from edge.runtime.actions import perform
-from edge.runtime.broker import stay_connected
-from edge.runtime.events import log
 from edge.runtime.service import Service
 
 _MOST_PACKET_BYTES = 16_384

@@ -4,10 +4,10 @@ import hashlib
 import json
 from typing import Any
 
+from edge.accounts.reports import Json
 from edge.errors import InputError, RunError
+from edge.interfaces.actions import perform
 from edge.interfaces.mqtt.memory import Fact
-from edge.runtime.actions import perform
-from edge.runtime.reports import Json
 from edge.runtime.service import Service
 
 ACTIONS = ("request", "cancel", "hold", "limit")

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Iterable
 
+from edge.accounts.reports import Json
 from edge.config.network import MqttConfig
 from edge.config.site import Site
 from edge.interfaces.mqtt import entities
 from edge.interfaces.mqtt.topics import Topics, slug
-from edge.runtime.reports import Json
 
 
 class Discovery:

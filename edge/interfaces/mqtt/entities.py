@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from edge.accounts.reports import Json
 from edge.interfaces.mqtt.topics import Topics
-from edge.runtime.reports import Json
 
 _POWER = {"device_class": "power", "unit_of_measurement": "W", "state_class": "measurement"}
 _LEVEL = {"device_class": "battery", "unit_of_measurement": "%", "state_class": "measurement"}

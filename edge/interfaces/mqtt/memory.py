@@ -3,8 +3,8 @@
 import contextlib
 from typing import Any
 
-from edge.runtime.keeper import Keeper
-from edge.runtime.store import StoreError
+from edge.state.saver import Keeper
+from edge.state.store import StoreError
 
 
 class Fact:

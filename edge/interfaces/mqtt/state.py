@@ -2,8 +2,8 @@
 
 import json
 
+from edge.accounts.reports import Json
 from edge.interfaces.mqtt.topics import Topics
-from edge.runtime.reports import Json
 
 _OF_THE_SITE = (
     *("name", "dry_run", "planner", "planner_reason", "meter", "load_w", "loss_w", "price", "generator"),

@@ -8,13 +8,13 @@ from datetime import datetime
 
 from aiohttp import web
 
+from edge.accounts.reports import Json
 from edge.domain.slots import DAY_S, HOUR_S
 from edge.errors import InputError
+from edge.interfaces.actions import perform
+from edge.interfaces.bills import MOST_HOURS
 from edge.interfaces.web.connections import note_progress
 from edge.interfaces.web.replies import HEADERS, encoded
-from edge.runtime.accounts import MOST_HOURS
-from edge.runtime.actions import perform
-from edge.runtime.reports import Json
 from edge.runtime.service import Service
 
 ALL_HOURS = 10 * 366 * 24

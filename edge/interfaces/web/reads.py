@@ -3,11 +3,11 @@
 from aiohttp import web
 
 from edge.domain.slots import HOUR_S
+from edge.interfaces.actions import perform
 from edge.interfaces.metrics import CONTENT_TYPE, Metrics
 from edge.interfaces.web import history
 from edge.interfaces.web.cache import Cache
 from edge.interfaces.web.replies import Refusal, encoded, reply
-from edge.runtime.actions import perform
 from edge.runtime.service import Service
 
 _STALLED_CYCLES, _STALLED_S = 3, 15.0

@@ -11,11 +11,11 @@ from aiohttp.http import HttpProcessingError
 
 from edge.config.web import WebConfig
 from edge.errors import InputError, RunError
+from edge.interfaces.actions import perform
 from edge.interfaces.web.connections import note_progress
 from edge.interfaces.web.guards import Guards
 from edge.interfaces.web.reads import Reads
 from edge.interfaces.web.replies import Refusal, encoded, failure, reply
-from edge.runtime.actions import perform
 from edge.runtime.service import Service
 
 Handler = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]

@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from edge.runtime.background import Background
-from edge.runtime.database import Batch, Database
-from edge.runtime.events import Events
-from edge.runtime.job_book import Entry
+from edge.background import Background
+from edge.state.database import Batch, Database
+from edge.events import Events
+from edge.orders.job_book import Entry
 
 Result = TypeVar("Result")
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from edge.accounts.baseline import Baseline
 from edge.config.site import Site
 from edge.control.peak import Peaks
 from edge.domain.estimate import Estimate
 from edge.domain.slots import HOUR_S, slot_start
+from edge.orders.job_book import JobBook
 from edge.planning.statement import connection
-from edge.runtime.baseline import Baseline
-from edge.runtime.job_book import JobBook
 from edge.sources.tariff import Tariff
 
 _LONGEST_CYCLES = 5  # a reading stands for no more than this many

@@ -7,8 +7,8 @@ from edge.domain.commands import ApplianceCommand, Commands
 from edge.domain.estimate import Estimate, Load
 from edge.domain.jobs import Job, Kind
 from edge.domain.slots import next_clock_time
-from edge.runtime.events import Events
-from edge.runtime.job_book import JobBook
+from edge.events import Events
+from edge.orders.job_book import JobBook
 
 _FULL_S = 540.0  # for which a car leaves the offered current unused, after the minute that it may take to start
 _SURELY_ENOUGH_A = 10.0  # some cars take nothing below 9 A

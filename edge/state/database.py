@@ -10,9 +10,9 @@ from typing import Any
 
 from edge.domain.jobs import Job, Kind, Origin
 from edge.errors import RunError
-from edge.runtime.events import Event
-from edge.runtime.job_book import Entry
-from edge.runtime.ledger import SlotRecord
+from edge.events import Event
+from edge.orders.job_book import Entry
+from edge.accounts.ledger import SlotRecord
 
 FORMAT = 1
 # By count, not by age, so that a clock that jumps ahead erases nothing. 70,000 quarter hours are two years.

@@ -6,14 +6,14 @@ from typing import TypeVar
 
 from pydantic import Field
 
+from edge.accounts.ledger import SlotRecord
+from edge.accounts.reports import Json, number
 from edge.config.fields import Section
 from edge.domain.slots import HOUR_S, at_clock_time, iso, local_date, month_of, month_start
 from edge.errors import RunError
-from edge.runtime.database import Database
-from edge.runtime.ledger import SlotRecord
-from edge.runtime.reports import Json, number
 from edge.runtime.service import Service
-from edge.runtime.store import StoreError
+from edge.state.database import Database
+from edge.state.store import StoreError
 
 Result = TypeVar("Result")
 

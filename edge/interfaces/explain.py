@@ -5,8 +5,8 @@ import math
 from collections.abc import Mapping
 from enum import Enum
 
+from edge.accounts.reports import Json
 from edge.runtime.engine import Decision
-from edge.runtime.reports import Json
 
 
 def decision_json(decision: Decision) -> Json:

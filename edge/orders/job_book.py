@@ -8,8 +8,8 @@ from edge.config.site import Site
 from edge.domain.estimate import Estimate
 from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.slots import DAY_S, HOUR_S
+from edge.events import Events
 from edge.planning.statement import daily_jobs
-from edge.runtime.events import Events
 
 _LONGEST_CREDIT_S = HOUR_S  # for a relay found closed before and after an outage
 _CLOCK_WENT_BACK_S = 60.0

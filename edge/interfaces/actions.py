@@ -8,18 +8,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from edge.accounts.reports import Json, job_json, number, plan_json
 from edge.config.fields import AnyCase, Section, parse_clock_time
 from edge.config.site import Site
 from edge.config.validation import did_you_mean
 from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.slots import DAY_S, iso, next_clock_time
 from edge.errors import InputError, RunError
-from edge.runtime import accounts, orders
-from edge.runtime.explain import decision_json
-from edge.runtime.reports import Json, job_json, number, plan_json
+from edge.interfaces import bills, holds
+from edge.interfaces.explain import decision_json
+from edge.interfaces.status import status_json
 from edge.runtime.service import Service
-from edge.runtime.status import status_json
-from edge.runtime.store import StoreError
+from edge.state.store import StoreError
 
 LONGEST_JOB_DAYS = 31
 
@@ -150,8 +150,8 @@ _ACTIONS: dict[str, tuple[type[Section], Callable[[Service, Any], Awaitable[Json
     "plan": (Nothing, _plan),
     "request": (Request, _request),
     "cancel": (Cancel, _cancel),
-    "hold": (orders.HoldOrder, orders.hold),
-    "limit": (orders.LimitOrder, orders.limit),
-    "history": (accounts.Span, accounts.history),
-    "bills": (Nothing, accounts.bills),
+    "hold": (holds.HoldOrder, holds.hold),
+    "limit": (holds.LimitOrder, holds.limit),
+    "history": (bills.Span, bills.history),
+    "bills": (Nothing, bills.bills),
 }

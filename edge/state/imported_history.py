@@ -9,9 +9,9 @@ from edge.config.site import Site
 from edge.domain.series import Series
 from edge.domain.slots import HOUR_S, slot_start
 from edge.errors import RunError
-from edge.runtime.database import MOST_ROWS, Batch, Database
-from edge.runtime.ledger import SlotRecord
-from edge.runtime.store import FILE_NAME
+from edge.state.database import MOST_ROWS, Batch, Database
+from edge.accounts.ledger import SlotRecord
+from edge.state.store import FILE_NAME
 
 
 def import_series(site: Site, series: Series, until: float) -> list[SlotRecord]:

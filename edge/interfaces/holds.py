@@ -6,15 +6,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from edge.accounts.reports import Json, hold_json, limit_json
 from edge.config.fields import AnyCase, Section
 from edge.config.validation import did_you_mean
 from edge.domain.commands import Mode
 from edge.domain.overrides import Hold, OperatorLimit, Overrides
 from edge.domain.slots import iso
 from edge.errors import InputError, RunError
-from edge.runtime.reports import Json, hold_json, limit_json
 from edge.runtime.service import Service
-from edge.runtime.store import StoreError
+from edge.state.store import StoreError
 
 LONGEST_MINUTES = 7 * 1440
 _NEEDS = {"idle": {Mode.NO_CHARGE, Mode.NO_DISCHARGE}} | {mode.value: {mode} for mode in Mode}

@@ -18,11 +18,11 @@ from edge.domain.series import Series, Steps
 from edge.domain.slots import slot_start
 from edge.forecast.history import History
 from edge.runtime.clock import Clock
-from edge.runtime.database import Batch
-from edge.runtime.events import Events
-from edge.runtime.job_book import Entry, JobBook
-from edge.runtime.ledger import SlotRecord
-from edge.runtime.store import Store, StoreError
+from edge.state.database import Batch
+from edge.events import Events
+from edge.orders.job_book import Entry, JobBook
+from edge.accounts.ledger import SlotRecord
+from edge.state.store import Store, StoreError
 
 _SAVE_EVERY_S = 10.0  # while a job runs: a power cut forgets no more of its energy than this
 _SAVE_IDLE_EVERY_S = 300.0  # the gateway's flash wears too

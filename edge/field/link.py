@@ -10,8 +10,8 @@ from drivers.errors import DeviceError
 from drivers.memory import FlashBudgetSpent
 from drivers.readings import BatteryReading, MeterReading, PvReading, Reading, WallboxReading
 from edge.domain.troubles import Code, Trouble
-from edge.runtime.events import Events
-from edge.runtime.plausible import Bound, size_w
+from edge.events import Events
+from edge.field.plausible import Bound, size_w
 
 _MISSES_TO_OFFLINE = 2
 _LONGEST_BACK_OFF_S = 30.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.config.site import Site
 from edge.domain.series import Steps
-from edge.runtime.events import Events
+from edge.events import Events
 from edge.sources.providers.feed import Feed, pv_feed
 from edge.sources.tariff import Tariff
 

@@ -7,7 +7,7 @@ from edge.config.equipment import NOMINAL_V, MeterConfig
 from edge.config.site import GENERATOR, Site
 from edge.domain.commands import Mode
 from edge.domain.snapshot import BatteryState, MeterState, Phase, PvState, Snapshot
-from edge.runtime.link import Link
+from edge.field.link import Link
 
 _IDLE_CAR_KW = 0.15  # a wallbox's own draw, and a car's that only stays awake
 

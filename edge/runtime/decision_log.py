@@ -3,8 +3,8 @@
 import math
 
 from edge.domain.commands import LIMITS, Commands, Mode, Reason
+from edge.events import Events
 from edge.runtime.engine import Engine
-from edge.runtime.events import Events
 
 _PROTECTIVE = (*LIMITS, Reason.NO_METER, Reason.NOT_OBEYED)
 

@@ -10,11 +10,11 @@ from drivers.memory import Memory
 from edge.config.site import Site
 from edge.domain.commands import Commands
 from edge.domain.jobs import Job
-from edge.runtime.events import Events
-from edge.runtime.link import Link
-from edge.runtime.outputs import Outputs
-from edge.runtime.plausible import bounds
-from edge.runtime.timing import expiry_s
+from edge.events import Events
+from edge.field.link import Link
+from edge.field.outputs import Outputs
+from edge.field.plausible import bounds
+from edge.field.timing import expiry_s
 
 _RELEASE_S = 8.0  # unless the profiles ask for longer
 

@@ -13,7 +13,7 @@ from edge.config.site import GENERATOR, Site
 from edge.control.room import fallback_kw
 from edge.domain.commands import LIMITS, BatteryCommand, Commands, Reason
 from edge.domain.jobs import Job, Kind
-from edge.runtime.link import Link
+from edge.field.link import Link
 
 Step = Callable[[], Awaitable[None]]
 

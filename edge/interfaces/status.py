@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from edge.accounts.reports import Json, hold_json, job_json, limit_json, number
 from edge.domain.commands import Reason
 from edge.domain.jobs import Job
 from edge.domain.slots import iso
 from edge.domain.troubles import Code, Trouble
-from edge.runtime.link import Link
-from edge.runtime.orders import hold_states
+from edge.field.link import Link
+from edge.interfaces.holds import hold_states
 from edge.runtime.problems import problems
-from edge.runtime.reports import Json, hold_json, job_json, limit_json, number
 from edge.runtime.service import Service
 
 # These have words of their own in `warnings`, or in a device's `error`.

@@ -1,0 +1,1 @@
+"""The ledger, the bill, the saving, and their JSON."""
