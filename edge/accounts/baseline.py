@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from edge.config.site import Site
+from edge.domain.records import Entry
 from edge.domain.slots import HOUR_S
-from edge.orders.job_book import Entry
 from edge.planning.battery_policy import as_one
 from edge.planning.statement import battery_at
 

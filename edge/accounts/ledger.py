@@ -1,76 +1,75 @@
 """Adds the cycles' readings up to one record a slot."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from edge.accounts.baseline import Baseline
 from edge.config.site import Site
 from edge.control.peak import Peaks
+from edge.domain.connection import Connection
 from edge.domain.estimate import Estimate
+from edge.domain.records import Entry, SlotRecord
 from edge.domain.slots import HOUR_S, slot_start
-from edge.orders.job_book import JobBook
 from edge.planning.statement import connection
 from edge.sources.tariff import Tariff
+from edge.state.records import BaselineRecord, LedgerRecord, PeaksRecord
 
 _LONGEST_CYCLES = 5  # a reading stands for no more than this many
+_STEP_BACK_S = 120.0
+_RECENT_SLOTS = 300
 _TOTALS = ("import", "export", "pv", "battery_in", "battery_out")
-
-
-@dataclass
-class SlotRecord:
-    start: float
-    seconds: float
-    measured_s: float = 0.0  # the part of it for which the meter was read
-    load_kwh: float = 0.0  # that we do not control
-    pv_kwh: float = 0.0
-    jobs_kwh: float = 0.0
-    battery_kwh: float = 0.0
-    import_kwh: float = 0.0
-    export_kwh: float = 0.0
-    curtailed_s: float = 0.0
-    soc_percent: float | None = None
-    price: float | None = None
-    cost: float | None = None
-    uncontrolled_cost: float | None = None
-    is_imported: bool = False  # from a file, which tells only of load and PV
-    appliances_kwh: dict[str, float] = field(default_factory=dict)
-
-    @property
-    def is_whole(self) -> bool:
-        return self.measured_s >= self.seconds / 2
-
-    def mean_kw(self, energy_kwh: float) -> float:
-        return energy_kwh * HOUR_S / self.measured_s if self.measured_s else 0.0
-
-    @property
-    def is_curtailed(self) -> bool:
-        return self.curtailed_s > self.measured_s / 4
 
 
 class Ledger:
     def __init__(
-        self, site: Site, tariff: Tariff, jobs: JobBook, last: SlotRecord | None, fact: Mapping[str, Any]
+        self,
+        site: Site,
+        tariff: Tariff,
+        jobs: Mapping[tuple[str, float], Entry],
+        slots: Iterable[SlotRecord],
+        record: LedgerRecord,
     ) -> None:
         self._site, self._tariff, self._jobs = site, tariff, jobs
-        self.totals_kwh: dict[str, float] = dict.fromkeys(_TOTALS, 0.0) | fact.get("totals_kwh", {})
+        self.totals_kwh: dict[str, float] = dict.fromkeys(_TOTALS, 0.0) | record.totals_kwh
         self.peaks, self.uncontrolled_peaks = (
-            Peaks(**fact.get("peaks", {})),
-            Peaks(**fact.get("uncontrolled_peaks", {})),
+            Peaks(dict(one.by_month_kw), one.quarter, one.measured_s, one.imported_kws)
+            for one in (record.peaks, record.uncontrolled_peaks)
         )
-        self._baseline = Baseline(**fact.get("baseline", {}))
-        self.current = last if last and last.seconds == site.planner.slot_s and not last.is_imported else None
+        self._baseline = Baseline(record.baseline.soc_percent, {k: list(v) for k, v in record.baseline.jobs.items()})
+        own = [one for one in slots if one.seconds == site.planner.slot_s and not one.is_imported]
+        self._recent = {one.start: one for one in own[-_RECENT_SLOTS:]}  # in case the clock goes back into one
+        self.current = own[-1] if own and own[-1].cost is None else None
         self._seen_s: float | None = None
 
-    def as_fact(self) -> dict[str, Any]:
-        return {
-            "totals_kwh": dict(self.totals_kwh),
-            "peaks": asdict(self.peaks),
-            "uncontrolled_peaks": asdict(self.uncontrolled_peaks),
-            "baseline": asdict(self._baseline),
-        }
+    def record(self) -> LedgerRecord:
+        peaks, uncontrolled = (
+            PeaksRecord(
+                by_month_kw=p.by_month_kw, quarter=p.quarter, measured_s=p.measured_s, imported_kws=p.imported_kws
+            )
+            for p in (self.peaks, self.uncontrolled_peaks)
+        )
+        baseline = BaselineRecord.model_validate(
+            {"soc_percent": self._baseline.soc_percent, "jobs": self._baseline.jobs}
+        )
+        return LedgerRecord(totals_kwh=self.totals_kwh, peaks=peaks, uncontrolled_peaks=uncontrolled, baseline=baseline)
+
+    def recent(self) -> list[SlotRecord]:
+        return sorted(self._recent.values(), key=lambda record: record is self.current)
+
+    def priced_again(self, records: Iterable[SlotRecord]) -> list[SlotRecord]:
+        """Those whose true prices have come."""
+        priced = []
+        for record in records:
+            grid = connection(self._site, self._tariff, np.array([record.start, record.start + record.seconds]))
+            if grid.prices.estimated_from == math.inf:
+                if record.uncontrolled_cost is not None and record.price is not None:
+                    record = replace(record, uncontrolled_cost=record.uncontrolled_cost + _more_cost(record, grid))
+                priced.append(_billed(record, grid))
+        self._recent |= {record.start: record for record in priced if record.start in self._recent}
+        return priced
 
     def add(self, estimate: Estimate) -> SlotRecord | None:
         """Returns the slot's record when a slot has ended."""
@@ -81,8 +80,11 @@ class Ledger:
         )
         start = slot_start(snapshot.at - seconds / 2, site.planner.slot_s, site.timezone)
         ended = None
-        if self.current is None or self.current.start != start:
-            ended, self.current = self.current, SlotRecord(start, site.planner.slot_s)
+        # A clock that steps back a little stays in the slot that it had reached.
+        if self.current is None or not self.current.start - _STEP_BACK_S <= snapshot.at or start > self.current.start:
+            ended, self.current = self.current, self._recent.setdefault(start, SlotRecord(start, site.planner.slot_s))
+            if len(self._recent) > _RECENT_SLOTS:
+                del self._recent[next(iter(self._recent))]
         if estimate.meter and (load_kw := estimate.load_kw) is not None:
             record, hours = self.current, seconds / HOUR_S
             record.measured_s += seconds
@@ -109,14 +111,14 @@ class Ledger:
     def _priced(self, record: SlotRecord) -> SlotRecord:
         site, end = self._site, record.start + record.seconds
         grid = connection(site, self._tariff, np.array([record.start, end]))
-        record.price = float(grid.prices.buy[0])
-        record.cost = float(grid.bill(record.import_kwh / grid.hours, record.export_kwh / grid.hours)[0])
-        if record.measured_s:
+        _billed(record, grid)
+        if record.measured_s and record.price is not None:
             hours = record.seconds / HOUR_S
-            jobs_kwh, held = self._baseline.jobs_kwh(self._jobs.entries.values(), end, hours, record.price)
+            jobs_kwh, held = self._baseline.jobs_kwh(self._jobs.values(), end, hours, record.price)
             net_kw = (record.load_kwh + jobs_kwh - record.pv_kwh) / hours
             grid_kw = np.array([self._baseline.grid_kw(site, net_kw, hours)])
             record.uncontrolled_cost = float(grid.bill(grid_kw.clip(0), (-grid_kw).clip(0))[0]) - held
+            record.uncontrolled_kwh = float(grid_kw[0]) * hours
             self.uncontrolled_peaks.add(record.start, end, float(grid_kw[0]), site.timezone)
         return record
 
@@ -124,3 +126,14 @@ class Ledger:
         known = {n: soc for n, cells in estimate.batteries.items() if (soc := cells.state.soc_percent) is not None}
         capacities = [self._site.batteries[name].capacity_kwh for name in known]
         return sum(kwh * soc for kwh, soc in zip(capacities, known.values())) / sum(capacities) if known else None
+
+
+def _billed(record: SlotRecord, grid: Connection) -> SlotRecord:
+    record.price, record.is_estimate = float(grid.prices.buy[0]), grid.prices.estimated_from < math.inf
+    record.cost = float(grid.bill(record.import_kwh / grid.hours, record.export_kwh / grid.hours)[0])
+    return record
+
+
+def _more_cost(record: SlotRecord, grid: Connection) -> float:
+    """What the true import price adds to the cost of doing nothing. A guessed export price is left as it was."""
+    return max(record.uncontrolled_kwh or 0.0, 0.0) * (float(grid.prices.buy[0]) - (record.price or 0.0))

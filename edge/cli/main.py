@@ -11,6 +11,8 @@ _COMMANDS = {
     "cancel": "remote",
     "hold": "remote",
     "limit": "remote",
+    "reload": "remote",
+    "report": "report",
     "plan": "plan",
     "prices": "prices",
     "scan": "scan",

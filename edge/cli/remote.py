@@ -18,14 +18,20 @@ def ask(config: Path, action: str, **arguments: object) -> dict[str, Any]:
     settings = {key.strip().lower(): value for key, value in YamlFile.read(config).data.items()}
     state_dir = config.absolute().parent / str(settings.get("state_dir") or "state").replace("\\", "/")
     with contextlib.suppress(local.NotRunning):
-        return local.ask(state_dir, action, **arguments)
+        return _warned(local.ask(state_dir, action, **arguments))
     from edge.config.load import load_site
     from edge.interfaces.actions import known_appliance
 
     site = load_site(config)  # a mistake in the file or in the name is the likelier cause
     if "appliance" in arguments:
         known_appliance(site, str(arguments["appliance"]))
-    return local.ask(site.state_dir, action, **arguments)
+    return _warned(local.ask(site.state_dir, action, **arguments))
+
+
+def _warned(reply: dict[str, Any]) -> dict[str, Any]:
+    if warning := reply.get("warning"):
+        click.echo(f"warning: {warning}", err=True)
+    return reply
 
 
 @click.command()
@@ -71,13 +77,11 @@ def request(
     if now == (by is not None):
         raise InputError("give either --now or --by TIME")
     reply = ask(config, "request", appliance=name, now=now, by=by, energy_kwh=energy_kwh, kind=kind)
-    if reply["warning"]:
-        click.echo(f"warning: {reply['warning']}", err=True)
     if as_json:
         return print_json(reply)
     job = reply["job"]
     when = f"by {job['deadline'][11:16]} on {job['deadline'][:10]}" if job["deadline"] else "now"
-    when = "as soon as it can" if reply["warning"] else when
+    when = "as soon as it can" if "cannot finish" in (reply["warning"] or "") else when
     return click.echo(f"{name} will get {job['remaining_kwh']:.3g} kWh {when}.")
 
 
@@ -116,8 +120,13 @@ def limit(config: Path, import_kw: float | None, export_kw: float | None, minute
     if lift == (import_kw is not None or export_kw is not None):
         raise InputError("give --import-kw or --export-kw, or else --lift")
     reply = ask(config, "limit", import_kw=import_kw, export_kw=export_kw, minutes=minutes, lift=lift)
-    if reply["warning"]:
-        click.echo(f"warning: {reply['warning']}", err=True)
     now = reply["operator_limit"] or {}
     lowered = [f"{way} to {now[f'{way}_kw']:g} kW" for way in ("import", "export") if now.get(f"{way}_kw") is not None]
     click.echo(f"The operator limits {' and '.join(lowered)}." if lowered else "The site's own limits hold.")
+
+
+@click.command()
+@config_option
+def reload(config: Path) -> None:
+    """Have the running controller take up its edited site file. A file with a mistake changes nothing."""
+    click.echo("The new settings are in force." if ask(config, "reload")["changed"] else "The settings are unchanged.")

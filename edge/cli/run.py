@@ -16,7 +16,7 @@ def run(config: Path, dry_run: bool) -> None:
     """Run the controller, until SIGTERM or Ctrl-C."""
     site = load_site(config, to_run=True)
     log_changes()
-    asyncio.run(daemon.run(site, dry_run))
+    asyncio.run(daemon.run(site, config.absolute(), dry_run))
 
 
 @click.command()

@@ -11,6 +11,7 @@ from edge.domain.commands import Reason
 
 GRID = ""  # the root's name, which no circuit can have
 Shares = tuple[float, ...]  # the most of a device's power that can be on each phase
+_OF_THE_LOAD = {"kind", "power_kw", "phase", "relay", "wallbox"}  # an appliance's other settings are of its jobs
 
 
 def battery_key(name: str) -> str:
@@ -20,6 +21,10 @@ def battery_key(name: str) -> str:
 
 def pv_key(name: str) -> str:
     return f"pv:{name}"
+
+
+def meter_key(node: str) -> str:
+    return f"meter:{node}"
 
 
 @dataclass(frozen=True)
@@ -97,3 +102,17 @@ class Tree:
 def is_exact(shares: Shares) -> bool:
     """A load on an unknown phase counts in full on each, so its shares add up to more than all of it."""
     return sum(shares) < 1.01
+
+
+def unchanged(site: Site, before: Site) -> set[str]:
+    """The keys of the devices whose settings two site files agree on."""
+
+    def settings(one: Site) -> dict[str, object]:
+        found: dict[str, object] = {name: a.model_dump(include=_OF_THE_LOAD) for name, a in one.appliances.items()}
+        found |= {battery_key(name): battery for name, battery in one.batteries.items()}
+        found |= {pv_key(name): (pv.device, pv.peak_kw) for name, pv in one.pv.items()}
+        meters = {GRID: one.meter, **{name: circuit.meter for name, circuit in one.circuits.items()}}
+        return found | {meter_key(n): (meter, one.devices.get(meter.device)) for n, meter in meters.items() if meter}
+
+    were = settings(before)
+    return {key for key, now in settings(site).items() if were.get(key) == now}

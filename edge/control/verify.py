@@ -1,7 +1,7 @@
 """Step 5: did the last commands work? A command counts by its effect, and a slow device is given its time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 from edge.config.site import Site
@@ -42,6 +42,10 @@ class Verifier:
         self._sent_at = math.inf
         self._opened_at: dict[str, float] = {}
         self._over_since: dict[str, float] = {}
+
+    def take_over(self, old: "Verifier", same: Container[str]) -> None:
+        self._missing = {key: miss for key, miss in old._missing.items() if key in same}
+        self._deaf, self._sent_at, self._opened_at = old._deaf, old._sent_at, old._opened_at
 
     def verify(self, estimate: Estimate, rooms: list[Room], sent: Commands) -> Verdict:
         now, missing, deaf, troubles = estimate.read.steady_s, {}, set(), []

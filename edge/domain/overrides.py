@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -33,18 +32,14 @@ class Overrides:
 
     def at(self, now: float) -> "Overrides":
         """Those still in force. A clock that went back ends a hold, which would otherwise last for years."""
+        if not (self.batteries or self.appliances) and now < self.limit.until:
+            return self
         batteries, appliances = (
             {name: hold for name, hold in holds.items() if hold.since - 60 <= now < hold.until}
             for holds in (self.batteries, self.appliances)
         )
         return Overrides(batteries, appliances, self.limit if now < self.limit.until else OperatorLimit())
 
-    def as_fact(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def of_fact(cls, fact: Mapping[str, Any]) -> "Overrides":
-        batteries, appliances = (
-            {name: Hold(**hold) for name, hold in fact.get(kind, {}).items()} for kind in ("batteries", "appliances")
-        )
-        return cls(batteries, appliances, OperatorLimit(**fact.get("limit", {})))
+    def with_newer(self, newer: "Overrides") -> "Overrides":
+        limit = self.limit if newer.limit == OperatorLimit() else newer.limit
+        return Overrides({**self.batteries, **newer.batteries}, {**self.appliances, **newer.appliances}, limit)

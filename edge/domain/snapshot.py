@@ -63,6 +63,8 @@ class Snapshot:
     plugged: Mapping[str, bool] = field(default_factory=dict)  # by appliance with a wallbox
     operator_signal: bool | None = None  # whether the grid operator's contact asks for the limit
     circuits: Mapping[str, MeterState | None] = field(default_factory=dict)  # those with a meter of their own
+    # Their sum grows by the energy that the site's loads use.
+    counters_kwh: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def pv_kw(self) -> float:

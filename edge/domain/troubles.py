@@ -26,6 +26,11 @@ class Code(StrEnum):
     PROVIDER_FAILED = "provider-failed"
     CLOCK_WRONG = "clock-wrong"
     STORE_FAILED = "store-failed"
+    STATE_DAMAGED = "state-damaged"
+    JOB_PAUSED = "job-paused"
+    FILE_UNREADABLE = "file-unreadable"
+    SITE_FILE_INVALID = "site-file-invalid"
+    INTERFACE_FAILED = "interface-failed"
 
 
 class Trouble(NamedTuple):

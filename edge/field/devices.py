@@ -17,6 +17,7 @@ from edge.field.plausible import bounds
 from edge.field.timing import expiry_s
 
 _RELEASE_S = 8.0  # unless the profiles ask for longer
+_NEW_DEVICE_S = 5.0
 
 
 Connect = Callable[[Site, str, Bus, Memory | None], Device]
@@ -33,19 +34,58 @@ class Field:
         self,
         site: Site,
         events: Events,
-        memories: Mapping[str, Memory] = {},
+        memory: Callable[[str], Memory | None] = lambda _: None,
         on_switched: Callable[[], None] = lambda: None,
         connect: Connect = connect,
+        before: "Field | None" = None,
     ) -> None:
-        self._site = site
+        """It goes on with the buses and links of the field `before` whose settings are the same."""
+        self._site, self._made_with = site, (events, memory, on_switched, connect)
         self.buses: dict[str, Bus] = {}
         self.links: dict[str, Link] = {}
+        self._outputs: dict[str, Outputs] = {}
         for name, config in sorted(site.devices.items(), key=lambda item: -item[1].url.gap_ms):
-            bus = self.buses.setdefault(config.url.place, Bus(config.url))
-            device = connect(site, name, bus, memories.get(name))
-            self.links[name] = Link(name, device, expiry_s(site, name), events, bounds(site, name))
+            old_bus = before.buses.get(config.url.place) if before else None
+            bus = old_bus if old_bus and old_bus.url == config.url else Bus(config.url)
+            bus = self.buses.setdefault(config.url.place, bus)
+            is_same = before is not None and bus is old_bus and before._site.devices.get(name) == config
+            if before and is_same and before._site.roles_of(name) == site.roles_of(name):
+                link = self.links[name] = before.links[name]
+                link.expires_s, link.bounds = expiry_s(site, name), bounds(site, name)
+            else:
+                device = connect(site, name, bus, memory(name))
+                link = self.links[name] = Link(name, device, expiry_s(site, name), events, bounds(site, name))
+            self._outputs[name] = Outputs(
+                site, link, on_switched, before._outputs[name] if before and is_same else None
+            )
         self._meter_first = sorted(self.links.values(), key=lambda link: not link.device.unit.urgent)
-        self._outputs = {name: Outputs(site, link, on_switched) for name, link in self.links.items()}
+
+    async def changed_to(self, site: Site) -> "Field":
+        """The field of a new site file, once its new devices have had a chance to answer."""
+        field = Field(site, *self._made_with, before=self)
+        if polls := [
+            poll for link in field.links.values() if link not in self.links.values() and (poll := link.start_poll())
+        ]:
+            await asyncio.wait(polls, timeout=_NEW_DEVICE_S)
+        return field
+
+    async def retire(self, new: "Field", jobs: Mapping[str, Job], writes: bool) -> list[str]:
+        """Releases the outputs that the new field lacks, and closes what it does not use. Returns what failed."""
+        gone = [link for link in self.links.values() if link not in new.links.values()]
+        await asyncio.gather(*(link.stop() for link in gone))
+        kept = {place for outputs in new._outputs.values() for place in outputs.places().values()}
+        failures = await self._release(
+            [one for o in self._outputs.values() if writes and (one := o.without(kept))], jobs
+        )
+        for bus in self.buses.values():
+            if bus not in new.buses.values():
+                bus.close()
+        return failures
+
+    def restore_again(self) -> None:
+        """Once it is known what an earlier run left changed."""
+        for outputs in self._outputs.values():
+            outputs.has_restored = False
 
     async def poll(self, wait_s: float) -> None:
         """A poll that takes longer goes on, and serves a later cycle."""
@@ -69,18 +109,19 @@ class Field:
     async def release(self, jobs: Mapping[str, Job]) -> list[str]:
         """Returns what could not be put in its safe state."""
         await self._stop()
+        return await self._release(list(self._outputs.values()), jobs)
 
-        async def release(name: str) -> list[str]:
-            profile = self._site.devices[name].profile
+    async def _release(self, outputs: list[Outputs], jobs: Mapping[str, Job]) -> list[str]:
+        async def release(one: Outputs) -> list[str]:
+            profile = self._site.devices[one.name].profile
+            patience_s = max(_RELEASE_S, 3 * profile.timeout_s, 20 * profile.gap_s) + 5 * profile.write_gap_s
             try:
-                async with asyncio.timeout(
-                    max(_RELEASE_S, 3 * (profile.timeout_s + profile.gap_s)) + 5 * profile.write_gap_s
-                ):
-                    return await self._outputs[name].release(jobs)
+                async with asyncio.timeout(patience_s):
+                    return await one.release(jobs)
             except TimeoutError:
-                return [f"{name}: not put in its safe state: no answer in time"]
+                return [f"{one.name}: not put in its safe state: no answer in time"]
 
-        return [failure for failures in await asyncio.gather(*map(release, self._outputs)) for failure in failures]
+        return [failure for failures in await asyncio.gather(*map(release, outputs)) for failure in failures]
 
     async def close(self) -> None:
         await self._stop()

@@ -1,6 +1,7 @@
 """One device as the controller knows it: its latest readings, their expiry, and back-off when it is silent."""
 
 import asyncio
+import logging
 import math
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from typing import Any
@@ -13,6 +14,8 @@ from edge.domain.troubles import Code, Trouble
 from edge.events import Events
 from edge.field.plausible import Bound, size_w
 
+log = logging.getLogger(__name__)
+
 _MISSES_TO_OFFLINE = 2
 _LONGEST_BACK_OFF_S = 30.0
 _LONGEST_METER_BACK_OFF_S = 5.0
@@ -24,9 +27,9 @@ class Link:
     def __init__(
         self, name: str, device: Device, expires_s: float, events: Events, bounds: Mapping[str, Bound] = {}
     ) -> None:
-        self._bounds = bounds
+        self.bounds = bounds
         self._doubted_w: dict[str, float] = {}
-        self.name, self.device, self._expires_s, self._events = name, device, expires_s, events
+        self.name, self.device, self.expires_s, self._events = name, device, expires_s, events
         self.error = "not read yet"
         self.write_error = ""
         self.answered_at = -math.inf
@@ -71,17 +74,17 @@ class Link:
     def troubles(self) -> Iterator[Trouble]:
         """A few lost frames are none."""
         now, name = _now(), self.name
-        if now - max(self.answered_at, self._made_at) > self._expires_s:
+        if now - max(self.answered_at, self._made_at) > self.expires_s:
             yield Trouble(Code.OFFLINE, name, f"{name} does not answer: {self.error}. Check its power and its cable.")
         elif self.error == _FROZEN:
             yield Trouble(Code.FROZEN, name, f"{name} answers, but no digit has moved for a minute. Restart it.")
-        elif not self._misses and self.error and now - self._whole_at > self._expires_s:
+        elif not self._misses and self.error and now - self._whole_at > self.expires_s:
             yield Trouble(
                 Code.IMPLAUSIBLE, name, f"{name}{self.error.removeprefix('it')}. Check its sensors and its profile."
             )
         elif self._is_out_of_writes and self.write_error:
             yield Trouble(Code.FLASH_SPENT, name, f"{name} is left alone for now, as {self.write_error}.")
-        elif self.write_error and now - self._obeyed_at > self._expires_s:
+        elif self.write_error and now - self._obeyed_at > self.expires_s:
             yield Trouble(Code.COMMAND_FAILED, name, f"{name} does not take a command: {self.write_error}.")
 
     def start_poll(self) -> asyncio.Task[None] | None:
@@ -107,8 +110,8 @@ class Link:
         asked_at = _now()
         try:
             reading = await self.device.read()
-        except DeviceError as error:
-            self._miss(str(error))
+        except Exception as error:
+            self._miss(self._in_words(error))
             return
         self._misses, self.answered_at = 0, _now()
         self.error = "it answers, but has no value" if reading.is_blank else ""
@@ -140,7 +143,7 @@ class Link:
                 self._parts[name] = part, asked_at
 
     def _is_possible(self, name: str, part: object) -> bool:
-        if (bound := self._bounds.get(name)) is None or (power_w := size_w(part)) <= bound.doubted_w:
+        if (bound := self.bounds.get(name)) is None or (power_w := size_w(part)) <= bound.doubted_w:
             self._doubted_w.pop(name, None)
             return True
         if power_w > bound.most_w:
@@ -150,7 +153,15 @@ class Link:
 
     def _fresh(self, name: str) -> Any:
         part, asked_at = self._parts.get(name, (None, -math.inf))
-        return part if _now() - asked_at <= self._expires_s else None
+        return part if _now() - asked_at <= self.expires_s else None
+
+    def _in_words(self, error: Exception) -> str:
+        """A fault in one device's driver takes out that device alone."""
+        if isinstance(error, DeviceError):
+            return str(error)
+        if (text := f"its driver failed with {error!r}") not in (self.error, self.write_error):
+            log.exception("%s: %s", self.name, text)
+        return text
 
     def _miss(self, error: str) -> None:
         self._misses += 1
@@ -164,8 +175,8 @@ class Link:
         try:
             await write()
             self.write_error, self._obeyed_at = "", _now()
-        except DeviceError as error:
-            self.write_error, self._is_out_of_writes = str(error), isinstance(error, FlashBudgetSpent)
+        except Exception as error:
+            self.write_error, self._is_out_of_writes = self._in_words(error), isinstance(error, FlashBudgetSpent)
         text = f"a command failed: {self.write_error}" if self.write_error else "it takes commands again"
         self._events.on_change(
             (self, "write"), bool(self.write_error) or None, f"{self.name}: {text}", bool(self.write_error)

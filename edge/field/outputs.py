@@ -1,8 +1,9 @@
 """From commands to frames, and back to the safe state when control ends."""
 
 import asyncio
+import copy
 import math
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Container, Mapping
 from functools import partial
 
 from drivers.errors import DeviceError
@@ -24,19 +25,45 @@ _LOOK_AFTER_S = 1.5
 class Outputs:
     """Those of one device."""
 
-    def __init__(self, site: Site, link: Link, on_switched: Callable[[], None]) -> None:
+    def __init__(
+        self, site: Site, link: Link, on_switched: Callable[[], None], before: "Outputs | None" = None
+    ) -> None:
+        self.name = link.name
         self._site, self._link, self._device, self._on_switched = site, link, link.device, on_switched
         self._relays = {name: relay for name, relay in site.relays().items() if relay.device == link.name}
         self._pv = next((name for name, pv in site.pv.items() if pv.device == link.name), "")
         self._battery = next((name for name, battery in site.batteries.items() if battery.device == link.name), "")
         self._car = next((n for n, a in site.appliances.items() if a.wallbox and a.wallbox.device == link.name), "")
+        self._device.pv_fallback_w = None
         self._fallback_kw: float | None = None  # its part of the PV that keeps the export limit with no load at all
         if self._pv and (share := fallback_kw(site, site.grid.export_limit_kw, site.pv_peak_kw) / site.pv_peak_kw) < 1:
             self._fallback_kw = share * site.pv[self._pv].peak_kw
             self._device.pv_fallback_w = 1000 * self._fallback_kw
-        self._has_restored = False
+        self.has_restored: bool = before is not None and before.has_restored
         self._steered: tuple[object, float] = None, -math.inf
         self._armed_at: dict[str, float] = {}
+
+    def places(self) -> dict[tuple[str, str], object]:
+        """Where each of its outputs is, whatever the site file calls it."""
+        config = self._site.devices[self.name]
+        parts: dict[tuple[str, str], object] = {("relay", name): relay.channel for name, relay in self._relays.items()}
+        parts |= {
+            (kind, name): kind
+            for kind, name in (("pv", self._pv), ("battery", self._battery), ("car", self._car))
+            if name
+        }
+        return {output: (config.url.place, config.unit_number, part) for output, part in parts.items()}
+
+    def without(self, places: Container[object]) -> "Outputs | None":
+        """Its outputs that are at none of these places, if there are any."""
+        left, rest = {output for output, place in self.places().items() if place not in places}, copy.copy(self)
+        rest._relays = {name: relay for name, relay in self._relays.items() if ("relay", name) in left}
+        rest._pv, rest._battery = (
+            self._pv * (("pv", self._pv) in left),
+            self._battery * (("battery", self._battery) in left),
+        )
+        rest._car = self._car * (("car", self._car) in left)
+        return rest if left else None
 
     def send(self, commands: Commands) -> None:
         """A battery's or an inverter's command that has not changed is looked after every other second."""
@@ -45,7 +72,7 @@ class Outputs:
         is_due = steered != (None, None, None) and (
             steered != self._steered[0] or now >= self._steered[1] + _LOOK_AFTER_S
         )
-        is_due = is_due or bool(self._car) or not self._has_restored or bool(self._switchings(commands))
+        is_due = is_due or bool(self._car) or not self.has_restored or bool(self._switchings(commands))
         if is_due and self._link.start_write(partial(self._send, commands)):
             self._steered = steered, now
 
@@ -73,7 +100,7 @@ class Outputs:
             steps.append(partial(self._limit_export, commands.export_kw))
         if self._car:
             steps.append(partial(self._offer, commands.appliances[self._car].current_a))
-        if not self._has_restored:
+        if not self.has_restored:
             steps.insert(1, self._restore)
         await _each(steps)
 
@@ -85,7 +112,7 @@ class Outputs:
         if self._pv and "pv" in device.memory.steered and not config.allows(device.pv_control):
             await self._limit(None)
         await self._device.settings.restore()
-        self._has_restored = True
+        self.has_restored = True
 
     async def _limit(self, limit_kw: float | None, lasting: bool = False) -> None:
         limit_w = None if limit_kw is None else limit_kw * 1000
@@ -142,8 +169,8 @@ class Outputs:
         for _ in range(_TRIES):
             try:
                 await self._release(jobs)
-            except DeviceError as error:
-                failure = str(error)
+            except Exception as error:  # a fault in one driver must not keep the other devices from being released
+                failure = str(error) if isinstance(error, DeviceError) else repr(error)
             else:
                 return []
         return [f"{self._link.name}: not put in its safe state: {failure}"]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from edge.config.equipment import NOMINAL_V, MeterConfig
 from edge.config.site import GENERATOR, Site
+from edge.config.tree import battery_key, pv_key
 from edge.domain.commands import Mode
 from edge.domain.snapshot import BatteryState, MeterState, Phase, PvState, Snapshot
 from edge.field.link import Link
@@ -34,7 +35,33 @@ def take_snapshot(site: Site, links: Mapping[str, Link], at: float, steady_s: fl
     meter = _meter(site, links, site.meter) if site.meter else None
     circuits = {name: _meter(site, links, one.meter) for name, one in site.circuits.items() if one.meter}
     batteries = {name: _battery(site, links, name) for name in site.batteries}
-    return Snapshot(at, steady_s, meter, pv, batteries, appliance_kw, closed.get(GENERATOR), plugged, signal, circuits)
+    return Snapshot(
+        at,
+        steady_s,
+        meter,
+        pv,
+        batteries,
+        appliance_kw,
+        closed.get(GENERATOR),
+        plugged,
+        signal,
+        circuits,
+        _counters(site, links, batteries),
+    )
+
+
+def _counters(site: Site, links: Mapping[str, Link], batteries: Mapping[str, BatteryState]) -> dict[str, float]:
+    found = links[site.meter.device].meter if site.meter else None
+    if not (site.meter and found) or found[0].import_wh is None:
+        return {}
+    counters = {"grid": (found[0].import_wh - (found[0].export_wh or 0)) / (-1000 if site.meter.reversed else 1000)}
+    for name, config in site.pv.items():
+        if (pv := links[config.device or ""].pv) and pv.yield_wh is not None:
+            counters[pv_key(name)] = pv.yield_wh / 1000
+    for name, state in batteries.items():
+        if state.soc_percent is not None:
+            counters[battery_key(name)] = -state.soc_percent / 100 * site.batteries[name].capacity_kwh
+    return {key: kwh for key, kwh in counters.items() if abs(kwh) < 1e10}
 
 
 def _meter(site: Site, links: Mapping[str, Link], config: MeterConfig) -> MeterState | None:

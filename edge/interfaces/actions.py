@@ -13,6 +13,7 @@ from edge.config.fields import AnyCase, Section, parse_clock_time
 from edge.config.site import Site
 from edge.config.validation import did_you_mean
 from edge.domain.jobs import Job, Kind, Origin
+from edge.domain.records import Entry
 from edge.domain.slots import DAY_S, iso, next_clock_time
 from edge.errors import InputError, RunError
 from edge.interfaces import bills, holds
@@ -94,10 +95,16 @@ async def _request(service: Service, request: Request) -> Json:
             energy_kwh = before.delivered_kwh + request.energy_kwh if request.energy_kwh else before.energy_kwh
             job = replace(before, kind=request.kind or before.kind, energy_kwh=energy_kwh, origin=Origin.REQUEST)
         job = replace(job, deadline=deadline)
-        await _store(service, job, "open")
+        try:
+            unstored = await service.saver.save_first(
+                lambda: ([Entry(_as_now(service, job))], {"paused": sorted(service.parts.jobs.paused - {name})}),
+                lambda: _open(service, _as_now(service, job)),
+            )
+        except StoreError as error:
+            raise RunError(f"nothing was changed, as it could not be stored: {error}") from None
     when = "now" if request.now else f"by {iso(deadline, site.timezone)}"
     service.events.say(f"{name}: asked for {job.remaining_kwh:.3g} kWh {when}")
-    warning = None
+    warning = unstored
     if now + job.remaining_s > deadline + 1:
         warning = (
             f"it cannot finish in time: it starts at once, and needs until {iso(now + job.remaining_s, site.timezone)}"
@@ -105,20 +112,34 @@ async def _request(service: Service, request: Request) -> Json:
     return {"job": job_json(job, site), "warning": warning}
 
 
+def _as_now(service: Service, job: Job) -> Job:
+    """The cycle goes on while a job is being saved, and may even finish it."""
+    entry = service.parts.jobs.entries.get(job.key)
+    return replace(job, delivered_kwh=entry.job.delivered_kwh) if entry else job
+
+
+def _open(service: Service, job: Job) -> None:
+    jobs = service.parts.jobs
+    if job.remaining_kwh > 1e-6 or job.appliance in jobs.open:
+        jobs.put(job)
+        jobs.paused.discard(job.appliance)
+    jobs.unsaved.add(job.key)
+
+
 async def _cancel(service: Service, cancel: Cancel) -> Json:
-    name = known_appliance(service.site, cancel.appliance)
-    async with service.changing:
-        if job := service.engine.jobs.open.get(name):
-            await _store(service, job, "cancelled")
-            service.events.say(f"{name}: its job was cancelled")
-    return {"cancelled": job_json(job, service.site) if job else None}
-
-
-async def _store(service: Service, job: Job, state: str) -> None:
-    try:
-        await service.keeper.change_job(job, state)
-    except StoreError as error:
-        raise RunError(f"nothing was changed, as it could not be stored: {error}") from None
+    """It is obeyed at once, stored or not, since it makes the site safer."""
+    name, warning = known_appliance(service.site, cancel.appliance), None
+    if not service.loaded.is_set():
+        raise RunError(f"the jobs have not been read yet; `edge hold {name} off` stops it meanwhile")
+    if job := service.parts.jobs.open.get(name):
+        service.parts.jobs.end(job, "cancelled")
+    async with service.changing:  # a request that was being stored meanwhile is cancelled too
+        if later := service.parts.jobs.open.get(name):
+            service.parts.jobs.end(later, "cancelled")
+    if job := later or job:
+        service.events.say(f"{name}: its job was cancelled")
+        warning = await service.saver.save_what_holds()
+    return {"cancelled": job_json(job, service.site) if job else None, "warning": warning}
 
 
 def known_appliance(site: Site, name: str) -> str:

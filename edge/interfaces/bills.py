@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from pydantic import Field
 
-from edge.accounts.ledger import SlotRecord
 from edge.accounts.reports import Json, number
 from edge.config.fields import Section
+from edge.domain.records import SlotRecord
 from edge.domain.slots import HOUR_S, at_clock_time, iso, local_date, month_of, month_start
 from edge.errors import RunError
 from edge.runtime.service import Service
@@ -29,7 +29,7 @@ class Span(Section):
 async def history(service: Service, span: Span) -> Json:
     end = service.clock.now() - span.hours_ago * HOUR_S
     start = end - span.hours * HOUR_S
-    unsaved = {at: record for at, record in service.keeper.slots.items() if start <= at < end}
+    unsaved = {at: record for at, record in service.saver.slots.items() if start <= at < end}
 
     def slots(database: Database) -> list[Json]:
         records = {record.start: record for record in database.slots(start, end)} | unsaved
@@ -50,6 +50,7 @@ def _slot_json(service: Service, record: SlotRecord) -> Json:
         "import_price": number(record.price),
         "cost": number(record.cost),
         "uncontrolled_cost": number(record.uncontrolled_cost),
+        "price_is_estimate": record.is_estimate,
         "appliances": {name: number(record.mean_kw(kwh), 3) for name, kwh in record.appliances_kwh.items()},
     }
 
@@ -76,7 +77,9 @@ async def bills(service: Service, _: object) -> Json:
 
 def _bill(sums: dict[str, float]) -> Json:
     figures = sums | {"saving": sums["uncontrolled_cost"] - sums["cost"], "measured_hours": sums["measured_s"] / HOUR_S}
-    return {name: number(value, 4) for name, value in figures.items() if name != "measured_s"}
+    return {name: number(value, 4) for name, value in figures.items() if name != "measured_s"} | {
+        "is_estimate": bool(sums["is_estimate"])
+    }
 
 
 async def _read(service: Service, query: Callable[[Database], Result]) -> Result:

@@ -1,38 +1,47 @@
 """`edge run`: the service with its interfaces, until a signal ends it."""
 
 import asyncio
+import contextlib
+import logging
 import os
 import signal
 import socket
-from collections.abc import Coroutine, Iterator
+from pathlib import Path
 
+from edge.accounts.reports import Json
+from edge.config.load import load_site
 from edge.config.site import Site
-from edge.config.tariff import TariffConfig
+from edge.domain.troubles import SITE, Code, Trouble
+from edge.errors import InputError
 from edge.interfaces import local_server
 from edge.runtime.clock import Clock
+from edge.runtime.recording import cycles_json
 from edge.runtime.service import Service
 from edge.sources.tariff import Tariff
 
+log = logging.getLogger(__name__)
 
-async def run(site: Site, dry_run: bool = False) -> None:
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        if signal.getsignal(number) is not signal.SIG_IGN or number is not signal.SIGHUP:  # nohup
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    tariff = Tariff(site)
+_AFTER_A_BUG_S = 30.0
+_RELEASE_WAITS_S = 20.0  # for the stored state, which has the owner's settings
+
+
+async def run(site: Site, path: Path, dry_run: bool = False) -> None:
+    loop, stop, hung_up = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
+    for number, event in ((signal.SIGTERM, stop), (signal.SIGINT, stop), (signal.SIGHUP, hung_up)):
+        loop.add_signal_handler(number, event.set)
+    tariff = Tariff(site, must_read=False)
     with local_server.claim(site.state_dir) as listener:
         async with Service.opened(site, tariff, Clock()) as service:
-            service.keeper.dry_run = dry_run
+            service.saver.dry_run = dry_run
             service.events.say(f"started{', writing to no device' * dry_run}")
             service.after_cycle.append(lambda: _notify_systemd(b"WATCHDOG=1" if service.cycles > 1 else b"READY=1"))
             try:
                 async with asyncio.TaskGroup() as group:
-                    tasks = [
-                        group.create_task(work)
-                        for work in (service.run(), local_server.serve(service, listener), *interfaces(service))
-                    ]
+                    daemon = _Daemon(service, path, group)
+                    serving = local_server.serve(service, listener, {"reload": daemon.reload, "cycles": daemon.cycles})
+                    tasks = [group.create_task(work) for work in (service.run(), serving, daemon.reload_on(hung_up))]
                     await stop.wait()
-                    for task in tasks:
+                    for task in (*tasks, *daemon.interfaces.values()):
                         task.cancel()
             finally:
                 _notify_systemd(b"STOPPING=1")
@@ -40,28 +49,106 @@ async def run(site: Site, dry_run: bool = False) -> None:
                 await service.release()
 
 
-def interfaces(service: Service) -> Iterator[Coroutine[None, None, None]]:
-    """Those that site.yaml asks for. Their libraries are loaded only then."""
+class _Daemon:
+    def __init__(self, service: Service, path: Path, group: asyncio.TaskGroup) -> None:
+        self._service, self._path, self._group = service, path, group
+        self._reloading = asyncio.Lock()
+        self.interfaces: dict[str, asyncio.Task[None]] = {}
+        self._start_interfaces()
+
+    def _start_interfaces(self) -> None:
+        for name in _INTERFACES:
+            if getattr(self._service.site, name) and name not in self.interfaces:
+                self.interfaces[name] = self._group.create_task(_keep_up(self._service, name))
+
+    async def reload_on(self, hung_up: asyncio.Event) -> None:
+        while True:
+            await hung_up.wait()
+            hung_up.clear()
+            with contextlib.suppress(InputError):  # the status and the log have it
+                await self.reload()
+
+    async def reload(self) -> Json:
+        """Raises InputError, and then nothing has changed."""
+        service = self._service
+        async with self._reloading:
+            before = service.site
+            try:
+                site, tariff = await asyncio.to_thread(_read, self._path, before, service.engine.tariff)
+            except InputError as error:
+                text = f"The site file was not taken up, and the old settings stay in force: {error}"
+                service.troubles["site file"] = Trouble(Code.SITE_FILE_INVALID, SITE, text)
+                service.events.say(text, True)
+                raise
+            service.troubles.pop("site file", None)
+            if site == before:
+                return {"changed": False, "warning": None}
+            # MQTT announces the site's equipment, so it starts anew with any change.
+            for name in [
+                n for n in self.interfaces if n in ("mqtt", "feeder") or getattr(site, n) != getattr(before, n)
+            ]:
+                (task := self.interfaces.pop(name)).cancel()
+                await asyncio.wait([task])
+                service.extras.pop(name, None)
+                service.troubles.pop(name, None)
+            failures = await service.reload(site, tariff)
+            self._start_interfaces()
+            for text in ("the site file was read again", *failures):
+                service.events.say(text, text in failures)
+            return {"changed": True, "warning": "; ".join(failures) or None}
+
+    async def cycles(self) -> Json:
+        return {"cycles": await asyncio.to_thread(cycles_json, list(self._service.last_cycles))}
+
+
+def _read(path: Path, before: Site, tariff: Tariff) -> tuple[Site, Tariff]:
+    site = load_site(path, to_run=True)
+    if site.state_dir != before.state_dir:
+        raise InputError(f"{path}: state_dir cannot change while the controller runs; restart it")
+    prices, were = ((one.tariff, one.timezone, one.generator, one.grid.losses) for one in (site, before))
+    return site, tariff if prices == were else Tariff(site)
+
+
+async def _keep_up(service: Service, name: str) -> None:
+    """An interface that fails is started again, and never ends control."""
+    while True:
+        try:
+            await _interface(service, name)
+        except Exception as error:
+            log.exception("%s: failed, and starts again", name)
+            service.troubles[name] = Trouble(
+                Code.INTERFACE_FAILED, SITE, f"{name} failed with {error!r}. Control goes on."
+            )
+        await asyncio.sleep(_AFTER_A_BUG_S)
+        service.troubles.pop(name, None)
+
+
+_INTERFACES = ("web", "mqtt", "feeder")
+
+
+async def _interface(service: Service, name: str) -> None:
+    """Its libraries are loaded only now."""
     site = service.site
-    if site.web:
+    if name == "web" and site.web:
         from edge.interfaces.web.server import serve
 
-        yield serve(service, site.web)
-    if site.mqtt:
+        await serve(service, site.web)
+    elif name == "mqtt" and site.mqtt:
         from edge.interfaces.mqtt.bridge import Bridge
 
-        yield Bridge(service, site.mqtt).run()
-    if site.mqtt and site.feeder:
+        await Bridge(service, site.mqtt).run()
+    elif name == "feeder" and site.mqtt and site.feeder:
         from edge.feeder.member import Member
 
-        yield Member(service, site.mqtt, site.feeder).run()
+        await Member(service, site.mqtt, site.feeder).run()
 
 
 async def release(site: Site) -> list[str]:
     """Returns what could not be put in its safe state."""
-    unpriced = site.model_copy(update={"tariff": TariffConfig.model_validate({"import": {"price": 0}})})
-    with local_server.claim(site.state_dir):  # a missing price file may be why the controller cannot start
-        async with Service.opened(site, Tariff(unpriced), Clock()) as service:
+    with local_server.claim(site.state_dir):
+        async with Service.opened(site, Tariff(site, must_read=False), Clock()) as service:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(service.loaded.wait(), 0 if service.store.refuses_writes else _RELEASE_WAITS_S)
             return await service.release()
 
 

@@ -14,9 +14,11 @@ from edge.domain.overrides import Hold, OperatorLimit, Overrides
 from edge.domain.slots import iso
 from edge.errors import InputError, RunError
 from edge.runtime.service import Service
+from edge.state.records import OverridesRecord
 from edge.state.store import StoreError
 
 LONGEST_MINUTES = 7 * 1440
+_ADDS_POWER = ("on", "charge", "discharge")  # the other holds make the site safer, and hold whether stored or not
 _NEEDS = {"idle": {Mode.NO_CHARGE, Mode.NO_DISCHARGE}} | {mode.value: {mode} for mode in Mode}
 
 
@@ -49,22 +51,31 @@ async def hold(service: Service, order: HoldOrder) -> Json:
     if state != "release" and state not in (able := hold_states(service, name)):
         raise InputError(f"{name} cannot be held {state}; it can be held {', '.join(able) or 'in no state now'}")
     held = None if state == "release" else Hold(state, now, now + 60 * order.minutes)
-    async with service.changing:
-        overrides = service.engine.overrides
-        appliances, batteries = dict(overrides.appliances), dict(overrides.batteries)
+
+    def ordered() -> Overrides:
+        before = service.engine.ordered
+        appliances, batteries = dict(before.appliances), dict(before.batteries)
         if held:
             (appliances if state in ("on", "off") else batteries)[name] = held
         else:
             appliances.pop(name, None)
             batteries.pop(name, None)
-        overrides = Overrides(batteries, appliances, overrides.limit)
+        return Overrides(batteries, appliances, before.limit)
+
+    def apply() -> None:
+        service.engine.ordered = ordered()
+
+    present = service.engine.overrides.appliances.get(name)
+    if state in _ADDS_POWER or (state == "release" and present and present.state == "off"):
         try:
-            await service.keeper.save_fact("overrides", overrides.as_fact())
+            warning = await service.saver.save_first(lambda: ([], {"overrides": OverridesRecord.of(ordered())}), apply)
         except StoreError as error:
             raise RunError(f"nothing was changed, as it could not be stored: {error}") from None
-        service.engine.overrides = replace(overrides, limit=service.engine.overrides.limit)  # which may be newer
+    else:
+        apply()
+        warning = await service.saver.save_what_holds()
     service.events.say(f"{name}: held {state} until {iso(held.until, site.timezone)}" if held else f"{name}: released")
-    return {"name": name, "hold": hold_json(held, site)}
+    return {"name": name, "hold": hold_json(held, site), "warning": warning}
 
 
 def hold_states(service: Service, name: str) -> list[str]:
@@ -77,11 +88,6 @@ async def limit(service: Service, order: LimitOrder) -> Json:
     """It holds at once, even if it cannot be stored: the operator does not wait for our disk."""
     until = service.clock.now() + 60 * (order.minutes or math.inf)
     limits = (math.inf if kw is None else kw for kw in (order.import_kw, order.export_kw))
-    engine, warning = service.engine, None
-    engine.overrides = replace(engine.overrides, limit=OperatorLimit(*(*limits, until)))
-    try:
-        async with service.changing:
-            await service.keeper.save_fact("overrides", engine.overrides.as_fact())
-    except StoreError as error:
-        warning = f"it holds, but will not survive a restart: {error}"
-    return {"operator_limit": limit_json(engine.operator_limit, service.site), "warning": warning}
+    service.engine.ordered = replace(service.engine.ordered, limit=OperatorLimit(*(*limits, until)))
+    warning = await service.saver.save_what_holds()
+    return {"operator_limit": limit_json(service.engine.operator_limit, service.site), "warning": warning}

@@ -15,6 +15,7 @@ from typing import Any
 from edge.errors import InputError, RunError
 
 _TIMEOUT_S = 30.0
+_RELOAD_TIMEOUT_S = 90.0  # devices that it drops are released first
 
 
 class NotRunning(RunError):
@@ -39,7 +40,7 @@ def is_trusted(peer: Any, state_dir: Path) -> bool:
 
 def ask(state_dir: Path, action: str, **arguments: object) -> dict[str, Any]:
     with socket.socket(socket.AF_UNIX) as connection:
-        connection.settimeout(_TIMEOUT_S)
+        connection.settimeout(_RELOAD_TIMEOUT_S if action == "reload" else _TIMEOUT_S)
         try:
             connection.connect(address(state_dir))
             if not is_trusted(connection, state_dir):

@@ -45,7 +45,7 @@ def status_json(service: Service) -> Json:
         "operator_limit": limit_json(engine.operator_limit, site),
         "peak_kw": number(service.ledger.peaks.so_far_kw(snapshot.at, site.timezone), 2),
         "energy_kwh": {name: number(kwh, 3) for name, kwh in service.ledger.totals_kwh.items()},
-        "providers": [{"name": feed.name, "error": feed.trouble or None} for feed in service.feeds.all],
+        "providers": [{"name": feed.name, "error": feed.trouble or None} for feed in service.parts.feeds.all],
         "cycle_seconds": site.control.cycle_seconds,
         **{name: report() for name, report in service.extras.items()},
         "history_days": number(engine.history.days, 1),
@@ -190,7 +190,7 @@ def _warnings(service: Service, troubles: list[Trouble]) -> list[str]:
     ]
     if (generator := service.commands.generator) and generator.reason is Reason.FAILED_START:
         warnings.append("the generator did not start")
-    warnings += [f"{feed.name}: {feed.trouble}" for feed in service.feeds.all if feed.trouble]
+    warnings += [f"{feed.name}: {feed.trouble}" for feed in service.parts.feeds.all if feed.trouble]
     if limit_json(service.engine.operator_limit, service.site):
         warnings.append("the grid operator's limit is in force")
     if not service.clock.is_set:

@@ -3,9 +3,11 @@
 import math
 
 from edge.domain.commands import LIMITS, Commands, Mode, Reason
+from edge.domain.snapshot import Snapshot
 from edge.events import Events
-from edge.runtime.engine import Engine
+from edge.runtime.engine import Decision, Engine
 
+_JUMP_S = 30.0
 _PROTECTIVE = (*LIMITS, Reason.NO_METER, Reason.NOT_OBEYED)
 
 
@@ -38,3 +40,19 @@ def log_changes(events: Events, before: Commands, commands: Commands, engine: En
 def _told(state: str, reason: Reason) -> str:
     is_held_back = state in ("on", Mode.CHARGE, Mode.DISCHARGE) and reason in LIMITS
     return f"{state} at reduced power" if is_held_back else state
+
+
+def log_troubles(events: Events, before: Decision, decision: Decision) -> None:
+    """Those of devices, prices and the disk are told where they arise."""
+    were, are = ({one[:2]: one for one in (*d.verdict.troubles, *d.estimate.doubts)} for d in (before, decision))
+    for code, subject in are.keys() - were.keys():
+        events.say(f"{subject}: {are[code, subject].text}", True)
+    for code, subject in were.keys() - are.keys():
+        events.say(f"{subject}: the problem {code} has ended")
+
+
+def log_clock(events: Events, before: Snapshot, snapshot: Snapshot, is_set: bool) -> None:
+    if abs(jump_s := snapshot.at - before.at - (snapshot.steady_s - before.steady_s)) > _JUMP_S:
+        events.say(f"the clock jumped by {jump_s:+.0f} s", True)
+    text = "the clock is set" if is_set else "the clock is not set: daily jobs and history wait until it is"
+    events.on_change("clock", not is_set or None, text, not is_set)

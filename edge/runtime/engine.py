@@ -1,10 +1,12 @@
 """The controller without its I/O: `edge run`, the bench and the back-test all drive this."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from edge.config.site import Site
-from edge.config.tree import Tree
+from edge.config.tree import Tree, unchanged
 from edge.control.allocate.allocator import Allocator
 from edge.control.demands.collector import Collector
 from edge.control.demands.generator import Starter
@@ -13,10 +15,10 @@ from edge.control.minimum_times import MinimumTimes
 from edge.control.peak import Peaks
 from edge.control.room import GridLimits, Room, Rooms
 from edge.control.verify import Verdict, Verifier
-from edge.domain.commands import NO_COMMANDS, Commands
-from edge.domain.demands import Demands
+from edge.domain.commands import NO_COMMANDS, ApplianceCommand, Commands
+from edge.domain.demands import NO_DEMANDS, Demands
 from edge.domain.estimate import Estimate, Lags
-from edge.domain.overrides import OperatorLimit, Overrides
+from edge.domain.overrides import Hold, OperatorLimit, Overrides
 from edge.domain.plan import Rung
 from edge.domain.series import Steps
 from edge.domain.snapshot import Snapshot
@@ -34,29 +36,30 @@ class Decision(NamedTuple):
     demands: Demands
     commands: Commands
     verdict: Verdict
+    limits: GridLimits
+
+    @classmethod
+    def before_any(cls, site: Site, snapshot: Snapshot) -> "Decision":
+        estimate = Estimator(site, Lags()).estimate(snapshot, NO_COMMANDS)
+        return cls(estimate, [], NO_DEMANDS, NO_COMMANDS, Verdict(), GridLimits.of(site, OperatorLimit(), True))
 
 
 class Engine:
     def __init__(
         self, site: Site, tariff: Tariff, jobs: JobBook, history: History, times: MinimumTimes, peaks: Peaks, lags: Lags
     ) -> None:
-        self.site, self.tariff, self.jobs, self.history, self.times, self.peaks = (
-            site,
-            tariff,
-            jobs,
-            history,
-            times,
-            peaks,
-        )
+        self.site, self.tariff, self.jobs = site, tariff, jobs
+        self.history, self.times, self.peaks = history, times, peaks
         # Jobs are started this much before they must, for the time that a command and its reading take.
         self.slack_s = 10 + 2 * site.control.cycle_seconds if lags.relay_s else 0.0
         self.guidance: Guidance | None = None
         self.failure = ""  # of the latest attempt to plan
-        self.overrides = Overrides()
+        self.ordered = Overrides()  # with those that seem to have ended, in case it is the clock that is wrong
         self.is_signalled = False  # by the operator's contact; while that cannot be read, as it last was
+        self.keeps_as_found = False  # the jobs are not known yet, so running loads are left on
         self.pv_forecast: Steps | None = None
         self.sent = NO_COMMANDS  # whoever carries out the commands says so here
-        self._verdict = Verdict()
+        self._at, self._verdict = 0.0, Verdict()
         self._estimator, self._rooms = Estimator(site, lags), Rooms(site, peaks)
         self._collector = Collector(site, times, self.slack_s)
         self._allocator, self._verifier = Allocator(site, lags), Verifier(site, lags)
@@ -64,28 +67,51 @@ class Engine:
 
     def decide(self, snapshot: Snapshot, replan: Callable[[Estimate], object], clock_is_set: bool = True) -> Decision:
         """One cycle. `replan` may set a new `guidance`, at once or in its own time."""
-        estimate = self.track(snapshot, clock_is_set)  # 1. What flows now, and how sure are we?
+        # 1. Estimate: what flows now, and how sure are we?
+        estimate = self.track(snapshot, clock_is_set)
         replan(estimate)
-        generator = (
-            self._starter.command(estimate, self.guidance.plan if self.guidance else None) if self._starter else None
+        generator, limits = self._supply(estimate)
+        # 2. Room: how much may still be added, and where?
+        rooms = self._rooms.left(estimate, self.tree, limits)
+        # 3. Demands: what does each device want?
+        wanted = self.guidance, self.jobs.runnable, self._orders(estimate), self.history
+        demands = self._collector.demands(estimate, *wanted, self.sent, generator, limits.import_kw > 0)
+        # 4. Allocate: who gets it?
+        commands = self._allocator.allocate(estimate, limits, rooms, demands, self.sent, self._verdict.deaf)
+        # 5. Verify: did the last commands work?
+        self._verdict = self._verifier.verify(estimate, rooms, self.sent)
+        return Decision(estimate, rooms, demands, commands, self._verdict, limits)
+
+    def _supply(self, estimate: Estimate) -> tuple[ApplianceCommand | None, GridLimits]:
+        starter, plan = self._starter, self.guidance.plan if self.guidance else None
+        command = starter.command(estimate, plan) if starter else None
+        return command, GridLimits.of(self.site, self.operator_limit, not starter or starter.is_on_load)
+
+    def _orders(self, estimate: Estimate) -> Overrides:
+        overrides = self.overrides
+        if not self.keeps_as_found:
+            return overrides
+        found = {name: Hold("on", self._at, math.inf) for name, load in estimate.loads.items() if load.is_on}
+        return replace(overrides, appliances={**found, **overrides.appliances})
+
+    def take_over(self, old: "Engine") -> None:
+        """After a reload: the plan, the last commands and what was learnt, for all whose settings are as they were."""
+        site, was, sent = self.site, old.site, old.sent
+        same = unchanged(site, was)
+        self.guidance = old.guidance  # until the new plan is there
+        self.sent = Commands(
+            {name: one for name, one in sent.appliances.items() if name in site.appliances},
+            {name: one for name, one in sent.batteries.items() if name in site.batteries},
+            {name: one for name, one in sent.pv.items() if name in site.pv},
         )
-        limits = GridLimits.of(self.site, self.operator_limit, not self._starter or self._starter.is_on_load)
-        rooms = self._rooms.left(estimate, self.tree, limits)  # 2. How much may still be added, where?
-        demands = self._collector.demands(  # 3. What does each device want?
-            estimate,
-            self.guidance,
-            self.jobs.open,
-            self.overrides,
-            self.history,
-            self.sent,
-            generator,
-            limits.import_kw > 0,
-        )
-        commands = self._allocator.allocate(
-            estimate, limits, rooms, demands, self.sent, self._verdict.deaf
-        )  # 4. Who gets it?
-        self._verdict = self._verifier.verify(estimate, rooms, self.sent)  # 5. Did the last commands work?
-        return Decision(estimate, rooms, demands, commands, self._verdict)
+        self._at, self._verdict = old._at, old._verdict
+        self._estimator.take_over(old._estimator, same)
+        self._allocator.take_over(old._allocator, same)
+        self._verifier.take_over(old._verifier, same)
+        if site.batteries == was.batteries:
+            self._collector.take_over(old._collector)
+        if self._starter and old._starter and site.generator == was.generator:
+            self._starter = old._starter
 
     def track(self, snapshot: Snapshot, clock_is_set: bool = True) -> Estimate:
         """Estimates what flows, and brings the jobs, the orders and the minimum times up to the present."""
@@ -97,11 +123,16 @@ class Engine:
         self.times.note(
             {n: load.is_on for n, load in estimate.loads.items() if load.is_read}, snapshot.at, snapshot.steady_s
         )
-        self.overrides = self.overrides.at(snapshot.at)
+        self._at = snapshot.at
         if snapshot.operator_signal is not None:
             self.is_signalled = snapshot.operator_signal
         self.jobs.advance(estimate, self.slack_s, clock_is_set)
         return estimate
+
+    @property
+    def overrides(self) -> Overrides:
+        """Those in force."""
+        return self.ordered.at(self._at)
 
     @property
     def tree(self) -> Tree:

@@ -1,6 +1,7 @@
 """Makes plans beside the control cycle, which never waits for one."""
 
 import asyncio
+import contextlib
 import logging
 import math
 
@@ -18,7 +19,10 @@ log = logging.getLogger(__name__)
 
 _SOONEST_RETRY_S, _LATEST_RETRY_S = 10.0, 300.0
 _FIRST_PRICES_S = 30.0  # to wait for a provider, before jobs are started on a guess
-_CHECK_FILES_EVERY_S = 30.0
+_CHECK_FILES_EVERY_S = 10.0
+_BEYOND_BUDGET_S = 20.0  # for the forecast and the value of stored energy, on a slow gateway
+_PLANS_FOR_A_MARGIN = 7
+_MOST_LEFT_BEHIND = 3
 
 
 class PlanningLoop:
@@ -31,6 +35,7 @@ class PlanningLoop:
         self._task: asyncio.Task[None] | None = None
         self._failing_since = self._retry_at = self._began_at = math.inf
         self._files_checked_at = -math.inf
+        self._left_behind = 0
 
     def consider(self, estimate: Estimate) -> None:
         """Call each cycle."""
@@ -45,7 +50,7 @@ class PlanningLoop:
             self._task = asyncio.create_task(self._plan(situation))
         elif self._engine.tariff.has_files and now - self._files_checked_at >= _CHECK_FILES_EVERY_S:
             self._files_checked_at = now
-            self._task = asyncio.create_task(self._thread.run(self._engine.tariff.refresh))
+            self._task = asyncio.create_task(self._refresh())
 
     def close(self) -> None:
         if self._task:
@@ -53,10 +58,36 @@ class PlanningLoop:
         self.solver.close()
         self._thread.shutdown()
 
+    def _begin_anew(self) -> None:
+        """A thread cannot be stopped, so a hung one is left behind, but only a few times."""
+        if self._left_behind < _MOST_LEFT_BEHIND:
+            self._left_behind += 1
+            self.solver.close()
+            self._thread.shutdown()
+            self.solver, self._thread = SolverProcess(), Background("planner")
+            self._planner = Planner(self._engine.site, self._engine.tariff, self.solver)
+
+    async def _refresh(self) -> None:
+        with contextlib.suppress(TimeoutError):  # the next plan will then find the thread hung, and say so
+            async with asyncio.timeout(_BEYOND_BUDGET_S):
+                await self._thread.run(self._engine.tariff.refresh)
+        troubles = "; ".join(self._engine.tariff.troubles)
+        self._events.on_change(
+            "files", troubles or None, troubles or "the tariff's files can be read again", bool(troubles)
+        )
+
     async def _plan(self, situation: Situation) -> None:
         engine = self._engine
+        site = engine.site
+        patience_s = (
+            site.planner.budget_seconds * (_PLANS_FOR_A_MARGIN if site.grid.trip_rate else 1) + _BEYOND_BUDGET_S
+        )
         try:
-            engine.guidance, engine.failure = await self._thread.run(self._planner.plan, situation), ""
+            async with asyncio.timeout(patience_s):
+                engine.guidance, engine.failure = await self._thread.run(self._planner.plan, situation), ""
+        except TimeoutError:
+            engine.failure = f"the planner has not answered for {patience_s:.0f} s"
+            self._begin_anew()
         except PlanningError as error:
             engine.failure = str(error)
         except Exception as error:

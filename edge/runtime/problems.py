@@ -8,6 +8,8 @@ from edge.domain.slots import iso
 from edge.domain.troubles import SITE, Code, Trouble
 from edge.runtime.service import Service
 
+_DAMAGE_TOLD_S = 86400.0
+
 
 def problems(service: Service) -> list[Trouble]:
     decision = service.decision
@@ -51,10 +53,22 @@ def _plan(service: Service) -> Iterator[Trouble]:
 
 
 def _gateway(service: Service) -> Iterator[Trouble]:
-    for feed in service.feeds.all:
+    for feed in service.parts.feeds.all:
         if feed.trouble:
             yield Trouble(Code.PROVIDER_FAILED, SITE, f"{feed.name}: {feed.trouble}.")
     if service.store.trouble:
         yield Trouble(Code.STORE_FAILED, SITE, f"Edge {service.store.trouble}. It goes on from memory. Check the disk.")
+    if service.store.damage and service.clock.steady_s() < service.store.damaged_s + _DAMAGE_TOLD_S:
+        yield Trouble(Code.STATE_DAMAGED, SITE, f"{'; '.join(service.store.damage)}. Check the jobs, holds and limits.")
+    for name in sorted(service.parts.jobs.paused):
+        text = f"The job of {name} may have run while nothing could be stored. Ask for it again, or cancel it."
+        yield Trouble(Code.JOB_PAUSED, name, text)
+    for trouble in service.engine.tariff.troubles:
+        yield Trouble(Code.FILE_UNREADABLE, SITE, f"{trouble}. Edge goes on with the last good values or a guess.")
+    yield from service.troubles.values()
     if not service.clock.is_set:
-        yield Trouble(Code.CLOCK_WRONG, SITE, "The clock is not set. Daily jobs and history wait until it is.")
+        yield Trouble(
+            Code.CLOCK_WRONG,
+            SITE,
+            "The clock is earlier than it has been before. Daily jobs and history wait until it is set.",
+        )

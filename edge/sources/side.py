@@ -12,6 +12,7 @@ from edge.config.site import Site
 from edge.config.tariff import Period, Rate, day_prices
 from edge.domain.series import Floats, Steps
 from edge.domain.slots import DAY_S, wall_seconds, weekdays
+from edge.errors import InputError
 from edge.sources.price_file import read_prices
 from edge.sources.providers.feed import Feed, price_feed
 
@@ -39,9 +40,10 @@ class Side:
             if rate.provider not in feeds:
                 feeds[rate.provider] = price_feed(rate.provider, self._zone, site.state_dir / "cache")
             self.feed = feeds[rate.provider]
-        self.read_file()
+        self.trouble = ""  # with its file
 
     def read_file(self) -> bool:
+        """Whether it has new prices. A file that has gone bad leaves the last good ones in force."""
         path = self._rate.file
         if path is None or self._is_final:
             return False
@@ -52,8 +54,13 @@ class Side:
         if stamp == self._file_stamp:
             return False
         self._file_stamp = stamp
-        prices = read_prices(path, self._zone, self._rate.area, currency=self._currency)
-        self.steps, self.currency = prices.per_kwh, prices.currency
+        self.steps = self.steps or _NOTHING  # so that prices count as guesses until the file has been read
+        try:
+            prices = read_prices(path, self._zone, self._rate.area, currency=self._currency)
+        except InputError as error:
+            self.trouble = str(error)
+            return False
+        self.steps, self.currency, self.trouble = prices.per_kwh, prices.currency, ""
         return True
 
     def over(self, edges: Floats, published_until: float) -> tuple[Floats, NDArray[np.bool_]]:

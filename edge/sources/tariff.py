@@ -1,6 +1,5 @@
 """Final prices for any slots, from the tariff's fixed prices, periods, files or providers, or from a series."""
 
-import logging
 import math
 from pathlib import Path
 
@@ -16,12 +15,10 @@ from edge.sources.providers.feed import Feed
 from edge.sources.series_file import read_series
 from edge.sources.side import Side, last_known_day
 
-log = logging.getLogger(__name__)
-
 
 class Tariff:
-    def __init__(self, site: Site, series: Series | None = None) -> None:
-        """Raises InputError if a price file cannot be read."""
+    def __init__(self, site: Site, series: Series | None = None, must_read: bool = True) -> None:
+        """Raises InputError if it `must_read` its files and cannot. Else it guesses, and lists them in `troubles`."""
         self._block = site.tariff.buy.block
         rate, final = site.tariff.buy, series.import_price if series else None
         if site.generator:
@@ -34,10 +31,13 @@ class Tariff:
         self.has_files = bool(site.tariff.buy.file or site.tariff.sell.file)
         self._revision = 0
         self._signals: tuple[tuple[Steps, Steps], ...] = ()
-        other = site.grid.losses.other_load_kw if site.grid.losses else 0.0
-        self._other_load = (
-            read_series(other, site.timezone, allow_gaps=True).load_kw if isinstance(other, Path) else other
-        )
+        self._zone, self._other_trouble = site.timezone, ""
+        self._other = site.grid.losses.other_load_kw if site.grid.losses else 0.0
+        self._other_load: Steps | float = 0.0 if isinstance(self._other, Path) else self._other
+        self.has_files |= isinstance(self._other, Path)
+        self.refresh()
+        if must_read and self.troubles:
+            raise InputError(self.troubles[0])
         if self._buy.steps is None and not rate.has_price and not site.is_island:
             raise InputError("there is no import price: set tariff.import, or give the series an import_price column")
 
@@ -51,13 +51,19 @@ class Tariff:
         """Those that its files and providers name."""
         return {side.currency.upper() for side in (self._buy, self._sell) if side.currency}
 
+    @property
+    def troubles(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, (self._buy.trouble, self._sell.trouble, self._other_trouble))))
+
     def refresh(self) -> None:
-        """Reads changed price files again. One that has gone bad leaves the last good prices in force."""
-        for side in (self._buy, self._sell):
+        """Reads the price files that have changed, and the transformer's load until that has been read."""
+        self._revision += sum([side.read_file() for side in (self._buy, self._sell)])
+        if isinstance(self._other, Path) and not isinstance(self._other_load, Steps):
             try:
-                self._revision += side.read_file()
+                self._other_load = read_series(self._other, self._zone, allow_gaps=True).load_kw
+                self._other_trouble, self._revision = "", self._revision + 1
             except InputError as error:
-                log.warning("keeping the prices read before: %s", error)
+                self._other_trouble = str(error)
 
     def take_signals(self, signals: tuple[tuple[Steps, Steps], ...]) -> None:
         """A feeder's prices, each as the power above which it is paid and the price itself."""

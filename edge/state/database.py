@@ -1,39 +1,31 @@
-"""The SQLite file. Every call blocks, and raises sqlite3.Error or OSError."""
+"""One SQLite file. Every call blocks, and raises sqlite3.Error or OSError."""
 
-import json
-import math
+import contextlib
 import sqlite3
-from dataclasses import astuple, dataclass, field
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
-from edge.domain.jobs import Job, Kind, Origin
+from edge.domain.records import Entry, SlotRecord
 from edge.errors import RunError
 from edge.events import Event
-from edge.orders.job_book import Entry
-from edge.accounts.ledger import SlotRecord
+from edge.state import records
+from edge.state.records import COLUMNS, FORMAT, KEYS, Row
 
-FORMAT = 1
+Item = TypeVar("Item")
+
 # By count, not by age, so that a clock that jumps ahead erases nothing. 70,000 quarter hours are two years.
 MOST_ROWS = {"slots": 70_000, "jobs": 20_000, "events": 10_000}
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE jobs (
-    appliance TEXT NOT NULL, kind TEXT NOT NULL, power_kw REAL NOT NULL, energy_kwh REAL NOT NULL,
-    earliest REAL NOT NULL, deadline REAL, origin TEXT NOT NULL, delivered_kwh REAL NOT NULL, state TEXT NOT NULL,
-    is_late INTEGER NOT NULL, UNIQUE (appliance, earliest));
-CREATE TABLE slots (
-    start REAL NOT NULL UNIQUE, seconds REAL NOT NULL, measured_s REAL, load_kwh REAL, pv_kwh REAL, jobs_kwh REAL,
-    battery_kwh REAL, import_kwh REAL, export_kwh REAL, curtailed_s REAL, soc_percent REAL, price REAL, cost REAL,
-    uncontrolled_cost REAL, is_imported INTEGER NOT NULL, appliances_kwh TEXT NOT NULL);
-CREATE TABLE events (at REAL NOT NULL, level TEXT NOT NULL, text TEXT NOT NULL);
-CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL);
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
-_SUMMED = ("measured_s", "cost", "uncontrolled_cost", "import_kwh", "export_kwh", "pv_kwh")
+_PAGE_BYTES = 1024  # a save writes whole pages, and the gateway's flash wears
+_SUMMED = ("measured_s", "cost", "uncontrolled_cost", "import_kwh", "export_kwh", "pv_kwh", "is_estimate")
 _RECENT_JOBS, _RECENT_SLOTS, _RECENT_EVENTS = 5000, 43 * 288, 50
+_ALL = {table: (*columns, "revision INTEGER", "checksum INTEGER") for table, columns in COLUMNS.items()}
+_NAMES = {table: [column.split()[0] for column in columns] for table, columns in _ALL.items()}
+_IN_FORMAT_1 = {"jobs": 10, "slots": 16, "events": 3, "facts": 2}  # columns
 
 
 @dataclass
@@ -43,64 +35,115 @@ class Batch:
     jobs: list[Entry] = field(default_factory=list)
     slots: list[SlotRecord] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
-    facts: dict[str, Any] = field(default_factory=dict)
+    facts: dict[str, str] = field(default_factory=dict)  # as JSON
+    revision: int = 0
+    # Only when it was read:
+    revisions: dict[object, int] = field(default_factory=dict)  # by a job's key or a fact's name
+    damaged: Counter[str] = field(default_factory=Counter)  # rows that were left out, by table
+
+
+def checksum(*values: object) -> int:
+    """SQLite gives a whole float back as it likes, so every number counts as a float."""
+    plain = [float(value) + 0.0 if isinstance(value, int | float) else value for value in (FORMAT, *values)]
+    return zlib.crc32(ascii(plain).encode())
 
 
 class Database:
     def __init__(self, path: Path) -> None:
+        """Raises RunError for a file from a newer Edge, and leaves it alone."""
         self.path = path
         uri = path.absolute().as_uri()
         try:
             self._open(uri)
         except sqlite3.OperationalError:
             # A full or read-only disk has no room for WAL's shared memory. A lone reader can do without it.
-            self._open(f"{uri}?mode=ro&vfs=unix-none", "EXCLUSIVE")
+            self._open(f"{uri}?mode=ro&vfs=unix-none", is_read_only=True)
 
-    def _open(self, uri: str, locking: str = "NORMAL") -> None:
-        self._db = sqlite3.connect(uri, uri=True, timeout=2)
+    def _open(self, uri: str, is_read_only: bool = False) -> None:
+        self._db = db = sqlite3.connect(uri, uri=True, timeout=2)
         try:
-            self._db.execute(f"PRAGMA locking_mode = {locking}")
-            version = self._db.execute("PRAGMA user_version").fetchone()[0]
-            if version > FORMAT:
-                raise RunError(f"{self.path} is in format {version}, from a newer Edge; this one reads format {FORMAT}")
-            self._db.execute("PRAGMA journal_mode = WAL")
-            self._db.execute("PRAGMA synchronous = FULL")  # a commit must outlive a power cut
-            self._db.execute("PRAGMA wal_autocheckpoint = 200")
-            if version == 0:
-                self._db.executescript(_SCHEMA)
+            db.text_factory = lambda data: data.decode(errors="replace")
+            db.create_function("checksum", -1, checksum, deterministic=True)
+            db.execute(f"PRAGMA locking_mode = {'EXCLUSIVE' if is_read_only else 'NORMAL'}")
+            self._format = self._find_format()
+            if not is_read_only:
+                self._prepare()
         except BaseException:
-            self._db.close()
+            db.close()
             raise
 
+    def _find_format(self) -> int:
+        """By the columns, since the number in the header has no checksum. A new file is in format 0."""
+        stated = self._db.execute("PRAGMA user_version").fetchone()[0]
+        found = {table: [row[1] for row in self._db.execute(f"PRAGMA table_info({table})")] for table in _NAMES}
+        facts = "SELECT 1 FROM facts WHERE checksum = checksum(name, json, revision)"
+        if found == _NAMES and (stated <= FORMAT or self._db.execute(facts).fetchone()):
+            return FORMAT
+        if found == {table: names[: _IN_FORMAT_1[table]] for table, names in _NAMES.items()}:
+            return 1
+        if stated > FORMAT:
+            raise RunError(f"{self.path} is in format {stated}, from a newer Edge; this one reads format {FORMAT}")
+        if stated or any(found.values()):
+            raise sqlite3.DatabaseError("its tables are not as they were made")
+        return 0
+
+    def _prepare(self) -> None:
+        db = self._db
+        db.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
+        db.execute("PRAGMA journal_mode = WAL")
+        db.execute("PRAGMA synchronous = FULL")  # a commit must outlive a power cut
+        db.execute("PRAGMA wal_autocheckpoint = 200")
+        if self._format < FORMAT:
+            steps = (step for table in _ALL for step in (_migration if self._format else _creation)(table))
+            db.executescript(f"BEGIN IMMEDIATE; {'; '.join(steps)}; PRAGMA user_version = {FORMAT}; COMMIT")
+            self._format = FORMAT
+
     def load(self) -> Batch:
-        if self._db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+        if self._db.execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
             raise sqlite3.DatabaseError("it fails its integrity check")
-        jobs = self._db.execute(f"SELECT * FROM jobs ORDER BY state = 'open' DESC, rowid DESC LIMIT {_RECENT_JOBS}")
-        slots = self._db.execute(f"SELECT * FROM slots ORDER BY start DESC LIMIT {_RECENT_SLOTS}")
-        events = self._db.execute(f"SELECT * FROM events ORDER BY rowid DESC LIMIT {_RECENT_EVENTS}")
-        try:
-            return Batch(
-                [_entry(*row) for row in jobs],
-                [_record(*row) for row in slots][::-1],
-                [Event(*row) for row in events][::-1],
-                {name: json.loads(text) for name, text in self._db.execute("SELECT * FROM facts")},
-            )
-        except (ValueError, TypeError) as error:
-            raise sqlite3.DatabaseError(f"it holds a damaged row: {error}") from None
+        batch = Batch()
+        recent_jobs = f"ORDER BY state = 'open' DESC, rowid DESC LIMIT {_RECENT_JOBS}"
+        for entry, revision in self._read("jobs", records.job_of, recent_jobs, batch.damaged):
+            batch.jobs.append(entry)
+            batch.revisions[entry.job.key] = revision
+        for (name, text), revision in self._read("facts", records.fact_of, "", batch.damaged):
+            batch.facts[name], batch.revisions[name] = text, revision
+        slots = self._read("slots", records.slot_of, f"ORDER BY start DESC LIMIT {_RECENT_SLOTS}", batch.damaged)
+        events = self._read("events", records.event_of, f"ORDER BY rowid DESC LIMIT {_RECENT_EVENTS}", batch.damaged)
+        batch.slots, batch.events = [one for one, _ in slots][::-1], [one for one, _ in events][::-1]
+        return batch
+
+    def _read(
+        self, table: str, reader: Callable[[Row], Item], where: str, damaged: Counter[str] | None = None
+    ) -> Iterator[tuple[Item, int]]:
+        """Each sound row with its revision. With a count of the `damaged` ones, those are removed where possible."""
+        bad = []
+        for rowid, *row in self._db.execute(f"SELECT rowid, * FROM {table} {where}"):
+            try:
+                if self._format < FORMAT:
+                    row += [None] * (len(_NAMES[table]) - len(row))
+                elif checksum(*row[:-1]) != row[-1]:
+                    raise ValueError("its checksum is wrong")
+                yield reader(tuple(row[:-2])), row[-2] or 0
+            except (ValueError, TypeError, RecursionError):
+                bad.append((rowid,))
+        if bad and damaged is not None:
+            damaged[table] += len(bad)
+            with contextlib.suppress(sqlite3.OperationalError), self._db:
+                self._db.executemany(f"DELETE FROM {table} WHERE rowid = ?", bad)
 
     def save(self, batch: Batch) -> None:
         tables = {
-            "jobs": [_row(entry) for entry in batch.jobs],
-            "slots": [(*astuple(record)[:-1], json.dumps(record.appliances_kwh)) for record in batch.slots],
-            "events": [astuple(event) for event in batch.events],
-            "facts": [(name, json.dumps(value)) for name, value in batch.facts.items()],
+            "jobs": list(map(records.job_row, batch.jobs)),
+            "slots": list(map(records.slot_row, batch.slots)),
+            "events": list(map(records.event_row, batch.events)),
+            "facts": list(batch.facts.items()),
         }
         with self._db:
             for table, rows in tables.items():
                 if rows:
-                    self._db.executemany(
-                        f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows
-                    )
+                    sealed = [(*row, batch.revision, checksum(*row, batch.revision)) for row in rows]
+                    self._db.executemany(_insertion(table), sealed)
 
     def prune(self) -> None:
         with self._db:
@@ -110,33 +153,43 @@ class Database:
                 oldest = f"SELECT rowid FROM {table} ORDER BY {order} DESC LIMIT -1 OFFSET {most}"
                 self._db.execute(f"DELETE FROM {table} WHERE rowid IN ({oldest}){kept}")
 
-    def slots(self, start: float, end: float) -> list[SlotRecord]:
-        rows = self._db.execute("SELECT * FROM slots WHERE start >= ? AND start < ? ORDER BY start", (start, end))
-        return [_record(*row) for row in rows]
+    def slots(self, start: float, end: float, only_estimates: bool = False) -> list[SlotRecord]:
+        where = f"WHERE start >= {float(start)!r} AND start < {float(end)!r}{' AND is_estimate' * only_estimates}"
+        if only_estimates and self._format < FORMAT:
+            return []
+        return [one for one, _ in self._read("slots", records.slot_of, f"{where} ORDER BY start")]
 
     def sums(self, edges: list[float]) -> list[dict[str, float]]:
         """Between each two edges, of the slots that the controller measured."""
-        query = f"SELECT {', '.join(f'TOTAL({name})' for name in _SUMMED)} FROM slots"
-        query += " WHERE start >= ? AND start < ? AND uncontrolled_cost IS NOT NULL"
+        is_new = self._format == FORMAT
+        totals = (f"TOTAL({name})" if is_new or name != "is_estimate" else "0" for name in _SUMMED)
+        query = f"SELECT {', '.join(totals)} FROM slots WHERE start >= ? AND start < ? AND uncontrolled_cost NOT NULL"
+        query += f" AND checksum = {_sealing('slots')}" * is_new
         return [dict(zip(_SUMMED, self._db.execute(query, span).fetchone())) for span in pairwise(edges)]
 
     def close(self) -> None:
         self._db.close()
 
 
-def _row(entry: Entry) -> tuple[object, ...]:
-    job = entry.job
-    deadline = None if math.isinf(job.deadline) else job.deadline
-    head = job.appliance, job.kind.value, job.power_kw, job.energy_kwh, job.earliest, deadline, job.origin.value
-    return *head, job.delivered_kwh, entry.state, entry.is_late
+def _creation(table: str) -> list[str]:
+    return [f"CREATE TABLE {table} ({', '.join(_ALL[table])}{f', UNIQUE ({KEYS[table]})' if table in KEYS else ''})"]
 
 
-def _record(*row: Any) -> SlotRecord:
-    return SlotRecord(*(*row[:-1], json.loads(row[-1])))
+def _migration(table: str) -> list[str]:
+    """From format 1."""
+    added = [f"ALTER TABLE {table} ADD COLUMN {column}" for column in _ALL[table][_IN_FORMAT_1[table] :]]
+    return [*added, f"UPDATE {table} SET checksum = {_sealing(table)}"]
 
 
-def _entry(*row: Any) -> Entry:
-    name, kind, power_kw, energy_kwh, earliest, deadline, origin, delivered_kwh, state, is_late = row
-    deadline = math.inf if deadline is None else deadline
-    job = Job(name, Kind(kind), power_kw, energy_kwh, earliest, deadline, Origin(origin), delivered_kwh)
-    return Entry(job, state, bool(is_late))
+def _sealing(table: str) -> str:
+    return f"checksum({', '.join(_NAMES[table][:-1])})"
+
+
+def _insertion(table: str) -> str:
+    """A row is changed in place, which leaves its index's pages alone. A measured slot is never replaced with less."""
+    insert = f"INSERT INTO {table} VALUES ({', '.join('?' * len(_NAMES[table]))})"
+    if table not in KEYS:
+        return insert
+    changes = ", ".join(f"{name} = excluded.{name}" for name in _NAMES[table] if name not in KEYS[table].split(", "))
+    is_more = f" WHERE is_imported OR excluded.measured_s >= measured_s OR checksum != {_sealing('slots')}"
+    return f"{insert} ON CONFLICT ({KEYS[table]}) DO UPDATE SET {changes}{is_more * (table == 'slots')}"

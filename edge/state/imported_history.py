@@ -6,11 +6,11 @@ import sqlite3
 import numpy as np
 
 from edge.config.site import Site
+from edge.domain.records import SlotRecord
 from edge.domain.series import Series
 from edge.domain.slots import HOUR_S, slot_start
 from edge.errors import RunError
 from edge.state.database import MOST_ROWS, Batch, Database
-from edge.accounts.ledger import SlotRecord
 from edge.state.store import FILE_NAME
 
 

@@ -5,7 +5,9 @@ from edge.cli.common import Program
 
 @click.group(
     cls=Program,
-    modules={name: f"hil_sim.cli.{name}" for name in ("demo", "serve", "test", "soak", "backtest", "reproduce")}
+    modules={
+        name: f"hil_sim.cli.{name}" for name in ("demo", "serve", "test", "soak", "backtest", "reproduce", "decide")
+    }
     | {"replay": "hil_sim.cli.serve"},
 )
 @click.version_option(package_name="edge-ems")

@@ -157,7 +157,7 @@ async def _no_prices(rig: Rig, _: str, __: float) -> AsyncIterator[None]:
 
 @contextlib.asynccontextmanager
 async def _solver_killed(rig: Rig, _: str, __: float) -> AsyncIterator[None]:
-    if rig.service and (solver := rig.service.planning.solver).pid and not solver.has_died:
+    if rig.service and (solver := rig.service.parts.planning.solver).pid and not solver.has_died:
         os.kill(solver.pid, signal.SIGKILL)
         await asyncio.to_thread(os.waitid, os.P_PID, solver.pid, os.WEXITED | os.WNOWAIT)
     yield

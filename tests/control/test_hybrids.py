@@ -38,7 +38,7 @@ async def test_refused_writes_use_no_budget_and_the_way_back_stays_open(tmp_path
         del firmware.write_registers
         await rig.advance(20, 5)
         assert battery.power_w == approx(-2000)
-        assert len(rig.service.keeper.memories["hybrid"].flash_writes) == firmware.flash_writes
+        assert len(rig.service.memories["hybrid"].flash_writes) == firmware.flash_writes
 
 
 async def test_the_owners_settings_are_neither_lost_on_a_full_disk_nor_made_stale(tmp_path):

@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 from edge.domain.jobs import Job, Kind
+from edge.domain.records import Entry
 from edge.domain.slots import DAY_S
-from edge.orders.job_book import Entry
 from tests.sites import BATTERY, PV, at, running, steady_series
 
 pytestmark = pytest.mark.fast_clock

@@ -113,7 +113,7 @@ async def test_stopping_leaves_every_output_safe_and_the_export_limit_kept(tmp_p
 
 async def test_a_dry_run_writes_nothing(tmp_path):
     async with running(tmp_path, PV, BATTERY, {"grid": {"export_limit_kw": 0}}) as rig:
-        rig.service.keeper.dry_run = True
+        rig.service.saver.dry_run = True
         rig.bench.frames.clear()
         await rig.ask("request", appliance="heater", now=True)
         await rig.advance(60)
@@ -130,7 +130,7 @@ async def test_a_dry_run_writes_nothing(tmp_path):
 @pytest.mark.parametrize(("blow", "cause"), [(signal.SIGKILL, "died"), (signal.SIGSTOP, "hung")])
 async def test_without_its_solver_the_site_goes_on_says_why_and_recovers(tmp_path, blow, cause):
     async with running(tmp_path) as rig:
-        os.kill(rig.service.planning.solver.pid, blow)
+        os.kill(rig.service.parts.planning.solver.pid, blow)
         await rig.ask("request", appliance="heater", by="18:00")
         await rig.advance(4)
         status = await rig.ask("status")
@@ -225,7 +225,7 @@ async def test_a_cancelled_cycle_and_a_dry_run_s_job_leave_nothing_running(tmp_p
         await rig.ask("cancel", appliance="dishwasher")
         await rig.stop()
         assert rig.plant.running == set()
-        (await rig.start()).keeper.dry_run = True
+        (await rig.start()).saver.dry_run = True
         await rig.ask("request", appliance="heater", now=True)
         await rig.stop()
         assert (await rig.start()).engine.jobs.open == {}

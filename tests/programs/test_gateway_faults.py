@@ -11,11 +11,10 @@ from dataclasses import fields
 import pytest
 
 from benchmarks.kills import kill_often
-from edge.accounts.ledger import SlotRecord
 from edge.domain.jobs import Job, Kind
+from edge.domain.records import Entry, SlotRecord
 from edge.errors import RunError
 from edge.events import Event
-from edge.orders.job_book import Entry
 from edge.state.database import MOST_ROWS, Batch, Database
 from tests.processes import call, call_json, demo_site, eventually, serving, started
 from tests.sites import running

@@ -3,6 +3,7 @@
 from collections.abc import Container, Mapping
 
 from edge.config.site import Site
+from edge.config.tree import battery_key
 from edge.control.allocate.batteries import BatteryShares, relief_kw
 from edge.control.allocate.loads import LoadShares
 from edge.control.allocate.pv import pv_caps
@@ -16,6 +17,10 @@ class Allocator:
     def __init__(self, site: Site, lags: Lags) -> None:
         self._site = site
         self._loads, self._batteries = LoadShares(site, lags), BatteryShares(site)
+
+    def take_over(self, old: "Allocator", same: Container[str]) -> None:
+        self._loads.waits |= {name: wait for name, wait in old._loads.waits.items() if name in same}
+        self._batteries.inverters |= {n: one for n, one in old._batteries.inverters.items() if battery_key(n) in same}
 
     def allocate(
         self,

@@ -43,7 +43,7 @@ def relief_kw(room: Room, estimate: Estimate, sent: Commands, deaf: Container[st
 class BatteryShares:
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._inverters = {name: Inverter() for name in site.batteries}
+        self.inverters = {name: Inverter() for name in site.batteries}
 
     def allocate(
         self, estimate: Estimate, rooms: list[Room], demands: Demands, sent: Commands
@@ -112,7 +112,7 @@ class BatteryShares:
 
     def _fitted(self, name: str, command: BatteryCommand, wish: BatteryCommand, estimate: Estimate) -> BatteryCommand:
         cells, config = estimate.batteries[name], self._site.batteries[name]
-        low_kw, high_kw = self._inverters[name].fitted(command, wish, cells.state, estimate)
+        low_kw, high_kw = self.inverters[name].fitted(command, wish, cells.state, estimate)
         if config.inverter_kw and not cells.state.wears_flash and command.reason is not Reason.HELD:
             high_kw = max(high_kw, self._stepped(name, _for_the_sun_kw(cells, config.inverter_kw)))
         fitted = BatteryCommand(

@@ -43,7 +43,7 @@ class _Account:
 class LoadShares:
     def __init__(self, site: Site, lags: Lags) -> None:
         self._site, self._lags = site, lags
-        self._waits = {name: _Wait() for name in site.appliances}
+        self.waits = {name: _Wait() for name in site.appliances}
         self._returned_at = -math.inf
 
     def allocate(
@@ -81,7 +81,7 @@ class LoadShares:
                 commands[demand.name], claim_kw = self._grant(demand, load, before, accounts, now)
                 steps_kw[demand.name] = claim_kw - load.power_kw
         for demand in demands:
-            name, wait = demand.name, self._waits[demand.name]
+            name, wait = demand.name, self.waits[demand.name]
             if name not in movable:
                 commands[name] = self._unmovable(demand, loads.get(name), sent.appliances.get(name), accounts)
             if name in deaf or (name in loads and loads[name].is_stuck):
@@ -95,7 +95,7 @@ class LoadShares:
         self, demand: LoadDemand, load: Load, before: ApplianceCommand | None, accounts: list[_Account], now: float
     ) -> Reason | None:
         """Takes the least that it needs from each budget, or says why it must be off."""
-        wait, is_on = self._waits[demand.name], load.is_on or bool(before and before.on)
+        wait, is_on = self.waits[demand.name], load.is_on or bool(before and before.on)
         least_kw = _least_kw(demand, load, self._site.appliances[demand.name].modulates)
         for account, share, more_kw in _binding(accounts, demand):
             riding_kw = self._rides_kw(account.room, demand, now - wait.changed_at) if is_on else 0.0
@@ -128,7 +128,7 @@ class LoadShares:
         self, demand: LoadDemand, load: Load, before: ApplianceCommand | None, accounts: list[_Account], now: float
     ) -> tuple[ApplianceCommand, float]:
         """Its command, and the power that is kept for it."""
-        wait, modulates = self._waits[demand.name], self._site.appliances[demand.name].modulates
+        wait, modulates = self.waits[demand.name], self._site.appliances[demand.name].modulates
         least_kw, had_kw = _least_kw(demand, load, modulates), _given_kw(load, before)
         power_kw, reason = demand.most_kw if modulates else least_kw, demand.reason
         sure_kw, sure_reason = math.inf, reason
@@ -196,10 +196,10 @@ class LoadShares:
         if load and is_read and is_car:
             fits_kw = min(load.power_kw + left_kw, demand.most_kw)
             # An offer that merely matches what it takes anyway would make it look obedient.
-            may_rise = fits_kw > 1.2 * load.power_kw and not self._waits[demand.name].is_shed
+            may_rise = fits_kw > 1.2 * load.power_kw and not self.waits[demand.name].is_shed
             power_kw = fits_kw if may_rise else min(fits_kw, _given_kw(load, before))
             power_kw = _stepped(power_kw, load, demand) * (power_kw >= demand.least_kw and left_kw >= 0)
-            self._waits[demand.name].is_shed |= not power_kw
+            self.waits[demand.name].is_shed |= not power_kw
             return ApplianceCommand(power_kw, reason, power_kw / load.kw_per_a if load.kw_per_a else 0.0)
         if left_kw < -TINY_KW:
             return ApplianceCommand(0.0, reason)

@@ -29,6 +29,9 @@ class Collector:
         self._site, self._times, self._slack_s = site, times, slack_s
         self._adaptation, self._sharing = Adaptation(), Sharing(site)
 
+    def take_over(self, old: "Collector") -> None:
+        self._adaptation, self._sharing = old._adaptation, old._sharing
+
     def demands(
         self,
         estimate: Estimate,

@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 from edge.config.equipment import NOMINAL_V
 from edge.config.site import Site
-from edge.config.tree import GRID, Shares, Tree, battery_key, is_exact, pv_key
+from edge.config.tree import GRID, Shares, Tree, battery_key, is_exact, meter_key, pv_key
 from edge.control.estimate.arrays import Inverter
 from edge.control.estimate.batteries import Battery
 from edge.control.estimate.cars import Car
@@ -40,6 +40,21 @@ class Estimator:
         self._doubts: tuple[Trouble, ...] = ()
         self._used: deque[tuple[float, float]] = deque()  # by all loads, over the last seconds
         self._means: tuple[float, float | None, float] = -math.inf, None, 0.0
+
+    def take_over(self, old: "Estimator", same: Container[str]) -> None:
+        """What was learnt of the devices whose keys are among the `same`."""
+        self._meters |= {node: one for node, one in old._meters.items() if meter_key(node) in same}
+        self._relays |= {name: one for name, one in old._relays.items() if name in same}
+        self._cars = {name: one for name, one in old._cars.items() if name in same}
+        self._batteries |= {name: one for name, one in old._batteries.items() if battery_key(name) in same}
+        self._inverters |= {name: one for name, one in old._inverters.items() if pv_key(name) in same}
+        self._loads = {name: one for name, one in old._loads.items() if name in same}
+        self._seen = {name: one for name, one in old._seen.items() if name in same}
+        self._read_kw, self._refreshes, self._means = old._read_kw, old._refreshes, old._means
+        self.tree = Tree(self._site, old.tree.phases, self._seen)
+        for meter in self._meters.values():
+            meter.begin_anew()
+        self._doubts = tuple(self._find_doubts())
 
     def estimate(self, snapshot: Snapshot, sent: Commands, planned_sun_kw: float = 0.0) -> Estimate:
         """While PV is capped, the plan knows better than the inverters what the sun could give."""

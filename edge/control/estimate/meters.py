@@ -72,6 +72,10 @@ class Meter:
                 power_kw, shares = phase.current_a * phase.voltage_v / 1000, tree.on(self._node, n)
                 yield n, self._splitters[n].split(now, power_kw, phase.voltage_v, shares, draws, *moments)
 
+    def begin_anew(self) -> None:
+        """The loads behind it may be others now."""
+        self._steps = Steps()
+
     def shift(self, name: str, by_kw: float, tree: Tree) -> None:
         self.lag.shift(by_kw * (name in tree.on(self._node)))
         for phase, splitter in self._splitters.items():

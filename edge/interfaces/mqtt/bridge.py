@@ -10,6 +10,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from edge.broker import stay_connected
 from edge.config.network import MqttConfig
+from edge.domain.troubles import SITE, Code, Trouble
 from edge.events import log
 from edge.interfaces.actions import perform
 from edge.interfaces.mqtt.commands import Commands
@@ -31,7 +32,7 @@ class Bridge:
         self._topics = Topics(service.site.name, config.topic)
         self._discovery = Discovery(service.site, config, self._topics)
         self._commands = Commands(service)
-        self._retained = Fact(service.keeper, "mqtt_topics", [])  # to clear those that a changed site no longer has
+        self._retained = Fact(service, "mqtt_topics")  # to clear those that a changed site no longer has
         self._inbox: asyncio.Queue[aiomqtt.Message] = asyncio.Queue(_MOST_WAITING)
         self._replies: asyncio.Queue[str] = asyncio.Queue(_MOST_WAITING)
         self._sent: dict[str, str] = {}
@@ -58,6 +59,10 @@ class Bridge:
 
     def _report(self, trouble: str) -> None:
         self._is_connected = not trouble
+        self._service.troubles.pop("mqtt", None)
+        if trouble:
+            text = f"The MQTT broker cannot be reached: {trouble}. Control goes on."
+            self._service.troubles["mqtt"] = Trouble(Code.INTERFACE_FAILED, SITE, text)
         text = f"no broker ({trouble})" if trouble else f"connected to the broker, as {self._topics.base}"
         self._service.events.on_change(self, not trouble, f"mqtt: {text}", bool(trouble))
 

@@ -19,7 +19,7 @@ _INTERRUPTED = "the controller stopped while it took this request; the appliance
 class Commands:
     def __init__(self, service: Service) -> None:
         self._service = service
-        self._seen = Fact(service.keeper, "mqtt_commands", {})  # a digest and the reply for each id, oldest first
+        self._seen = Fact(service, "mqtt_commands")  # a digest and the reply for each id, oldest first
 
     async def answer(self, action: str, payload: bytes, is_retained: bool) -> Json:
         command_id = None

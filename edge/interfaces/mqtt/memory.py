@@ -1,18 +1,21 @@
 """What the bridge remembers across a restart."""
 
-import contextlib
 from typing import Any
 
-from edge.state.saver import Keeper
-from edge.state.store import StoreError
+from edge.runtime.service import Service
 
 
 class Fact:
-    def __init__(self, keeper: Keeper, name: str, default: object) -> None:
-        self._keeper, self._name = keeper, name
-        # Taken out of the keeper's facts, which are written to flash every few seconds while a job runs.
-        self.value: Any = keeper.facts.pop(name, default)
+    def __init__(self, service: Service, name: str) -> None:
+        self._service, self._name = service, name
+
+    @property
+    def value(self) -> Any:
+        return self._service.noted[self._name]
+
+    @value.setter
+    def value(self, value: object) -> None:
+        self._service.noted[self._name] = value
 
     async def save(self) -> None:
-        with contextlib.suppress(StoreError):  # the store has said so, and the value holds until a restart
-            await self._keeper.save_fact(self._name, self.value.copy())
+        await self._service.saver.save_what_holds()  # if it fails, the store says so

@@ -81,10 +81,17 @@ async def send_csv(service: Service, request: web.BaseRequest, start: float, end
     kind = {"Content-Type": "text/csv; charset=utf-8", "Content-Disposition": 'attachment; filename="history.csv"'}
     response = web.StreamResponse(headers=HEADERS | kind)
     # Names are the only text that is not ours. Behind a prefix, no spreadsheet takes one for a formula.
-    unsent = _lines([[*_COLUMNS, *(f"appliance_{name}_kw" for name in names)]])
+    unsent = _lines([[*_COLUMNS, *(f"appliance_{name}_kw" for name in names), "price_is_estimate"]])
     async for slots in _pieces(service, start, end):
         await response.prepare(request)  # only now, so that a store that cannot be read is still a 503
-        rows = ([*(slot[key] for key in _COLUMNS), *(slot["appliances"].get(n, 0) for n in names)] for slot in slots)
+        rows = (
+            [
+                *(slot[key] for key in _COLUMNS),
+                *(slot["appliances"].get(n, 0) for n in names),
+                int(slot["price_is_estimate"]),
+            ]
+            for slot in slots
+        )
         await response.write(unsent + _lines(rows))
         unsent = b""
         note_progress(request)

@@ -39,7 +39,7 @@ class Reads:
 
     async def bills(self, _: web.BaseRequest) -> web.Response:
         # A slot counts once it has ended and is saved.
-        return await self._action("bills", self._bills, min(self._service.keeper.slots, default=self._slot()))
+        return await self._action("bills", self._bills, min(self._service.saver.slots, default=self._slot()))
 
     async def history(self, request: web.BaseRequest) -> web.Response:
         span = history.span_of(self._service, request.query, 24)

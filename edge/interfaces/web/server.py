@@ -6,6 +6,7 @@ import socket
 import ssl
 
 from edge.config.web import WebConfig
+from edge.domain.troubles import SITE, Code, Trouble
 from edge.interfaces.web.connections import Connections
 from edge.interfaces.web.routes import Routes
 from edge.runtime.service import Service
@@ -22,11 +23,13 @@ async def serve(service: Service, config: WebConfig, listener: socket.socket | N
             tls = _tls(config)
             with contextlib.nullcontext(listener) if listener else await _listen(config) as opened:
                 service.events.on_change("web", "open", f"the web page is at {config.url}")
+                service.troubles.pop("web", None)
                 await Connections(routes.answer, tls).accept_from(opened)
         except Exception as error:
             cause = (getattr(error, "strerror", None) or str(error) or repr(error)).partition(" (while")[0]
             text = f"the web page cannot be served on {config.listen}: {cause}; control goes on"
             service.events.on_change("web", cause, text, True)
+            service.troubles["web"] = Trouble(Code.INTERFACE_FAILED, SITE, f"T{text[1:]}.")
         await asyncio.sleep(RETRY_S)
 
 

@@ -1,0 +1,91 @@
+"""The parts of the controller that are made from the site file and the stored state, and their way back into it."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from drivers.memory import Memory
+from edge.accounts.ledger import Ledger
+from edge.config.site import Site
+from edge.control.minimum_times import MinimumTimes
+from edge.domain.estimate import Estimate, Lags
+from edge.domain.records import Entry, SlotRecord
+from edge.events import Events
+from edge.forecast.history import History
+from edge.orders.cars import Cars
+from edge.orders.job_book import JobBook, Seen
+from edge.runtime.clock import Clock
+from edge.runtime.engine import Engine
+from edge.runtime.planning_loop import PlanningLoop
+from edge.runtime.providers import Feeds
+from edge.sources.tariff import Tariff
+from edge.state.records import DeviceRecord, Facts, OverridesRecord
+
+
+class Parts:
+    def __init__(
+        self,
+        site: Site,
+        tariff: Tariff,
+        clock: Clock,
+        events: Events,
+        facts: Facts,
+        entries: Iterable[Entry],
+        slots: Iterable[SlotRecord],
+        history: History,
+        period: tuple[float, float],
+    ) -> None:
+        self._clock, self._facts = clock, facts
+        self.jobs = JobBook(site, events, entries, period, paused=facts.paused)
+        seen_s = clock.steady_s() - max(clock.now() - facts.seen_at, 0)
+        for name, power_kw in facts.running.items():
+            self.jobs.resume(name, Seen(seen_s, power_kw, facts.counters_kwh, facts.other_kw))
+        self.times = MinimumTimes(site, {name: (on, at or -math.inf) for name, (on, at) in facts.relays.items()})
+        self.ledger = Ledger(site, tariff, self.jobs.entries, slots, facts.ledger)
+        self.engine = Engine(site, tariff, self.jobs, history, self.times, self.ledger.peaks, Lags())
+        self.engine.ordered, self.engine.is_signalled = facts.overrides.overrides(), facts.is_signalled
+        self.cars = Cars(site, events, self.jobs, facts.plugged)
+        self.feeds = Feeds(site, tariff, events)
+        self.planning = PlanningLoop(self.engine, events)
+        self._counted: Estimate | None = None
+
+    def account(self, estimate: Estimate) -> list[SlotRecord]:
+        """Books one cycle, and returns the slots that have changed."""
+        self._counted = estimate
+        if not self._clock.is_set:
+            return []
+        self.cars.follow(estimate, self.engine.sent)
+        if (ended := self.ledger.add(estimate)) and ended.is_whole:
+            powers = ended.mean_kw(ended.load_kwh), ended.mean_kw(ended.pv_kwh)
+            self.engine.history = self.engine.history.with_slot(ended.start, *powers, ended.is_curtailed)
+        return [record for record in (ended, self.ledger.current) if record]
+
+    def vital(self, estimate: Estimate) -> object:
+        """What must be saved as soon as it changes. A rising peak is saved in steps of 2 %."""
+        engine, site = self.engine, self.engine.site
+        peak_kw = self.ledger.peaks.so_far_kw(estimate.read.at, site.timezone) if site.tariff.demand else 0.0
+        return (
+            [name for name, load in estimate.loads.items() if load.is_on],
+            [job.key for job in self.jobs.open.values()],
+            (engine.is_signalled, sorted(self.cars.plugged), round(50 * math.log1p(peak_kw))),
+        )
+
+    def facts(self, memories: Mapping[str, Memory], more: Mapping[str, object]) -> Facts:
+        switched = self.times.switched.items()
+        changes: dict[str, object] = {
+            "not_before": self._clock.trusted(),
+            "relays": {name: (on, at if math.isfinite(at) else None) for name, (on, at) in switched},
+            "overrides": OverridesRecord.of(self.engine.ordered),
+            "is_signalled": self.engine.is_signalled,
+            "plugged": sorted(self.cars.plugged),
+            "paused": sorted(self.jobs.paused),
+            "ledger": self.ledger.record(),
+            "devices": {
+                name: DeviceRecord(owners=one.owners, flash_writes=one.flash_writes, steered=one.steered)
+                for name, one in memories.items()
+            },
+        }
+        if estimate := self._counted:
+            changes |= {"seen_at": estimate.read.at, "counters_kwh": dict(estimate.read.counters_kwh)}
+            changes["running"] = {name: kw for name, kw in estimate.appliance_kw.items() if kw}
+            changes["other_kw"] = round(estimate.mean_load_kw or 0.0, 2)
+        return Facts.model_validate(dict(self._facts) | changes | dict(more))

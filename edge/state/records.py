@@ -1,0 +1,189 @@
+"""The stored format: every key and column is written out here, so that a rename elsewhere cannot change it."""
+
+import json
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
+
+from edge.domain.jobs import Job, Kind, Origin
+from edge.domain.overrides import Hold, OperatorLimit, Overrides
+from edge.domain.records import Entry, SlotRecord
+from edge.events import Event
+
+FORMAT = 2
+Row = tuple[Any, ...]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+Unbounded = Annotated[float, Field(ge=0)]  # Infinity where there is no limit
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class HoldRecord(Record):
+    state: Literal["on", "off", "auto", "idle", "no-discharge", "no-charge", "charge", "discharge"]
+    since: Finite
+    until: Finite
+
+
+class LimitRecord(Record):
+    import_kw: Unbounded = math.inf
+    export_kw: Unbounded = math.inf
+    until: Unbounded = math.inf
+
+
+class OverridesRecord(Record):
+    batteries: dict[str, HoldRecord] = {}
+    appliances: dict[str, HoldRecord] = {}
+    limit: LimitRecord = Field(default_factory=LimitRecord)
+
+    @classmethod
+    def of(cls, overrides: Overrides) -> "OverridesRecord":
+        batteries, appliances = (
+            {name: {"state": hold.state, "since": hold.since, "until": hold.until} for name, hold in holds.items()}
+            for holds in (overrides.batteries, overrides.appliances)
+        )
+        one = overrides.limit
+        limit = {"import_kw": one.import_kw, "export_kw": one.export_kw, "until": one.until}
+        return cls.model_validate({"batteries": batteries, "appliances": appliances, "limit": limit})
+
+    def overrides(self) -> Overrides:
+        batteries, appliances = (
+            {name: Hold(hold.state, hold.since, hold.until) for name, hold in holds.items()}
+            for holds in (self.batteries, self.appliances)
+        )
+        limit = OperatorLimit(self.limit.import_kw, self.limit.export_kw, self.limit.until)
+        return Overrides(batteries, appliances, limit)
+
+
+class DeviceRecord(Record):
+    owners: dict[int, list[Annotated[int, Field(ge=0, le=0xFFFF)]]] = {}  # the words that we found, by address
+    flash_writes: list[Finite] = []
+    steered: list[str] = []
+
+
+class PeaksRecord(Record):
+    by_month_kw: dict[str, Finite] = {}
+    quarter: Finite = 0
+    measured_s: Finite = 0
+    imported_kws: Finite = 0
+
+
+class BaselineRecord(Record):
+    soc_percent: Finite | None = None
+    jobs: dict[str, tuple[Finite, Finite, Finite]] = {}
+
+
+class LedgerRecord(Record):
+    totals_kwh: dict[str, Finite] = {}
+    peaks: PeaksRecord = Field(default_factory=PeaksRecord)
+    uncontrolled_peaks: PeaksRecord = Field(default_factory=PeaksRecord)
+    baseline: BaselineRecord = Field(default_factory=BaselineRecord)
+
+
+class CommandRecord(Record):
+    digest: str
+    reply: dict[str, JsonValue]
+
+
+class Facts(Record):
+    """Each field is one row, so damage to one costs no other."""
+
+    seen_at: Finite = 0  # up to when the jobs' energy is counted
+    running: dict[str, Finite] = {}  # what each load drew then, in kW
+    counters_kwh: dict[str, Finite] = {}  # and what the meters had counted
+    other_kw: Finite = 0
+    not_before: Finite | None = None  # a clock that shows less is wrong
+    relays: dict[str, tuple[bool, Finite | None]] = {}  # to what each was last switched, and when
+    overrides: OverridesRecord = Field(default_factory=OverridesRecord)
+    is_signalled: bool = False
+    plugged: list[str] = []
+    paused: list[str] = []
+    devices: dict[str, DeviceRecord] = {}
+    ledger: LedgerRecord = Field(default_factory=LedgerRecord)
+    mqtt_topics: list[str] = []
+    mqtt_commands: dict[str, CommandRecord] = {}  # by id, the oldest first
+
+    def texts(self) -> dict[str, str]:
+        return {name: json.dumps(value) for name, value in self.model_dump().items()}
+
+
+WHAT_IT_IS = {
+    "overrides": "the holds and the operator's limit",
+    "devices": "the owner's settings of the devices",
+    "ledger": "the energy totals and the month's peak",
+}
+# By table. Every row also has a `revision`, which grows with each save, and a `checksum`. Format 1 had neither.
+COLUMNS = {
+    "jobs": (
+        *("appliance TEXT NOT NULL", "kind TEXT NOT NULL", "power_kw REAL NOT NULL", "energy_kwh REAL NOT NULL"),
+        *("earliest REAL NOT NULL", "deadline REAL", "origin TEXT NOT NULL", "delivered_kwh REAL NOT NULL"),
+        *("state TEXT NOT NULL", "is_late INTEGER NOT NULL"),
+    ),
+    "slots": (
+        *("start REAL NOT NULL", "seconds REAL NOT NULL", "measured_s REAL", "load_kwh REAL", "pv_kwh REAL"),
+        *("jobs_kwh REAL", "battery_kwh REAL", "import_kwh REAL", "export_kwh REAL", "curtailed_s REAL"),
+        *("soc_percent REAL", "price REAL", "cost REAL", "uncontrolled_cost REAL", "is_imported INTEGER NOT NULL"),
+        *("appliances_kwh TEXT NOT NULL", "is_estimate INTEGER", "uncontrolled_kwh REAL"),
+    ),
+    "events": ("at REAL NOT NULL", "level TEXT NOT NULL", "text TEXT NOT NULL"),
+    "facts": ("name TEXT NOT NULL", "json TEXT NOT NULL"),
+}
+KEYS = {"jobs": "appliance, earliest", "slots": "start", "facts": "name"}
+
+
+def job_row(entry: Entry) -> Row:
+    job = entry.job
+    deadline = None if math.isinf(job.deadline) else job.deadline
+    head = job.appliance, job.kind.value, job.power_kw, job.energy_kwh, job.earliest, deadline, job.origin.value
+    return *head, job.delivered_kwh, entry.state, entry.is_late
+
+
+def job_of(row: Row) -> Entry:
+    """This and the other readers raise ValueError or TypeError."""
+    name, kind, power_kw, energy_kwh, earliest, deadline, origin, delivered_kwh, state, is_late = row
+    _check(power_kw, energy_kwh, earliest, deadline or 0, delivered_kwh)
+    if state not in ("open", "done", "missed", "cancelled", "void") or power_kw <= 0 or not isinstance(name, str):
+        raise ValueError("it is no job")
+    deadline = math.inf if deadline is None else deadline
+    job = Job(name, Kind(kind), power_kw, energy_kwh, earliest, deadline, Origin(origin), delivered_kwh)
+    return Entry(job, state, bool(is_late))
+
+
+def slot_row(one: SlotRecord) -> Row:
+    energy = one.load_kwh, one.pv_kwh, one.jobs_kwh, one.battery_kwh, one.import_kwh, one.export_kwh
+    money = one.price, one.cost, one.uncontrolled_cost
+    rest = one.is_imported, json.dumps(one.appliances_kwh), one.is_estimate, one.uncontrolled_kwh
+    return one.start, one.seconds, one.measured_s, *energy, one.curtailed_s, one.soc_percent, *money, *rest
+
+
+def slot_of(row: Row) -> SlotRecord:
+    start, seconds, measured_s, load, pv, jobs, battery, imported, exported, curtailed_s, soc_percent, *rest = row
+    price, cost, uncontrolled_cost, is_imported, appliances, is_estimate, uncontrolled_kwh = rest
+    appliances_kwh = dict(json.loads(appliances))
+    _check(*row[:10], *(value or 0 for value in row[10:14]), *appliances_kwh.values())
+    return SlotRecord(
+        *(start, seconds, measured_s, load, pv, jobs, battery, imported, exported, curtailed_s, soc_percent),
+        *(price, cost, uncontrolled_cost, bool(is_imported), appliances_kwh, bool(is_estimate), uncontrolled_kwh),
+    )
+
+
+def event_row(event: Event) -> Row:
+    return event.at, event.level, event.text
+
+
+def event_of(row: Row) -> Event:
+    _check(row[0])
+    return Event(row[0], str(row[1]), str(row[2]))
+
+
+def fact_of(row: Row) -> tuple[str, str]:
+    name, text = row
+    Facts.model_validate({name: json.loads(text)})
+    return name, text
+
+
+def _check(*numbers: float) -> None:
+    if not all(abs(number) < 1e11 for number in numbers):
+        raise ValueError("it holds an impossible number")
