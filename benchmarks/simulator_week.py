@@ -14,7 +14,7 @@ def main() -> None:
     logging.disable(logging.WARNING)
     series = load_case("konstanz").series
     site = sized_for(load_site(bundled("demo.yaml")), series)
-    demo = run_fast(play(site, series, days=7))
+    demo = run_fast(play(site, series, days=7, ideal=True))
     replayed = Replay(site, series, demo.controlled.problem).run()
     print(
         f"No control {demo.uncontrolled.cost:.3f}; simulator {demo.controlled.cost:.3f}; back-test {replayed.cost:.3f}"

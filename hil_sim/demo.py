@@ -73,6 +73,7 @@ async def play(
     cycle_s: float = CYCLE_S,
     page: socket.socket | None = None,
     keep: Callable[[Demo], object] | None = None,
+    ideal: bool = False,
 ) -> Demo:
     """Plays the series' last days. Its earlier rows are the controller's history.
 
@@ -83,7 +84,7 @@ async def play(
     if start < series.start:
         raise InputError(f"the series has {(end - series.start) / DAY_S:.1f} days, fewer than the {days} to play")
     problem = whole_period(site, series, start, end, _SOC_PERCENT)
-    plant = PlantSettings(step_s=min(max(cycle_s / 2, 0.05), _PLANT_STEP_S))
+    plant = PlantSettings(ideal=ideal, step_s=min(max(cycle_s / 2, 0.05), _PLANT_STEP_S))
     async with Rig.built(site.with_cycle(cycle_s), series, start, _SOC_PERCENT, plant=plant) as rig:
         rig.period = start, end
         async with _serving(await rig.start(), page):

@@ -88,11 +88,11 @@ def steady_series(start, load_kw=0.5, pv_kw=0.0, days=4):
 
 
 @contextlib.asynccontextmanager
-async def running(folder, *changes, start="2026-06-01T12:00", soc_percent=50, series=None):
+async def running(folder, *changes, start="2026-06-01T12:00", soc_percent=50, series=None, settle_s=3):
     site = load_site(write_site(folder, *changes), to_run=True)
     async with Rig.built(site, series or steady_series(at(start)), at(start), soc_percent) as rig:
         await rig.start()
-        await rig.advance(3)
+        await rig.advance(settle_s)
         yield rig
 
 

@@ -154,7 +154,8 @@ def job_of(row: Row) -> Entry:
 def slot_row(one: SlotRecord) -> Row:
     energy = one.load_kwh, one.pv_kwh, one.jobs_kwh, one.battery_kwh, one.import_kwh, one.export_kwh
     money = one.price, one.cost, one.uncontrolled_cost
-    rest = one.is_imported, json.dumps(one.appliances_kwh), one.is_estimate, one.uncontrolled_kwh
+    appliances = json.dumps({name: round(kwh, 5) for name, kwh in one.appliances_kwh.items()}, separators=(",", ":"))
+    rest = one.is_imported, appliances, one.is_estimate, one.uncontrolled_kwh
     return one.start, one.seconds, one.measured_s, *energy, one.curtailed_s, one.soc_percent, *money, *rest
 
 

@@ -3,8 +3,10 @@
 import asyncio
 import contextlib
 import math
+import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -123,7 +125,9 @@ class _Run:
             verdict.failure = f"{failure} ({text})"
         except Exception as crash:
             cause = crash.exceptions[0] if isinstance(crash, ExceptionGroup) else crash
-            verdict.failure = f"the controller crashed: {cause!r} ({text})"
+            frames = traceback.extract_tb(cause.__traceback__)[-3:]
+            where = " > ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in frames)
+            verdict.failure = f"the controller crashed: {cause!r} in {where} ({text})"
         verdict.take_evidence(rig, self._start, self._lines)
         return verdict
 

@@ -74,7 +74,7 @@ def test_with_no_history_the_battery_leaves_auto_only_for_a_negative_price():
 @pytest.mark.fast_clock
 async def test_the_simulator_and_the_back_test_give_the_same_bill():
     series = weather(4, days=1)
-    demo = await play(house(), series, days=1)
+    demo = await play(house(), series, days=1, ideal=True)  # as the back-test's equipment is
     replayed = Replay(house(), series, demo.controlled.problem).run()
     assert demo.controlled.cost == approx(replayed.cost, rel=0.04)  # one day; benchmarks/ has a week
     assert demo.controlled.missed_deadlines == replayed.missed_deadlines == 0

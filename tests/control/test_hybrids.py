@@ -99,11 +99,13 @@ async def test_a_restless_load_under_a_demand_charge_leaves_flash_for_the_rest_o
 async def test_a_pv_limit_that_moves_wears_no_flash(tmp_path):
     async with running(tmp_path, hybrid("solaredge"), {"grid": {"export_limit_kw": 1}}, soc_percent=100) as rig:
         rig.plant.sun_kw = 8
+        await rig.advance(20, 5)
+        to_set_it_up = rig.bench.units["hybrid"].firmware.flash_writes
         for load_kw in np.linspace(0.2, 4, 30):
             rig.plant.base_load_kw = load_kw
             await rig.advance(20, 5)
         assert rig.plant.grid_kw == approx(-0.9, abs=0.2)
-        assert rig.bench.units["hybrid"].firmware.flash_writes <= 8  # all of them once, to set it up
+        assert rig.bench.units["hybrid"].firmware.flash_writes == to_set_it_up <= 12
 
 
 @pytest.mark.parametrize(

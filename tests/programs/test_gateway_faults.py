@@ -6,7 +6,6 @@ import socket
 import sqlite3
 import subprocess
 import threading
-from dataclasses import fields
 
 import pytest
 
@@ -73,17 +72,17 @@ def test_the_database_is_pruned_to_its_stated_size_and_keeps_open_jobs(tmp_path)
     def entry(n, state):
         return Entry(Job("a-long-appliance-name", Kind.VARIABLE, 1.1, 2.2, n + 0.5, n + 9.5, delivered_kwh=0.3), state)
 
-    database = Database(tmp_path / "edge.sqlite")
+    database, loads = Database(tmp_path / "edge.sqlite"), {f"appliance-no-{n:02}": 0.1234 for n in range(8)}
     database.save(Batch([entry(-1, "open")]))
     for first in range(0, 100_000, 5000):
         rows = range(first, first + 5000)
-        slots = [SlotRecord(1.7e9 + 900 * n, 900, *[0.123] * (len(fields(SlotRecord)) - 2)) for n in rows]
+        slots = [SlotRecord(1.7e9 + 900 * n, 900, *[1 / 7] * 12, False, loads, False, 1 / 7) for n in rows]
         database.save(Batch([entry(n, "done") for n in rows], slots, [Event(n, "warning", "x" * 120) for n in rows]))
         database.prune()
     assert database.load().jobs[0] == entry(-1, "open")
     assert len(database.slots(0, 9e9)) == MOST_ROWS["slots"]
     database.close()
-    assert (tmp_path / "edge.sqlite").stat().st_size < 20 * 2**20
+    assert (tmp_path / "edge.sqlite").stat().st_size < (20 + 8 * 2.5) * 2**20
 
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):

@@ -194,7 +194,7 @@ class LoadShares:
             default=(math.inf, demand.reason),
         )
         if load and is_read and is_car:
-            fits_kw = min(load.power_kw + left_kw, demand.most_kw)
+            fits_kw = min(max(load.power_kw + left_kw, 0), demand.most_kw)
             # An offer that merely matches what it takes anyway would make it look obedient.
             may_rise = fits_kw > 1.2 * load.power_kw and not self.waits[demand.name].is_shed
             power_kw = fits_kw if may_rise else min(fits_kw, _given_kw(load, before))

@@ -37,6 +37,7 @@ class Estimator:
         self._late_s: dict[str, float] = {}
         self._read_kw: Mapping[str, float] = {}
         self._seen: dict[str, Shares] = {}
+        self._phases: dict[str, int] = {}  # by meter
         self._doubts: tuple[Trouble, ...] = ()
         self._used: deque[tuple[float, float]] = deque()  # by all loads, over the last seconds
         self._means: tuple[float, float | None, float] = -math.inf, None, 0.0
@@ -51,6 +52,7 @@ class Estimator:
         self._loads = {name: one for name, one in old._loads.items() if name in same}
         self._seen = {name: one for name, one in old._seen.items() if name in same}
         self._read_kw, self._refreshes, self._means = old._read_kw, old._refreshes, old._means
+        self._phases = {node: count for node, count in old._phases.items() if meter_key(node) in same}
         self.tree = Tree(self._site, old.tree.phases, self._seen)
         for meter in self._meters.values():
             meter.begin_anew()
@@ -59,8 +61,7 @@ class Estimator:
     def estimate(self, snapshot: Snapshot, sent: Commands, planned_sun_kw: float = 0.0) -> Estimate:
         """While PV is capped, the plan knows better than the inverters what the sun could give."""
         now, grid = snapshot.steady_s, self._meters[GRID]
-        if snapshot.meter and snapshot.meter.phases and max(snapshot.meter.phases) != self.tree.phases:
-            self.tree = Tree(self._site, max(snapshot.meter.phases), self._seen)
+        self._count_phases(snapshot)
         late_s = self._late_s = self._lateness(snapshot)
         pv, draws = self._arrays(snapshot, sent)
         for name, battery in snapshot.batteries.items():
@@ -102,6 +103,14 @@ class Estimator:
                 *(one for name, car in self._cars.items() for one in car.doubts(name, self.tree.stated[name])),
             ),
         )
+
+    def _count_phases(self, snapshot: Snapshot) -> None:
+        """The most that a meter has shown, since a phase that drops out of a reading is still wired."""
+        for node, meter in {GRID: snapshot.meter, **snapshot.circuits}.items():
+            if meter and meter.phases:
+                self._phases[node] = max(self._phases.get(node, 0), *meter.phases)
+        if (phases := max({GRID: self._site.grid.phases, **self._phases}.values())) != self.tree.phases:
+            self.tree = Tree(self._site, phases, self._seen)
 
     def _lateness(self, snapshot: Snapshot) -> dict[str, float]:
         powers_kw = {pv_key(name): state.power_kw for name, state in snapshot.pv.items()}
