@@ -97,7 +97,8 @@ class Store:
             for table, rows in batch.damaged.items():
                 self._note_damage(f"{copy.file.path} had damage in {rows} of its {table}")
         self._revision = max((*main.revisions.values(), *spare.revisions.values()), default=0)
-        if not self._main.trouble and newer & {*facts, *(key for key, one in jobs.items() if one.state == "open")}:
+        lacks_a_job = any(one.state == "open" for one in self._main.missing_jobs.values())
+        if not self._main.trouble and (facts != main.facts or lacks_a_job):
             lost = "its latest changes" if main.facts else "everything, and with it the history"
             self._note_damage(f"{self._main.file.path} had lost {lost}; the jobs and orders come from its spare")
         if self.damage and (lost_facts := [what for name, what in WHAT_IT_IS.items() if name not in facts]):

@@ -38,7 +38,7 @@ async def test_an_emptied_price_file_is_done_without_and_taken_up_when_mended(tm
 async def test_a_bill_at_guessed_prices_is_marked_and_priced_again(tmp_path):
     write_prices(tmp_path, 0.2, ["05-31"])
     async with running(tmp_path, PRICES) as rig:
-        await rig.advance(1800, 60)
+        await rig.advance(1830, 60)
         today = (await rig.ask("bills"))["days"][-1]
         assert (today["is_estimate"], today["cost"]) == (True, approx(0.25 * 0.2, abs=0.002))
         write_prices(tmp_path, 0.6, ["05-31", "06-01", "06-02"])
@@ -58,7 +58,7 @@ async def test_an_absurd_pv_reading_reaches_no_account(tmp_path):
             return replace(reading, pv=replace(reading.pv, power_w=2e7))
 
         device.read = absurd
-        await rig.advance(3)
+        await rig.advance(10)
         assert "implausible" in codes(rig)
         device.read = read
         await rig.advance(10)

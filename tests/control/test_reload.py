@@ -47,9 +47,11 @@ async def test_a_lower_limit_holds_at_once_and_a_removed_appliance_is_made_safe(
         await reload(rig, tmp_path, {"grid": {"import_limit_kw": 3}})
         await rig.advance(3)
         assert rig.plant.running == {"dishwasher"}
-        await reload(rig, tmp_path, without="dishwasher")
+        await reload(rig, tmp_path, {"appliances": {"heater": {"min_off_minutes": 0}}})
         await rig.advance(60)
-        assert rig.plant.running == {"heater"}
+        assert rig.plant.running == {"dishwasher", "heater"}
+        await reload(rig, tmp_path, without="heater")
+        assert rig.plant.running == {"dishwasher"}
 
 
 def test_sighup_edge_reload_and_a_report_that_replays(tmp_path):
@@ -76,4 +78,4 @@ def test_sighup_edge_reload_and_a_report_that_replays(tmp_path):
     assert "a-secret" not in (tmp_path / "report.json").read_text()
     played = call_json("hil-sim", "decide", tmp_path / "report.json")
     assert all("pool-pump" in cycle["then"] and "pool-pump" in cycle["now"] for cycle in played["cycles"])
-    assert "rooms" in call_json("hil-sim", "decide", tmp_path / "report.json", "--cycle", 1)
+    assert "read" in call_json("hil-sim", "decide", tmp_path / "report.json", "--cycle", 1)

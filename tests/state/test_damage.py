@@ -82,7 +82,7 @@ async def test_a_changed_fact_is_not_believed(tmp_path, change, files):
             database.close()
         await restart(rig)
         assert await orders(rig) == (given if len(files) == 1 else given | {"holds": {}, "limit": None})
-        (told,) = [one["message"] for one in (await rig.ask("status"))["problems"] if one["code"] == "state-damaged"]
+        (told,) = [one["text"] for one in (await rig.ask("status"))["problems"] if one["code"] == "state-damaged"]
         assert ("lost are the holds and the operator's limit" in told) == (len(files) == 2)
 
 
@@ -104,4 +104,4 @@ async def test_all_that_the_first_release_stored_is_taken_up(tmp_path):
             assert (status["energy_kwh"]["import"], status["history_days"]) == (approx(2.1, abs=0.05), 1)
             assert (await rig.ask("bills"))["days"][-1]["cost"] == approx(0.5968, abs=0.02)
             assert rig.service.memories["hybrid"].owners[33047] == [392]
-            assert not codes(rig) & {"state-damaged", "store-failed"}
+            assert (rig.service.store.damage, rig.service.store.trouble) == ([], "")

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from itertools import pairwise
 
 import pytest
 from pytest import approx
@@ -11,7 +12,8 @@ from edge.state.database import Database
 from tests.sites import running
 from tests.state.helpers import codes, give_orders, orders, restart, set_heater
 
-FAST = {"control": {"cycle_seconds": 0.25}}
+NIMBLE = {"appliances": {"heater": {"min_on_minutes": 0, "min_off_minutes": 0}}}
+FAST = NIMBLE | {"control": {"cycle_seconds": 0.25}}
 
 
 async def until(rig, condition):
@@ -25,7 +27,7 @@ async def until(rig, condition):
     "order", [{"action": "cancel", "appliance": "heater"}, {"action": "hold", "name": "heater", "state": "off"}]
 )
 async def test_an_order_to_stop_is_obeyed_unstored_and_stored_later(tmp_path, order):
-    async with running(tmp_path) as rig:
+    async with running(tmp_path, NIMBLE) as rig:
         await rig.ask("request", appliance="heater", now=True)
         await rig.advance(5)
         assert rig.plant.running == {"heater"}
@@ -41,7 +43,7 @@ async def test_an_order_to_stop_is_obeyed_unstored_and_stored_later(tmp_path, or
 
 @pytest.mark.fast_clock
 async def test_a_refused_request_never_runs(tmp_path):
-    async with running(tmp_path) as rig:
+    async with running(tmp_path, NIMBLE) as rig:
         rig.disk_error = "database or disk is full"
         with pytest.raises(RunError, match="nothing was changed"):
             await rig.ask("request", appliance="heater", now=True)
@@ -53,7 +55,7 @@ async def test_a_refused_request_never_runs(tmp_path):
 
 @pytest.mark.fast_clock
 async def test_a_job_that_finished_on_a_dead_disk_is_not_run_again_unasked(tmp_path):
-    async with running(tmp_path) as rig:
+    async with running(tmp_path, NIMBLE) as rig:
         await rig.ask("request", appliance="heater", now=True, energy_kwh=0.2)
         await rig.advance(5)
         rig.disk_error = "attempt to write a readonly database"
@@ -119,7 +121,7 @@ async def test_a_job_that_ends_while_a_second_request_is_stored_stays_ended(tmp_
 
 @pytest.mark.fast_clock
 async def test_a_blackout_is_not_counted_as_energy(tmp_path):
-    async with running(tmp_path) as rig:
+    async with running(tmp_path, NIMBLE) as rig:
         await rig.ask("request", appliance="heater", now=True, energy_kwh=1)
         await rig.advance(60)
         await rig.kill()
@@ -133,7 +135,7 @@ async def test_a_blackout_is_not_counted_as_energy(tmp_path):
 
 @pytest.mark.fast_clock
 async def test_a_load_that_ran_through_a_long_gap_is_credited_by_the_meters_counter(tmp_path):
-    async with running(tmp_path) as rig:
+    async with running(tmp_path, NIMBLE) as rig:
         await rig.ask("request", appliance="heater", now=True, energy_kwh=3)
         await rig.advance(120)
         await restart(rig, after_s=3000)
@@ -151,4 +153,4 @@ async def test_a_running_job_is_saved_about_every_two_minutes_and_no_more(tmp_pa
         monkeypatch.setattr(Database, "save", lambda *arguments: saves.append(rig.now()) or save(*arguments))
         await rig.advance(1800, 60)
         assert len(saves) <= 22
-        assert max(b - a for a, b in zip(saves, saves[1:])) <= 120
+        assert max(b - a for a, b in pairwise(saves)) <= 120
