@@ -60,22 +60,6 @@ def print_json(document: object) -> None:
     click.echo(json.dumps(document, indent=2, allow_nan=False))
 
 
-def log_changes() -> None:
-    """For a program that keeps running. The journal stamps lines itself, and takes their level from a prefix."""
-
-    class JournalFormatter(logging.Formatter):
-        def format(self, record: logging.LogRecord) -> str:
-            return f"<{6 if record.levelno < logging.WARNING else 4}>{super().format(record)}"
-
-    handler = logging.StreamHandler()
-    stamped = logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S")
-    stream = os.fstat(sys.stderr.fileno())
-    is_journal = os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
-    handler.setFormatter(JournalFormatter() if is_journal else stamped)
-    logging.basicConfig(handlers=[handler], force=True)
-    logging.getLogger("edge").setLevel(logging.INFO)
-
-
 def write_file(path: Path, text: str) -> None:
     try:
         path.write_text(text, encoding="utf-8")

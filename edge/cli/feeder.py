@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from edge.cli.chart import Row, print_chart
-from edge.cli.common import json_option, log_changes, print_json
+from edge.cli.common import json_option, print_json
 from edge.cli.terminal import amount, console, progress, table
 from edge.config.network import MqttConfig
 from edge.domain.slots import local_date
@@ -20,6 +20,7 @@ from edge.feeder.coordinator import Coordinator
 from edge.feeder.file import FeederFile, load_feeder
 from edge.feeder.planner import FeederPlan, plan_feeder
 from edge.feeder.report import plan_json
+from edge.log import log_changes
 
 log = logging.getLogger(__name__)
 

@@ -3,10 +3,11 @@ from pathlib import Path
 
 import click
 
-from edge.cli.common import config_option, log_changes
+from edge.cli.common import config_option
 from edge.config.load import load_site
 from edge.errors import RunError
 from edge.interfaces import daemon
+from edge.log import log_changes
 
 
 @click.command()
