@@ -19,6 +19,7 @@ from edge.config.equipment import (
 )
 from edge.config.fields import AnyCase, LocalPath, Name, Positive, Section, SlotMinutes, Zone
 from edge.config.network import FeederConfig, MqttConfig
+from edge.config.notify import NotifyConfig
 from edge.config.supply import GeneratorConfig, GridConfig, RobustConfig
 from edge.config.tariff import TariffConfig
 from edge.config.web import WebConfig
@@ -75,6 +76,7 @@ class Site(Section):
     control: ControlConfig = Field(default_factory=ControlConfig, description="How they are carried out")
     web: WebConfig | None = Field(None, description="The page, the HTTP API and the metrics")
     mqtt: MqttConfig | None = Field(None, description="A broker, for Home Assistant or a feeder")
+    notify: NotifyConfig | None = Field(None, description="Where to tell when a problem begins and ends")
     feeder: FeederConfig | None = Field(None, description="Plan together with the other sites behind a substation")
 
     def wiring(self) -> Iterator[tuple[Place, Role, str | None]]:

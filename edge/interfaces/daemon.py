@@ -55,6 +55,10 @@ def interfaces(service: Service) -> Iterator[Coroutine[None, None, None]]:
         from edge.feeder.member import Member
 
         yield Member(service, site.mqtt, site.feeder).run()
+    if site.notify:
+        from edge.interfaces.notify.notifier import Notifier
+
+        yield Notifier(service, site.notify).run()
 
 
 async def release(site: Site) -> list[str]:
