@@ -1,10 +1,12 @@
 import asyncio
+import contextlib
 import csv
 import io
 from datetime import datetime
 
 import numpy as np
 
+from edge.errors import RunError
 from edge.interfaces.web import reads
 from edge.state.store import StoreError
 from tests.sites import PV, appliance
@@ -84,7 +86,26 @@ async def test_health_fails_when_the_cycle_stalls(served, monkeypatch):
     monkeypatch.setattr(reads, "_STALLED_S", 0)
     monkeypatch.setattr(site.rig.service, "_cycle", lambda: None)
     await site.rig.advance(0.4)
-    assert (await site.ask("GET", "/healthz"))[0] == 503
+    assert [(await site.ask("GET", path))[0] for path in ("/healthz", "/readyz")] == [503, 503]
+
+
+async def test_readiness_needs_no_token_and_names_a_silent_meter_and_a_failing_disk(served):
+    site = await served(token="a-token-of-some-length")
+    rig, service = site.rig, site.rig.service
+    assert await site.get("/readyz") == {"ok": True}
+    rig.disk_error = "disk I/O error"
+    with contextlib.suppress(RunError):
+        await rig.ask("request", appliance="heater", now=True)
+    assert await site.ask("GET", "/readyz") == (503, {"ok": False, "error": "the state cannot be written"})
+    rig.disk_error = ""
+    await rig.ask("request", appliance="heater", now=True)
+    rig.bench.units["main"].is_silent = True
+    await site.until(lambda: service.snapshot.meter is None and not service.store.trouble)
+    assert await site.ask("GET", "/readyz") == (503, {"ok": False, "error": "the meter gives no reading"})
+    assert await site.get("/healthz") == {"ok": True}
+    rig.bench.units["main"].is_silent = False
+    await site.until(lambda: service.snapshot.meter)
+    assert await site.get("/readyz") == {"ok": True}
 
 
 async def test_the_csv_has_every_stored_slot_once(served):

@@ -71,11 +71,21 @@ class Reads:
         return reply(encoded(facts | equipment))
 
     async def health(self, _: web.BaseRequest) -> web.Response:
+        """Only whether the process cycles: a supervisor restarts on it, and that mends no meter or disk."""
+        return _verdict(self._stall())
+
+    async def ready(self, _: web.BaseRequest) -> web.Response:
+        """Whether the site is under control. It needs no token, so its causes name no path or address."""
+        service = self._service
+        causes = ["the meter gives no reading"] * (service.snapshot.meter is None)
+        causes += ["the state cannot be written"] * bool(service.store.trouble)
+        return _verdict(self._stall() + causes)
+
+    def _stall(self) -> list[str]:
         service = self._service
         age_s = service.clock.steady_s() - service.snapshot.steady_s
-        if age_s > _STALLED_CYCLES * service.site.control.cycle_seconds + _STALLED_S:
-            return reply(encoded({"ok": False, "error": "the control cycle has stalled"}), status=503)
-        return reply(encoded({"ok": True}))
+        is_stalled = age_s > _STALLED_CYCLES * service.site.control.cycle_seconds + _STALLED_S
+        return ["the control cycle has stalled"] * is_stalled
 
     def _slot(self) -> float | None:
         current = self._service.ledger.current
@@ -86,3 +96,9 @@ class Reads:
             return encoded(await perform(self._service, action, {}))
 
         return reply(await cache.get(key, make))
+
+
+def _verdict(causes: list[str]) -> web.Response:
+    if causes:
+        return reply(encoded({"ok": False, "error": "; ".join(causes)}), status=503)
+    return reply(encoded({"ok": True}))

@@ -29,7 +29,10 @@ class Routes:
     def __init__(self, service: Service, config: WebConfig) -> None:
         self._service, self._guards = service, Guards(config)
         self._reads = reads = Reads(service)
-        self._public: dict[str, dict[str, Handler]] = {"/healthz": {"GET": reads.health}}
+        self._public: dict[str, dict[str, Handler]] = {
+            "/healthz": {"GET": reads.health},
+            "/readyz": {"GET": reads.ready},
+        }
         # Read once, so that no request names a path on the disk, or waits for one.
         for file in (Path(__file__).parent / "static").iterdir():
             if kind := _TYPES.get(file.suffix):
