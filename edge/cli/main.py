@@ -20,6 +20,8 @@ _COMMANDS = {
     "feeder": "feeder",
     "learn": "learn",
     "release": "run",
+    "backup": "backup",
+    "restore": "backup",
 }
 
 

@@ -1,0 +1,46 @@
+from pathlib import Path
+
+import click
+
+from edge.cli.common import config_option
+from edge.config.load import load_site
+from edge.config.yaml_file import YamlFile
+from edge.errors import InputError
+from edge.interfaces.local_server import claim
+from edge.state.backup import back_up, put_in_place, unpacked
+
+_file_argument = click.argument("file", type=click.Path(path_type=Path))
+
+
+@click.command()
+@_file_argument
+@config_option
+def backup(file: Path, config: Path) -> None:
+    """Save the site's jobs, orders and history as one file. The controller may be running."""
+    state_dir = _state_dir(config)
+    if file.resolve() == config.resolve():
+        raise InputError(f"{file} is the site file; name another file")
+    back_up(state_dir, file)
+    click.echo(f"Saved the state in {state_dir} as {file}. It does not hold {config.name}.")
+
+
+@click.command()
+@_file_argument
+@config_option
+def restore(file: Path, config: Path) -> None:
+    """Replace the site's state with a backup, while the controller is stopped."""
+    state_dir = _state_dir(config)
+    with unpacked(file) as folder, claim(state_dir):
+        kept = put_in_place(folder, state_dir)
+    click.echo(f"Restored {file} into {state_dir}." + f" What it replaced is kept in {kept}." * bool(kept))
+
+
+def _state_dir(config: Path) -> Path:
+    """A nightly job does not have the secrets that the file may name, and needs none of them."""
+    settings = {key.strip().lower(): value for key, value in YamlFile.read(config).data.items()}
+    written = settings.get("state_dir")
+    if written and isinstance(written, str) and "${" not in written and "\0" not in written:
+        return config.absolute().parent / written.replace("\\", "/")
+    if not written and "grid" in settings and not any("state" in key for key in settings.keys() - {"state_dir"}):
+        return config.absolute().parent / "state"
+    return load_site(config).state_dir  # which names the mistake
