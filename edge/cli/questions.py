@@ -8,21 +8,13 @@ from pathlib import Path
 
 from edge.commissioning import answers
 from edge.commissioning.answers import NONE, Settings, amount, checked, one_of, optional, yes_or_no
+from edge.commissioning.currencies import dearest_price, local_currency
 from edge.commissioning.draft import Candidate
 from edge.commissioning.form import Form
 from edge.config.equipment import LOWEST_CAR_A, NOMINAL_V
 from edge.config.fields import Amount, Number, Percent, Zone
 from edge.config.web import WebConfig, is_loopback, split_address
 
-# Where a kWh costs less than three units. Elsewhere the currency is asked, and no price is doubted.
-_CURRENCIES = {
-    "EUR": "Amsterdam Athens Berlin Bratislava Brussels Dublin Helsinki Lisbon Ljubljana Luxembourg Madrid Malta Paris "
-    "Riga Rome Tallinn Vienna Vilnius Zagreb",
-    "GBP": "London",
-    "CHF": "Zurich",
-    "USD": "Chicago Denver Los_Angeles New_York Phoenix",
-    "AUD": "Adelaide Brisbane Melbourne Perth Sydney",
-}
 _RATE = "a price, times and prices such as `00:00 0.19, 06:00 0.34`, a file, or a service such as `awattar area=DE`"
 _APPLIANCE = "its name, or all at once as `dishwasher, 1 kW, 1.5 kWh, uninterruptible, L1, 07:30-18:00`"
 _new_token = cache(lambda: secrets.token_urlsafe(24))  # the same in every pass
@@ -90,10 +82,9 @@ class Interview:
         return None if self._having("pv") or self._having("battery") else answer
 
     def _tariff(self) -> Settings:
-        ask, city = self._form.ask, self._site["timezone"].rpartition("/")[2]
-        local = next((code for code, cities in _CURRENCIES.items() if city in cities.split()), None)
+        ask, local = self._form.ask, local_currency(self._site["timezone"])
         tariff: Settings = {"currency": ask("currency", "Currency", lambda text: text[:8], "EUR", assumed=local)}
-        rate = answers.rate(self._folder, 3 if tariff["currency"].upper() in _CURRENCIES else math.inf)
+        rate = answers.rate(self._folder, dearest_price(tariff["currency"]))
         tariff["import"] = ask("import", f"An imported kWh: {_RATE}", rate, "0.30")
         if tariff["import"].keys() & {"file", "provider"}:
             fees = ask("import.surcharge", "Fees on each kWh, before VAT", amount(kind=Number), "0")

@@ -10,7 +10,7 @@ from drivers.errors import DeviceError, NoAnswer
 from drivers.readings import Reading
 from drivers.url import BusUrl
 from edge.commissioning.metering import meters_of
-from edge.commissioning.review import Finding, review_control, too_slow
+from edge.commissioning.review import Finding, review_control, review_pv, too_slow
 from edge.commissioning.watch import review_refresh, watch
 from edge.commissioning.wiring import review_wiring
 from edge.config.site import Site
@@ -38,9 +38,11 @@ async def review_live(site: Site, watch_s: float | None = None) -> tuple[dict[st
         for name, device in answering.items():
             findings += await _values(site, name, device, readings[name])
             findings += [Finding("warning", f"{name}: {text}") for text in device.notices.values()]
-            for role, control in (("pv", device.pv_control), ("battery", device.battery_control)):
-                if role in site.roles_of(name) and device.profile.driver == "sunspec":
-                    findings.append(review_control(site, name, role, control))
+            asked = site.roles_of(name) if device.profile.driver == "sunspec" else set()  # the file told of the others
+            if "pv" in asked:
+                findings += review_pv(site, name, device)
+            if "battery" in asked:
+                findings.append(review_control(site, name, "battery", device.battery_control))
         for place, bus in field.buses.items():
             findings += await _pace(site, place, [device for device in answering.values() if device.bus is bus])
         sound = {name: device for name, device in answering.items() if not _oddity(site, readings[name])}

@@ -7,10 +7,14 @@ from typing import Literal
 
 import numpy as np
 
+from drivers.bus import Bus
+from drivers.device import Device
 from drivers.memory import FLASH_WRITES_PER_DAY
 from drivers.steering import ALL_MODES, Control, controls
+from edge.commissioning.slips import slips
 from edge.config.load import missing_to_run
 from edge.config.site import Site
+from edge.field.devices import connect
 from edge.field.timing import expiry_s, poll_s, shed_s
 from edge.sources.tariff import Tariff
 
@@ -23,7 +27,9 @@ class Finding:
 
 def review(site: Site) -> list[Finding]:
     """From the file alone. Raises InputError if a file that it names cannot be read."""
-    findings = [*_prices(site), *_timing(site), *_after_our_death(site), *_profiles(site)]
+    devices = {name: connect(site, name, Bus(one.url), None) for name, one in site.devices.items()}  # never opened
+    findings = [*_prices(site), *_timing(site), *_after_our_death(site, devices), *_profiles(site, devices)]
+    findings += [Finding("warning", f"{key}: {text}") for key, text in slips(site)]
     if missing := [".".join(map(str, place)) for place, _ in missing_to_run(site)]:
         findings.append(
             Finding("note", f"It serves for plans and back-tests. `edge run` also needs: {', '.join(missing)}.")
@@ -73,12 +79,14 @@ def too_slow(place: str, round_takes: str, cycle_s: float) -> Finding:
     )
 
 
-def _after_our_death(site: Site) -> Iterator[Finding]:
+def _after_our_death(site: Site, devices: dict[str, Device]) -> Iterator[Finding]:
     if unguarded := [name for name, a in site.appliances.items() if a.relay and not a.relay.dead_man_seconds]:
         yield Finding(
             "note", f"Relays have no revert timer, and stay as they are if Edge dies: {', '.join(unguarded)}."
         )
-    if any(pv.device for pv in site.pv.values()) and site.grid.export_limit_kw < site.pv_peak_kw and not site.is_island:
+    inverters = [pv.device for pv in site.pv.values() if pv.device]
+    is_kept = all(_keeps_export_without_us(site, name, devices[name]) for name in inverters)
+    if not is_kept and site.grid.export_limit_kw < site.pv_peak_kw and not site.is_island:
         yield Finding(
             "warning",
             f"The export limit of {site.grid.export_limit_kw:g} kW must also be set in the inverter: "
@@ -86,8 +94,35 @@ def _after_our_death(site: Site) -> Iterator[Finding]:
         )
 
 
+def _export_control(site: Site, name: str, device: Device) -> Control | None:
+    """A device's own export limit is of use only where its meter is the site's."""
+    return device.export_control if site.meter and site.meter.device == name and not site.is_island else None
+
+
+def _keeps_export_without_us(site: Site, name: str, device: Device) -> bool:
+    control = _export_control(site, name, device)
+    return control is not None and site.devices[name].allows(control) and control.revert_s is None
+
+
+def review_pv(site: Site, name: str, device: Device) -> Iterator[Finding]:
+    """A hybrid may have an export limit of its own, beside a limit on its output or in place of one."""
+    export = _export_control(site, name, device)
+    if device.pv_control or not export:
+        yield review_control(site, name, "pv", device.pv_control)
+    if export and not site.devices[name].allows(export):
+        yield review_control(site, name, "export", export)
+    elif export:
+        text = f"{name}: it keeps the export limit at its own meter."
+        text += " That is its only cap: Edge does not limit its PV otherwise." * (not device.pv_control)
+        if export.revert_s is None:
+            text += " If Edge dies, the limit stays as it was last set."
+        else:
+            text += f" If Edge dies, the limit falls back within {export.revert_s:g} s."
+        yield Finding("note", text)
+
+
 def review_control(site: Site, name: str, role: str, control: Control | None) -> Finding:
-    what = {"pv": "PV limit", "battery": "battery", "wallbox": "current"}[role]
+    what = {"pv": "PV limit", "export": "export limit", "battery": "battery", "wallbox": "current"}[role]
     if control is None:
         return Finding("warning", f"{name}: its {what} cannot be commanded, so it is only read.")
     if role != "wallbox" and not site.devices[name].allows(control):
@@ -105,11 +140,13 @@ def review_control(site: Site, name: str, role: str, control: Control | None) ->
     return Finding("note", f"{name}: if Edge dies, its {what} falls back within {control.revert_s:g} s.{more}")
 
 
-def _profiles(site: Site) -> Iterator[Finding]:
+def _profiles(site: Site, devices: dict[str, Device]) -> Iterator[Finding]:
     for name, device in site.devices.items():
         profile, roles = device.profile, site.roles_of(name)
         if profile.caveat:
             yield Finding("note", f"{name}: {profile.caveat}")
         for role, control in controls(profile).items() if profile.driver == "registers" else ():
-            if role in roles:  # a SunSpec device must be asked
+            if role == "pv" and role in roles:  # a SunSpec device must be asked
+                yield from review_pv(site, name, devices[name])
+            elif role in roles:
                 yield review_control(site, name, role, control)
