@@ -115,9 +115,11 @@ def test_every_backup_is_of_one_moment_while_the_database_is_written(tmp_path, e
         assert began.wait(10)
         for _ in range(5):
             backup.back_up(tmp_path / "state", tmp_path / "one")
-            with backup.unpacked(tmp_path / "one") as folder:
-                with contextlib.closing(sqlite3.connect(folder / "edge.sqlite")) as copy:
-                    counts.add(copy.execute("SELECT (SELECT COUNT(*) FROM a), (SELECT COUNT(*) FROM b)").fetchone())
+            with (
+                backup.unpacked(tmp_path / "one") as folder,
+                contextlib.closing(sqlite3.connect(folder / "edge.sqlite")) as copy,
+            ):
+                counts.add(copy.execute("SELECT (SELECT COUNT(*) FROM a), (SELECT COUNT(*) FROM b)").fetchone())
     finally:
         done.set()
         writer.join()
