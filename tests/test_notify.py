@@ -17,9 +17,9 @@ import pytest
 from edge.config.load import load_site
 from edge.domain.troubles import Code, Trouble
 from edge.errors import InputError
-from edge.interfaces.daemon import interfaces
 from edge.interfaces.notify import notifier, post
 from hil_sim.rig import Rig
+from tests.processes import eventually, started
 from tests.sites import at, running, steady_series, write_site
 
 START = at("2026-06-01T12:00")
@@ -73,7 +73,7 @@ def offline(name, text="It does not answer."):
 @contextlib.asynccontextmanager
 async def notifying(rig, ntfy):
     ntfy.now = asyncio.get_running_loop().time
-    (task,) = map(asyncio.create_task, interfaces(rig.service))
+    task = asyncio.create_task(notifier.Notifier(rig.service, rig.site.notify).run())
     try:
         yield
     finally:
@@ -249,3 +249,10 @@ def test_a_bad_address_is_refused_without_being_quoted(tmp_path, url):
 def test_the_controller_does_not_import_it_unasked():
     script = "import sys, edge.cli.run; sys.exit('edge.interfaces.notify' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_a_real_controller_tells_of_a_meter_that_is_not_there(tmp_path, ntfy):
+    url = {"url": f"rtu://{tmp_path}/unplugged"}
+    config = write_site(tmp_path, ntfy.site, {"devices": {"main": url, "board": url}})
+    with started("edge", "run", "--config", config, stderr=subprocess.DEVNULL):
+        eventually(lambda: any("main: " in one.body for one in ntfy.posts))

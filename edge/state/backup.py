@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edge.errors import InputError, RunError
-from edge.state.database import FORMAT
+from edge.state.records import FORMAT
 from edge.state.store import FILE_NAME, SPARE_NAME
 
 MOST_BYTES = 256 * 2**20  # of a backup, and of each database in it

@@ -1,7 +1,6 @@
 """Watches the problems, and sends their changes: in order, within an allowance, and until they arrive."""
 
 import asyncio
-import logging
 import math
 
 from edge.background import Background
@@ -14,14 +13,11 @@ from edge.interfaces.notify.post import Undelivered, post
 from edge.runtime.problems import problems
 from edge.runtime.service import Service
 
-log = logging.getLogger(__name__)
-
 # So many at once, and one more every so often: 20 in any hour, and 250 a day, which is what ntfy.sh allows.
 BURST, EVERY_S = 10, 360.0
 UNREMEMBERED_S = 15.0  # with no disk to count on, only a run that has lasted this long may send
 _LOOK_EVERY_S = 1.0
 _FIRST_RETRY_S, _LAST_RETRY_S = 2.0, 300.0
-_AFTER_A_BUG_S = 60.0
 
 
 class Notifier:
@@ -34,18 +30,12 @@ class Notifier:
         self._sent_at: float | None = None
 
     async def run(self) -> None:
-        """Until cancelled. It never raises, as that would end the control of the site."""
+        """Until cancelled."""
         service, status = self._service, self._status
         network, disk = Background("notify"), Background("notify-disk")
         service.extras["notify"] = status
         try:
-            while True:
-                try:
-                    await self._work(Memory(service.site.state_dir, self._config, disk), network)
-                except Exception:
-                    log.exception("notify: failed, and starts again")
-                    self._error = "it failed; the log has the cause"
-                    await asyncio.sleep(_AFTER_A_BUG_S)
+            await self._work(Memory(service.site.state_dir, self._config, disk), network)
         finally:
             network.shutdown()
             disk.shutdown()
