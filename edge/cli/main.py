@@ -22,6 +22,8 @@ _COMMANDS = {
     "feeder": "feeder",
     "learn": "learn",
     "release": "run",
+    "backup": "backup",
+    "restore": "backup",
 }
 
 
