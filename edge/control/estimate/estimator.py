@@ -247,7 +247,12 @@ class Estimator:
         if not step.is_flat:
             # What is left of the step once our own switchings are taken out may be a thermostat's.
             rest = step._replace(rise_kw=self._rest_kw(step))
-            if not any(relay.explains(rest, shares[name], is_abrupt) for name, relay in relays.items()) and is_abrupt:
+            is_placed = all(is_exact(shares[name]) for name in step.moved_kw)
+            explained = (
+                relay.explains(rest if is_placed else _spread(rest, shares[name]), shares[name], is_abrupt)
+                for name, relay in relays.items()
+            )
+            if not any(explained) and is_abrupt:
                 for name in self._cars.keys() - step.moved_kw.keys():
                     self._cars[name].note_step(rest, step.after.loads_kw.get(name, 0.0), shares[name])
 
@@ -279,3 +284,10 @@ class Estimator:
             sun_kw = mean_sun_kw + weight * (sun_kw - mean_sun_kw)
         self._means = now, load_kw, sun_kw
         return load_kw, sun_kw
+
+
+def _spread(step: Step, shares: Shares) -> Step:
+    """Its total on these phases, for a step of which only the total is known."""
+    if len(shares) != len(step.rise_kw):
+        return step
+    return step._replace(rise_kw=[sum(step.rise_kw) * share / sum(shares) for share in shares])

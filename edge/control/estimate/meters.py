@@ -48,7 +48,8 @@ class Meter:
         )
         self.clamps.suspect(level, most_kw)
         turned = self.clamps.reversed
-        step = self._steps.find(_turned(level, turned), self.worst_s + late_s + 1, late_s)
+        patience_s = max(self.worst_s, 2 * self._lags.usual_meter_s) + late_s + 1  # its lag may be learnt too short
+        step = self._steps.find(_turned(level, turned), patience_s, late_s)
         if step and step.moved_kw and step.gap_s <= 2 * self._lags.meter_s:
             shown = step._replace(before=_turned(step.before, turned), after=level)
             if self.clamps.learn(shown, tree.shares):
