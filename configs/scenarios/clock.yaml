@@ -10,4 +10,4 @@ steps:
   - wait: 10min
   - fault: {kind: clock-jump, value: -3600, for: 5min}
   - wait: 70min
-  - expect: {off: [heater], delivered_kwh: {heater: {at_least: 1.98, at_most: 2.03}}}
+  - expect: {off: [heater], delivered_kwh: {heater: {at_least: 1.98, at_most: 2.08}}}  # a kill forgets up to two minutes

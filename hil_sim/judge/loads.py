@@ -23,6 +23,7 @@ class Loads:
         }
         self._draws_kw = dict.fromkeys(scene.switch_of, 0.0)
         self._rest_kw = 0.0
+        self._was_up = False
         self._permitted_at = dict.fromkeys(scene.switch_of, scene.now)
         self._no_room_at = dict.fromkeys(scene.switch_of, -math.inf)
 
@@ -54,9 +55,12 @@ class Loads:
         rest_kw = plant.load_kw - plant.available_sun_kw
         changed = [name for name, kw in self._draws_kw.items() if abs(plant.appliances[name].kw - kw) > _STIR_KW]
         is_stirred, self._rest_kw = abs(rest_kw - self._rest_kw) > _STIR_KW, rest_kw
+        has_died, self._was_up = self._was_up and not scene.is_sound(), scene.is_sound()
         for name in scene.switch_of:
             appliance, account = plant.appliances[name], scene.orders.accounts[name]
             rating_kw, self._draws_kw[name] = scene.site.appliances[name].power_kw, appliance.kw
+            if has_died and appliance.kw and account.most_kwh:
+                account.unseen_kwh += rating_kw * promises.FORGETS_S / 3600
             if not scene.obeys(name) and account.most_kwh:
                 account.unseen_kwh += rating_kw * hours
             if not (appliance.is_closed or name in changed):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from edge.config.site import Site
+from hil_sim.judge.promises import FORGETS_S
 from hil_sim.plant import Plant
 
 _LOOK_AHEAD_S = 60.0  # for a daily window, which is looked for only now and then
@@ -43,6 +44,7 @@ class Orders:
         self.may_be_limited = False  # by a limit that the controller may or may not remember
         self._in_window: set[str] = set()
         self._windows_due = -math.inf
+        self._stored: tuple[dict[str, float], dict[str, Hold]] | None = None  # while the disk takes no write
 
     def request(self, name: str, energy_kwh: float, kind: str | None) -> None:
         account, delivered_kwh = self.accounts[name], self._plant.delivered_kwh[name]
@@ -89,6 +91,31 @@ class Orders:
         for name, appliance in self._site.appliances.items():
             if appliance.daily or appliance.wallbox:
                 self._grant(name)
+
+    def stop_storing(self) -> None:
+        """The disk begins to refuse writes."""
+        self._stored = self._stored or (self._left_kwh(), dict(self.holds))
+
+    def store_again(self) -> None:
+        self._stored = None
+
+    def restart(self) -> None:
+        """What could not be stored is then as it was when the disk failed, or else it waits to be asked again."""
+        left_kwh, holds = self._stored or ({}, {})
+        for name, kwh in left_kwh.items():
+            account = self.accounts[name]
+            account.least_kwh = 0.0
+            account.most_kwh = max(account.most_kwh, self._plant.delivered_kwh[name] + kwh)
+        if self._stored:
+            self.holds = holds | self.holds
+            self.cast_doubt()
+
+    def _left_kwh(self) -> dict[str, float]:
+        return {
+            name: account.most_kwh - self._plant.delivered_kwh[name] + appliance.power_kw * FORGETS_S / 3600
+            for name, appliance in self._site.appliances.items()
+            if (account := self.accounts[name]).most_kwh
+        }
 
     def follow(self, now: float) -> None:
         """Jobs that nobody has to ask for: a car's when it arrives, and the daily ones."""

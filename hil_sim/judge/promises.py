@@ -30,6 +30,7 @@ SHED_REST_S = 20.0
 SWITCHINGS_A_MINUTE = 6
 OBEY_S = 5.0  # a cancellation or a hold
 ENERGY_TOLERANCE = 0.05
+FORGETS_S = 120.0  # of a running job, when the controller dies
 THERMOSTAT_GIVES_UP_S = 45 * 60.0
 
 REVERT_S = 15 * 60.0

@@ -229,6 +229,10 @@ class _Run:
         if fault.kind in _UPSETS_ORDERS:
             judge.orders.cast_doubt()
         judge.excuses.begin(active.troubles)
+        if rig.disk_error:
+            judge.orders.stop_storing()
+        if rig.service is None or fault.kind == "clock-in-1970":
+            judge.orders.restart()
         if fault.kind == "clock-in-1970":  # it begins with a restart
             judge.excuses.begin([(GATEWAY, "impaired")])
             judge.excuses.end([(GATEWAY, "impaired")])
@@ -240,6 +244,8 @@ class _Run:
         self._rig.bench.tick()
         await active.mending.aclose()
         self._judge.excuses.end(active.troubles)
+        if not self._rig.disk_error:
+            self._judge.orders.store_again()
         if active.kind in _UPSETS_ORDERS:
             self._judge.orders.cast_doubt()
 

@@ -8,7 +8,9 @@ from tests.sites import at, running
 from tests.state.helpers import codes, give_orders, orders, restart
 
 pytestmark = pytest.mark.fast_clock
-DAILY = {"appliances": {"dishwasher": {"energy_kwh": 0.02, "min_on_minutes": 0, "daily": {"from": "11:00", "by": "12:02"}}}}
+DAILY = {
+    "appliances": {"dishwasher": {"energy_kwh": 0.02, "min_on_minutes": 0, "daily": {"from": "11:00", "by": "12:02"}}}
+}
 
 
 @pytest.mark.parametrize("error_days", [-2, 2, -20_000])

@@ -68,6 +68,9 @@ class Car:
         power_kw -= self._stale_kw
         is_on = bool(power_kw if offer_a is None else offer_a)
         offer_a = offer_a or 0.0
+        has_not_followed = now - self._obeyed_at > self._deaf_after_s and now - self._steady_since > _PHASES_AFTER_S
+        if self._offer_a and not offer_a and has_not_followed:  # and is stopped for it
+            self._floor_kw, self._floor_until = self._steady_kw, now + _TRIED_AGAIN_S
         if offer_a != self._offer_a:
             self._raised_at = now if offer_a > self._offer_a else self._raised_at
             self._offer_a, self._offered_at = offer_a, now
@@ -81,9 +84,8 @@ class Car:
         if power_kw <= 0.3 + offer_a * _ABOVE * self._config.kw_per_a or (not offer_a and self._offered_at == now):
             self._obeyed_at = now
         is_deaf = now - max(self._obeyed_at, self._steady_since) > self._deaf_after_s + late_s
-        if (
-            is_deaf and not (offer_a and self._floor_kw)
-        ) or now > self._floor_until:  # one that does not even stop is simply load that cannot be moved
+        # One that does not even stop is simply load that cannot be moved.
+        if (is_deaf and not (offer_a and self._floor_kw)) or now > self._floor_until:
             self._floor_kw, self._floor_until = power_kw * bool(offer_a) * is_deaf, now + _TRIED_AGAIN_S
         k, top_a = self._kw_per_a, self._config.power_kw / self._config.kw_per_a
         most_kw = min(top_a * (self._phases or self._wired) * _KW_PER_A, self._own_limit_kw)

@@ -80,6 +80,8 @@ class Estimator:
             for node, reading in meters.items()
             for phase, flow in self._meters[node].flows(now, reading, self.tree, draws)
         }
+        for relay in self._relays.values() if meter else ():
+            relay.look_for_return(now, flows[GRID, None])
         # A load without a reading counts as one that we do not control. Accounts take PV as it was read.
         unread_kw = sum([load.power_kw for load in loads.values() if not load.is_read])
         guessed_kw = sum([array.power_kw for array in pv.values()]) - snapshot.pv_kw

@@ -8,12 +8,13 @@ from statistics import median
 from edge.config.equipment import ApplianceConfig
 from edge.config.tree import Shares, is_exact
 from edge.control.estimate.steps import SMALLEST_LOAD_KW, Step, matches, phases_of
-from edge.domain.estimate import Load
+from edge.domain.estimate import Flow, Load
 from edge.domain.jobs import Kind
 from edge.domain.troubles import Code, Trouble
 
 _SHORT_GAP_S = 10.0  # within which a step is taken to be one load's alone
 _NEGATIVE_KW = -0.15
+_RETURNED_S = 20.0
 
 
 class Placing:
@@ -62,6 +63,7 @@ class RelayLoad:
         self._was_seen = False  # so this meter does measure it
         self._is_shown = False  # the meter showed it start, and nothing like its end since
         self._risen_kw: list[float] | None = None  # while it takes nothing: the steps on the meter since, added up
+        self._floor = math.inf, math.inf  # and the least other load since, with when that was last near
 
     def load(self, is_closed: bool) -> Load:
         self._is_closed = is_closed
@@ -71,6 +73,18 @@ class RelayLoad:
         power_kw = size_kw * ((is_closed and not is_idle) or self._is_stuck)
         start_kw = max(size_kw, self._config.power_kw)
         return Load(is_closed, power_kw, size_kw, size_kw, start_kw, True, is_idle, self._is_stuck and not is_closed)
+
+    def look_for_return(self, now: float, flow: Flow) -> None:
+        """Under passing clouds a load's return may make no clean step, but the other load is then higher for good."""
+        if self._risen_kw is None:
+            self._floor = math.inf, now
+            return
+        floor_kw, near_at = self._floor
+        floor_kw = min(floor_kw, flow.other_most_kw)
+        is_its_size = 0.75 < (flow.other_kw - floor_kw) / self._size_kw < 1.4
+        self._floor = floor_kw, near_at if is_its_size else now
+        if now - self._floor[1] > _RETURNED_S:
+            self._risen_kw = None
 
     def was_switched(self, step: Step, is_on: bool, shares: Shares, lag_s: float) -> None:
         """It alone was switched, and the meter shows a step."""
