@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format docs bench soak constraints
+.PHONY: demo test lint format docs bench kills soak constraints
 
 demo: $(VENV)/.runtime
 	$(BIN)/hil-sim demo
@@ -25,16 +25,20 @@ format: $(VENV)/.dev
 docs: $(VENV)/.dev
 	$(BIN)/python -m docs.generate
 
-# Every figure in docs/figures.md but those of `make soak`. It needs half an hour on an idle machine.
-BENCHMARKS := against_emhass large_plans gateway interfaces savings demand simulator_week feeder readers
+# Every figure in docs/figures.md but those of the long campaigns below. It needs an hour on an idle machine.
+BENCHMARKS := against_emhass large_plans gateway interfaces savings demand simulator_week zero_export flash feeder readers
 
 bench: $(VENV)/.dev
 	@set -e; for name in $(BENCHMARKS); do echo; echo "## $$name"; $(BIN)/python -m benchmarks.$$name; done
 	$(BIN)/hil-sim reproduce --plots docs/images
 
-soak: $(VENV)/.dev
+kills: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.kills
-	$(BIN)/hil-sim soak --seed 1 --days 100
+
+SEED ?= 1
+
+soak: $(VENV)/.dev
+	$(BIN)/hil-sim soak --seed $(SEED) --days 30 --frame-days 1
 
 # Pins the newest versions that pyproject.toml allows.
 constraints: $(VENV)/.dev

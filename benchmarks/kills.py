@@ -1,15 +1,18 @@
 """Kills a real `edge run` at random moments, and judges it from the simulator's side."""
 
 import asyncio
+import contextlib
 import json
+import multiprocessing
+import os
 import random
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from edge.cli.main import main
 from edge.config.load import load_site
 from edge.errors import RunError
 from edge.interfaces import local
@@ -17,6 +20,9 @@ from hil_sim.bench import Bench
 from hil_sim.plant import Plant
 from hil_sim.weather import made_up_series
 
+_FORKS = multiprocessing.get_context("forkserver")  # with the imports done, so that the kills hit the work
+_FORKS.set_forkserver_preload(["edge.cli.main", "edge.cli.run", "edge.interfaces.daemon", "benchmarks.kills"])
+_SITES, _KILLS_EACH = 4, 250
 _PUMPS = 7
 _CYCLE_KW = 3.6  # so that a second is a watt-hour
 
@@ -52,6 +58,11 @@ def write_site(folder: Path) -> Path:
     return folder / "site.yaml"
 
 
+def _edge_run(config: Path) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    main(["run", "--config", str(config)])
+
+
 async def kill_often(folder: Path, kills: int, seed: int = 0) -> Result:
     config, rng, result = write_site(folder), random.Random(seed), Result()
     site = load_site(config)
@@ -77,6 +88,7 @@ async def kill_often(folder: Path, kills: int, seed: int = 0) -> Result:
             if await ask("request", appliance=name, by=by):
                 deadlines[name] = [by]
                 result.accepted += 1
+                await asyncio.sleep(rng.uniform(0, 0.1))
 
     async def judge() -> None:
         while not ((status := await ask("status")) and status["appliances"]):
@@ -95,16 +107,16 @@ async def kill_often(folder: Path, kills: int, seed: int = 0) -> Result:
     with Bench(site, plant) as bench:
         bench.open_pty(bench.wire_of["main"], folder / "rs485")
         for kill in range(kills + 1):
-            command = Path(sys.executable).with_name("edge"), "run", "--config", config
-            process = await asyncio.create_subprocess_exec(*command, stderr=asyncio.subprocess.DEVNULL)
+            process = _FORKS.Process(target=_edge_run, args=(config,))
+            await asyncio.to_thread(process.start)
             try:
                 if kill % 3 or kill in (0, kills):  # the others die while starting
                     await asyncio.wait_for(judge(), 60)
                     pestering = asyncio.create_task(pester())
-                await asyncio.sleep(rng.uniform(0.3, 1.5))
+                await asyncio.sleep(rng.uniform(0, 0.8))
             finally:
                 process.kill()
-                await process.wait()
+                await asyncio.to_thread(process.join)
             pestering.cancel()
     result.interruptions = sum(name == "cycle" and not on for _, name, on in plant.switchings) + (
         "cycle" not in plant.running
@@ -112,6 +124,14 @@ async def kill_often(folder: Path, kills: int, seed: int = 0) -> Result:
     return result
 
 
+async def _campaign() -> None:
+    with contextlib.ExitStack() as stack:
+        folders = [Path(stack.enter_context(tempfile.TemporaryDirectory())) for _ in range(_SITES)]
+        results = await asyncio.gather(*(kill_often(folder, _KILLS_EACH, n) for n, folder in enumerate(folders)))
+    print(f"{_SITES} sites, {_KILLS_EACH} kills each", *results, sep="\n")
+    if any(one.lost or one.interruptions or one.most_overcounted_s > 2 for one in results):
+        raise SystemExit(1)
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        print(asyncio.run(kill_often(Path(scratch), kills=50)))
+    asyncio.run(_campaign())

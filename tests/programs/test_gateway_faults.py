@@ -82,7 +82,7 @@ def test_the_database_is_pruned_to_its_stated_size_and_keeps_open_jobs(tmp_path)
     assert database.load().jobs[0] == entry(-1, "open")
     assert len(database.slots(0, 9e9)) == MOST_ROWS["slots"]
     database.close()
-    assert (tmp_path / "edge.sqlite").stat().st_size < (20 + 8 * 2.5) * 2**20
+    assert (tmp_path / "edge.sqlite").stat().st_size < (25 + 8 * 2.5) * 2**20  # as docs/install.md has it
 
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):

@@ -14,7 +14,8 @@ from edge.control.room import Room
 from edge.domain.commands import BatteryCommand, Commands, PvCommand, Reason
 from edge.domain.estimate import Estimate
 
-_MARGIN = 0.003  # of the peak. A cap is set this far below the limit, and moves only when it is twice as far off
+_MARGIN = 0.01  # of a cap. It is set this far below the limit, and moves only when it is twice as far off
+_LEAST_MARGIN, _MOST_MARGIN = 0.0005, 0.003  # of the peak
 _LIFTED = 1.02  # of the peak
 _CLEAR_OF_SHEDDING = 0.05  # of the peak
 
@@ -54,10 +55,8 @@ def pv_caps(
     commands = {}
     for key, name in arrays.items():
         peak_kw, gain, before = site.pv[name].peak_kw, estimate.pv[name].gain, sent.pv.get(name)
-        cap_kw, margin_kw = (
-            math.inf if before is None or before.limit_kw is None else before.limit_kw,
-            _MARGIN * peak_kw,
-        )
+        cap_kw = math.inf if before is None or before.limit_kw is None else before.limit_kw
+        margin_kw = min(max(_MARGIN * fits_kw[key], _LEAST_MARGIN * peak_kw), _MOST_MARGIN * peak_kw)
         if sure_kw[key] >= peaks_kw[key] - 1e-9:
             cap_kw = math.inf
         elif fits_kw[key] < min(cap_kw * gain, peak_kw):
