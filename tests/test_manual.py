@@ -11,6 +11,7 @@ from docs.generate import ROOT, generated
 from edge.cli.main import main as edge
 from edge.config.load import load_site
 from edge.config.profiles import find_profile
+from edge.domain.troubles import Code
 from edge.feeder.file import load_feeder
 from hil_sim.cli.main import main as hil_sim
 from hil_sim.fast_clock import run_fast
@@ -83,3 +84,8 @@ def test_every_link_and_named_file_exists(page):
         ROOT / name for name in re.findall(r"`((?:configs|drivers|edge|hil_sim|tests|benchmarks)/[\w./-]+\.\w+)`", text)
     ]
     assert [path for path in (*links, *named) if not path.exists()] == []
+
+
+def test_every_problem_has_its_entry():
+    listed = re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/problems.md").read_text(), re.M)
+    assert sorted(listed) == sorted(Code)
