@@ -63,3 +63,19 @@ async def test_a_name_stays_a_label_and_no_secret_shows(tmp_path, name):
         assert b"open-sesame" not in metrics.render()
     assert [key for key in seen if name in key] == [("edge_site_info", "", name)]
     assert all(re.fullmatch("(edge|process)_[a-z_]+", key[0]) and "forged" not in key[0] for key in seen)
+
+
+async def test_a_problem_and_a_circuit_show_in_the_metrics_and_in_the_steps(tmp_path):
+    shed = {"circuits": {"shed": {"limit_kw": 3}}, "appliances": {"heater": {"circuit": "shed"}}}
+    async with running(tmp_path, shed) as rig:
+        metrics = Metrics(rig.service)
+        await rig.ask("request", appliance="heater", now=True)
+        await rig.advance(10)
+        rig.bench.units["board"].ignores_writes = True
+        await rig.ask("request", appliance="dishwasher", now=True)
+        await rig.advance(10)
+        seen, steps = scrape(metrics), await rig.ask("explain")
+    assert seen["edge_problem", "not-obeyed", "dishwasher"] == 1
+    assert (seen["edge_circuit_power_watts", "shed"], seen["edge_circuit_room_watts", "shed"]) == (2000, 1000)
+    assert list(steps) == ["read", "estimate", "room", "demands", "allocate", "verify"]
+    assert steps["verify"]["deaf"] == ["dishwasher"]

@@ -1,9 +1,12 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from random import Random
 
 import pytest
 
+from drivers.profile import profile_names
+from hil_sim.scenarios.draws.site import draw_site
 from hil_sim.scenarios.draws.situations import SITUATIONS
 from hil_sim.scenarios.runner import play
 from hil_sim.scenarios.soak import Task, draw, tasks_of
@@ -41,3 +44,9 @@ def test_a_short_campaign(tmp_path):
     assert (result["failures"], result["runs"]) == ([], 12)
     assert [(part["cycle_seconds"], part["frames"]) for part in result["played"]] == [(1, False), (1, True)]
     assert result["accepted_requests"] > 5
+
+
+def test_every_profile_is_drawn_but_the_meter_that_sees_one_phase():
+    sites = (draw_site(Random(seed), False) for seed in range(600))
+    drawn = {device["profile"] for site in sites for device in site["devices"].values() if device}
+    assert set(profile_names()) - drawn == {"eastron-sdm120"}

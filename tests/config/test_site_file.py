@@ -142,3 +142,14 @@ def test_prices_past_the_file_s_end_repeat_its_last_day_and_are_marked(tmp_path)
     found = prices(tmp_path, {"file": "prices.csv"}, "2026-01-01T22:00", 4)
     assert (list(found.buy), found.estimated_from) == ([22, 23, 0, 1], at("2026-01-02"))
     assert list(prices(tmp_path, {"file": "prices.csv"}, "2026-02-10T05:00", 2).buy) == [5, 6]
+
+
+@pytest.mark.parametrize(
+    ("circuits", "cause"),
+    [
+        ("{shed: {limit_kw: 3, within: yrad}, yard: {limit_kw: 5}}", "there is no circuit 'yrad'; did you mean"),
+        ("{shed: {limit_kw: 3, within: yard}, yard: {limit_kw: 5, within: shed}}", "it would feed itself"),
+    ],
+)
+def test_a_circuit_that_hangs_on_nothing_is_named(tmp_path, circuits, cause):
+    assert cause in mistakes(tmp_path, f"{HEAD}circuits: {circuits}\n")[0]

@@ -121,3 +121,34 @@ def test_an_island_meets_its_generator_s_limits_by_moving_loads(tmp_path, genera
     plan = make_plan(*files(tmp_path, settings, [(0, 0, 9)] * 3, appliances=3))
     assert (sorted(imports(plan)), plan["shortfalls"]) == (output_kw, [])
     assert plan["cost"] < 15
+
+
+@pytest.mark.parametrize("greedy", [False, True])
+@pytest.mark.parametrize(
+    ("circuits", "expected_kw"),
+    [
+        ("{shed: {limit_kw: 9}}", [8, 0]),
+        ("{shed: {limit_kw: 5}}", [4, 4]),
+        ("{shed: {limit_kw: 9, within: yard}, yard: {limit_kw: 5}}", [4, 4]),
+        ("{shed: {breaker_a: 20}}", [4, 4]),
+    ],
+)
+def test_jobs_are_planned_apart_for_any_circuit_above_them(tmp_path, greedy, circuits, expected_kw):
+    settings = f"grid: {{import_limit_kw: 30}}\ncircuits: {circuits}"
+    config, series = files(tmp_path, settings, [(0, 0, 0.1), (0, 0, 0.3)], circuit="shed", phase=1)
+    assert list(plan_series(load_site(config), series, 50, None, greedy).import_kw) == approx(expected_kw)
+
+
+@pytest.mark.parametrize("greedy", [False, True])
+def test_a_variable_load_above_its_circuit_gets_what_fits(tmp_path, greedy):
+    settings = "grid: {import_limit_kw: 30}\ncircuits: {shed: {limit_kw: 3}}"
+    config, series = files(tmp_path, settings, [(0, 0, 0.1), (0, 0, 0.3)], 1, circuit="shed", kind="variable")
+    assert list(plan_series(load_site(config), series, 50, None, greedy).import_kw) == approx([3, 1])
+
+
+@pytest.mark.parametrize("greedy", [False, True])
+def test_a_hybrids_sun_and_battery_share_its_inverter(tmp_path, greedy):
+    battery = "{capacity_kwh: 20, charge_kw: 5, discharge_kw: 5, inverter_kw: 5}"
+    settings = f"grid: {{import_limit_kw: 30}}\npv: {{roof: {{peak_kw: 8}}}}\nbatteries: {{home: {battery}}}"
+    config, series = files(tmp_path, settings, [(9, 4, 0.9), (0, 0, 0.1)], 1, energy_kwh=0.1, kind="variable")
+    assert plan_series(load_site(config), series, 90, None, greedy).import_kw[0] == approx(4, abs=0.01)

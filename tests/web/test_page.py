@@ -101,3 +101,14 @@ async def test_on_a_phone_hostile_text_stays_text_and_trouble_shows(served, page
 
     site.server.cancel()
     await expect(stale).to_contain_text("does not answer. What you see is stale: it is from Mon 12:0")
+
+
+async def test_a_problem_shows_with_its_code_and_goes_with_its_cause(served, page):
+    site = await served()
+    await page.goto(site.url)
+    site.rig.bench.units["board"].ignores_writes = True
+    await site.rig.ask("request", appliance="heater", now=True)
+    told = page.get_by_role("listitem").filter(has=page.locator("code", has_text="not-obeyed"))
+    await expect(told).to_contain_text("heater: Its relay stays open")
+    site.rig.bench.units["board"].ignores_writes = False
+    await expect(told).to_have_count(0)

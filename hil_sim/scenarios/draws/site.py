@@ -58,7 +58,10 @@ def _add_inverters(site: Json, rng: Random) -> None:
     sunspec = load_profile("sunspec")
     battery: Json = {"capacity_kwh": rng.choice([5, 10]), "charge_kw": 5, "discharge_kw": rng.choice([3, 5])}
     if layout != "none":
-        _add_device(site, "roof", rng.choice(profiles("pv", "battery")) if layout == "hybrid" else sunspec, rng)
+        roof = rng.choice(profiles("pv", "battery")) if layout == "hybrid" else sunspec
+        if layout == "pv" and site["grid"]["export_limit_kw"] is None:  # so it need not take a cap
+            roof = rng.choice([profile for profile in profiles("pv") if "battery" not in profile.roles])
+        _add_device(site, "roof", roof, rng)
         site["pv"]["roof"] = {"device": "roof", "peak_kw": rng.choice([4, 8])}
     if layout == "hybrid":
         site["batteries"]["home"] = battery | {"device": "roof", "bms": None, "inverter_kw": rng.choice([None, 5, 8])}
