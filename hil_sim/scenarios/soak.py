@@ -67,6 +67,8 @@ def run_task(task: Task) -> Result:
         script, scenario = draw(task, Path(folder))
     verdict = run_fast(play(scenario, to_the_end=True))
     kept = _write(script, task.out / f"soak-{task.seed}.yaml") if verdict.failure else None
+    if kept:  # at its end, so that the line it names stays right
+        kept.write_text(f"{kept.read_text()}# {' '.join(verdict.failure.split())}\n")
     memory_mib = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
     return Result(task, verdict, kept, os.getpid(), memory_mib, len(os.listdir("/proc/self/fd")))
 
