@@ -113,7 +113,8 @@ class BatteryShares:
     def _fitted(self, name: str, command: BatteryCommand, wish: BatteryCommand, estimate: Estimate) -> BatteryCommand:
         cells, config = estimate.batteries[name], self._site.batteries[name]
         low_kw, high_kw = self.inverters[name].fitted(command, wish, cells.state, estimate)
-        if config.inverter_kw and not cells.state.wears_flash and command.reason is not Reason.HELD:
+        is_free = not cells.state.wears_flash and command.reason is not Reason.HELD
+        if config.inverter_kw and is_free and cells.state.soc_percent is not None:
             high_kw = max(high_kw, self._stepped(name, _for_the_sun_kw(cells, config.inverter_kw)))
         fitted = BatteryCommand(
             command.reason, *(min(max(kw, cells.low_kw), cells.high_kw) for kw in (low_kw, high_kw))
