@@ -18,6 +18,7 @@ _RETURN_GAP_S = 4.0
 _MODEST = 0.15  # of a limit. No breaker minds that for a minute
 _CYCLE_RIDES_S = 5.0
 _CAR_HEADROOM_A = 1.0
+_CLEARANCE_KW = 0.5  # that charging leaves besides for a waiting load, or the house's own changes would keep it waiting
 _EQUALS = {need: need for need in Need} | {Need.RUNNING_URGENTLY: Need.URGENT, Need.RUNNING: Need.FLEXIBLE}
 
 
@@ -79,7 +80,7 @@ class LoadShares:
                     admitted.append((demand, load, before))
             for demand, load, before in admitted:
                 commands[demand.name], claim_kw = self._grant(demand, load, before, accounts, now)
-                steps_kw[demand.name] = claim_kw - load.power_kw
+                steps_kw[demand.name] = claim_kw - load.power_kw + _CLEARANCE_KW * (not commands[demand.name].on)
         for demand in demands:
             name, wait = demand.name, self.waits[demand.name]
             if name not in movable:
