@@ -30,6 +30,7 @@ def relief_kw(room: Room, estimate: Estimate, sent: Commands, deaf: Container[st
             continue
         is_moving = estimate.read.steady_s - cells.moved_at < cells.dead_s + 1.2 and room.over_s < _LONGEST_WAIT_S
         if room.is_hot or not (room.over_s < cells.dead_s or is_moving):
+            told_kw += share * (cells.shown_kw - power_kw) * (not room.is_hot)  # done, and not yet on the meter
             continue
         lowest_kw = -cells.gives_kw if room.is_followed else 0.0 if cells.state.can_steer else power_kw
         if room.phase:  # it stops once the total is at zero, whatever one phase carries
