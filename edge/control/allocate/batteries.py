@@ -15,13 +15,15 @@ from edge.domain.demands import Demands
 from edge.domain.estimate import Cells, Estimate
 
 _LONGEST_WAIT_S = 10.0  # for a battery that is on its way
+_AS_TOLD_KW = 0.1
 _ROOM_FOR_SUN = 0.04  # of a hybrid's rating
 
 
 def relief_kw(room: Room, estimate: Estimate, sent: Commands, deaf: Container[str]) -> tuple[float, float]:
     """What the batteries can take off a room once they are told, and what they would take off it by themselves.
 
-    In an overload a battery gets its own dead time to begin, and more time only while it keeps moving.
+    In an overload a battery gets its own dead time to begin, and more time only while it keeps moving, or
+    charges just as it was told to.
     """
     told_kw = unasked_kw = 0.0
     for name, cells in estimate.batteries.items():
@@ -29,7 +31,8 @@ def relief_kw(room: Room, estimate: Estimate, sent: Commands, deaf: Container[st
         if (share := room.shares.get(key, 0.0)) <= 0 or power_kw is None or key in deaf or not estimate.meter:
             continue
         is_moving = estimate.read.steady_s - cells.moved_at < cells.dead_s + 1.2 and room.over_s < _LONGEST_WAIT_S
-        if room.is_hot or not (room.over_s < cells.dead_s or is_moving):
+        is_as_told = command is not None and command.low_kw > 0 and abs(power_kw - command.low_kw) < _AS_TOLD_KW
+        if room.is_hot or not (room.over_s < cells.dead_s or is_moving or is_as_told):
             told_kw += share * (cells.shown_kw - power_kw) * (not room.is_hot)  # done, and not yet on the meter
             continue
         lowest_kw = -cells.gives_kw if room.is_followed else 0.0 if cells.state.can_steer else power_kw
