@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format docs bench soak constraints
+.PHONY: demo test lint format docs bench soak mutants constraints
 
 demo: $(VENV)/.runtime
 	$(BIN)/hil-sim demo
@@ -35,6 +35,10 @@ bench: $(VENV)/.dev
 soak: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.kills
 	$(BIN)/hil-sim soak --seed 1 --days 100
+
+# Draws mutants of edge/control/ with a new seed, and fails unless the tests and scenarios kill 90 %.
+mutants: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.mutants
 
 # Pins the newest versions that pyproject.toml allows.
 constraints: $(VENV)/.dev
