@@ -123,7 +123,7 @@ async def _keep_up(service: Service, name: str) -> None:
         service.troubles.pop(name, None)
 
 
-_INTERFACES = ("web", "mqtt", "feeder")
+_INTERFACES = ("web", "mqtt", "feeder", "notify")
 
 
 async def _interface(service: Service, name: str) -> None:
@@ -141,6 +141,10 @@ async def _interface(service: Service, name: str) -> None:
         from edge.feeder.member import Member
 
         await Member(service, site.mqtt, site.feeder).run()
+    elif name == "notify" and site.notify:
+        from edge.interfaces.notify.notifier import Notifier
+
+        await Notifier(service, site.notify).run()
 
 
 async def release(site: Site) -> list[str]:
