@@ -231,6 +231,8 @@ def test_an_inverter_that_wears_flash_makes_way_once_and_stays_so_for_half_an_ho
     assert site.home.kw == 5
     site.house = 10
     site.run(8)
+    site.house = 1
+    site.run(8)
     assert site.told("home").mode == "auto"
 
 
@@ -309,3 +311,33 @@ def test_a_shed_load_returns_although_the_battery_charges_up_to_the_limit_and_th
     for site.house in (2, 2.15, 2.05, 2.2, 1.95) * 6:
         site.run(1)
     assert site.heater.kw
+
+
+def test_batteries_that_are_kept_apart_turn_only_for_a_clear_surplus_or_lack():
+    site = Toy(20, 0.7, home=Store(sensor_kw=0.05), barn=Store(sensor_kw=-0.05))
+    site.run(35)
+    for site.house, mode in (
+        (-0.08, "no-charge"),
+        (-0.13, "no-discharge"),
+        (0.08, "no-discharge"),
+        (0.13, "no-charge"),
+    ):
+        site.run(8)
+        assert site.told("home").mode == mode
+
+
+@pytest.mark.parametrize(("sun_kw", "range_kw"), [(0, (-1.25, 0)), (3, (0, 1.5))])
+def test_beside_a_battery_that_cannot_be_barred_the_other_does_no_more_than_the_site_needs(sun_kw, range_kw):
+    barn = Store(state={"modes": frozenset()}, sensor_kw=-0.3)
+    site = Toy(20, 1.4, home=Store(), barn=barn, roof=Roof(sun_kw=sun_kw))
+    site.run(25)
+    assert told(site) == (*range_kw, "circulation")
+
+
+def test_two_batteries_share_the_room_to_charge_and_none_takes_it_twice():
+    site = Toy(7, 1.95, home=Store(6, dead_s=2), barn=Store(2, dead_s=2)).start()
+    site.hold("home", "charge")
+    site.hold("barn", "charge")
+    assert max(site.run(20)) <= 7
+    assert site.grid_kw > 6.8
+    assert 0 < site.barn.kw < site.home.kw

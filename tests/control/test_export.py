@@ -191,3 +191,17 @@ def test_a_hybrid_that_takes_no_cap_is_given_an_export_limit_instead(can_limit, 
     site.plan(sell=sell, pv=8)
     site.run(2)
     assert site.engine.sent.export_kw == export_kw
+
+
+def test_a_circuit_caps_only_the_arrays_on_it():
+    site = Toy(site={"circuits": {"barn": {"limit_kw": 3}}}, roof=Roof(), shed=Roof(6, {"circuit": "barn"}))
+    site.run(8)
+    assert (site.roof.kw, site.shed.kw) == approx((-8, -2.98), abs=0.02)
+
+
+@pytest.mark.parametrize("truth", [{}, {"soc": 100, "takes_kw": 0}])
+def test_three_phase_pv_is_capped_by_the_breakers_with_the_battery_charging_besides(truth):
+    site = Toy(grid={"breaker_a": 16}, roof=Roof(20), home=Store(3, **truth))
+    site.run(12)
+    assert site.grid_kw == approx(-10.98, abs=0.05)
+    assert site.home.kw == min(3, site.home.takes_kw)

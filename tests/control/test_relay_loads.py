@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from tests.control.toy import ALL, L1, L2, L3, Heater, Meter, Roof, Toy
+from tests.control.toy import ALL, L1, L2, L3, Heater, Meter, Roof, Store, Toy
 
 METERS = [{}, {"late_s": 2}, {"by_phase": False}]
 
@@ -198,6 +198,7 @@ def test_a_reversed_clamp_is_found_by_a_step_and_put_right(stated, sun_kw):
     assert (site.heater.kw, site.reported) == (3, {("clamp-reversed", "main")})
     assert "on L2 when" in site.troubles[0].text
     assert site.estimate.meter.power_kw == approx(site.grid_kw, abs=0.01)
+    assert site.estimate.meter.powers_kw == approx(site.phases_kw(), abs=0.01)
     site.house = (0.5, 3.7, 0.5)
     assert site.until(lambda: not site.heater.kw) <= 3
     assert not any(site.run(30, lambda: site.heater.kw))
@@ -241,3 +242,28 @@ def test_a_kettle_that_stops_as_our_load_starts_is_no_reversed_clamp():
     site.house = (0.5, 0.5, 0.5)
     site.run(10)
     assert not site.ever_reported
+
+
+@pytest.mark.parametrize(
+    ("kw", "takes_kw", "is_found"),
+    [(0.2, 0.2, False), (0.4, 0.4, True), (3, 1.9, True), (3, 1.7, False), (3, 4.7, True), (3, 4.9, False)],
+)
+def test_only_a_clear_step_of_about_the_loads_size_shows_a_reversed_clamp(kw, takes_kw, is_found):
+    site = Toy(20, 1.5, Meter(signs=(-1, 1, 1)), heater=Heater(kw, {"phase": "l1"}, takes_kw=takes_kw)).start("heater")
+    assert bool(site.reported) == is_found
+
+
+def test_two_reversed_clamps_are_found_by_one_three_phase_load():
+    site = Toy(20, 1.5, Meter(signs=(-1, 1, -1)), heater=Heater(6), home=Store(0.9)).start("heater")
+    assert "on L1 and L3 when" in site.troubles[0].text
+    assert site.estimate.load_kw == approx(1.5, abs=0.01)
+
+
+def test_a_thermostat_is_seen_although_another_load_was_switched_in_the_same_second():
+    site = Toy(20, 0.3, boiler=Heater(3), heater=Heater(6), pump=Heater(4.5)).start("boiler", "heater", "pump")
+    site.cancel("heater")
+    site.cancel("pump")
+    site.run(1)
+    site.boiler.takes_kw = 0
+    site.run(5)
+    assert site.estimate.loads["boiler"].is_idle

@@ -296,3 +296,27 @@ def test_unbalance_counts_cars_but_not_heaters():
     site = Toy(30, grid={"unbalance_a": 20}, car=Car(7.36, stated, on=L1), heater=Heater(3, stated))
     site.start("heater", "car", seconds=40)
     assert (site.car.offer_a, site.heater.kw, site.told("car").reason) == (20, 3, "unbalance")
+
+
+@pytest.mark.parametrize(("heater_kw", "runs"), [(4.1, True), (4.2, False)])
+def test_three_phase_loads_take_a_third_of_their_power_from_each_breaker(heater_kw, runs):
+    site = Toy(40, (2.3, 0, 0), grid={"breaker_a": 32}, a=Heater(6.9), car=Car(), b=Heater(heater_kw)).start()
+    for name in ("a", "car", "b"):
+        site.ask(name)
+    assert max(site.run(12, lambda: site.amperes[0])) <= 32
+    assert (site.a.kw, site.car.offer_a, bool(site.b.kw)) == (6.9, 6 if runs else 12, runs)
+
+
+def test_cars_share_what_a_breaker_leaves_and_come_down_by_just_enough():
+    site = Toy(40, (1.1, 0, 0), grid={"breaker_a": 32}, car=Car(), van=Car()).start("car", "van")
+    assert (site.car.offer_a, site.van.offer_a) == (16, 11)
+    site.house = (3.4, 0, 0)
+    site.run(8)
+    assert sorted([site.car.offer_a, site.van.offer_a]) == [6, 11]
+
+
+def test_a_load_without_steps_takes_exactly_what_is_left():
+    site = Toy(9, 6.5, rod=Heater(3, {"kind": "variable", "relay": None})).start()
+    site.ask("rod")
+    site.run(1)
+    assert site.told("rod").power_kw == approx(2.5, abs=0.01)
