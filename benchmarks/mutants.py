@@ -127,6 +127,11 @@ def forked(plugin, arguments, most_s):
     return json.loads(answer.read_text()) if answer.exists() else None
 
 
+def is_quick(path):
+    """The others in that folder run a whole rig."""
+    return "async def" not in path.read_text()
+
+
 def surveyed(arguments):
     """Those that pass on the code as it is, cheapest first."""
     if not (found := forked(Survey(), arguments, 3600)):
@@ -193,10 +198,8 @@ def main(count, seed, quick, seconds, log):
         for module in PRELOADED:
             importlib.import_module(module)
         mutants = list(all_mutants())
-        toys = [
-            str(path) for path in sorted(Path("tests/control").glob("test_*.py")) if "control.toy" in path.read_text()
-        ]
-        surveys = [surveyed([*toys, "tests/control/test_paper_rules.py"]), *([] if quick else [surveyed([SCENARIOS])])]
+        files = [str(path) for path in sorted(Path("tests/control").glob("test_*.py")) if is_quick(path)]
+        surveys = [surveyed(files), *([] if quick else [surveyed([SCENARIOS])])]
         sys.dont_write_bytecode = True  # or a mutant's could outlive it
         print(f"Seed {seed}: {count} of {len(mutants)} mutants against {sum(map(len, surveys))} tests", flush=True)
         for mutant in random.Random(seed).sample(mutants, min(count, len(mutants))):

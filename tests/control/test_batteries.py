@@ -341,3 +341,38 @@ def test_two_batteries_share_the_room_to_charge_and_none_takes_it_twice():
     assert max(site.run(20)) <= 7
     assert site.grid_kw > 6.8
     assert 0 < site.barn.kw < site.home.kw
+
+
+@pytest.mark.parametrize(
+    ("sun_kw", "battery_kw", "high_kw"),
+    [(4.75, 0, -0.3), (4.85, 0, 0), (4.95, 0, 0.5), (6.05, 1.05, 2.7), (6.05, 2, 1.2)],
+)
+def test_a_full_hybrid_is_left_room_to_show_what_more_the_sun_could_give(sun_kw, battery_kw, high_kw):
+    home = Store(5, {"inverter_kw": 5}, state={"power_kw": battery_kw})
+    site = Toy(home=home, roof=Roof(8, {"device": "store"}, sun_kw=sun_kw))
+    site.plan(pv=sun_kw, battery=-4)
+    site.run(1)
+    assert site.told("home").high_kw == approx(high_kw)
+
+
+@pytest.mark.parametrize(("house_a", "runs"), [(5.5, True), (6.5, False)])
+def test_charging_makes_way_on_a_breaker_by_a_third_of_its_power(house_a, runs):
+    site = Toy(30, (0.23 * house_a, 0, 0), grid={"breaker_a": 16}, heater=Heater(6.9), home=Store(6, gives_kw=0))
+    site.hold("home", "charge")
+    site.start().ask("heater")
+    assert max(site.run(15, lambda: site.amperes[0])) <= 16
+    assert (bool(site.heater.kw), site.home.kw) == (runs, approx(0.3 if runs else 6, abs=0.1))
+
+
+def test_a_battery_that_only_creeps_is_waited_for_ten_seconds_at_most():
+    site = Toy(20, 10, heater=Heater(3), home=Store(kw_per_s=0.15))
+    site.start("heater", seconds=2)
+    site.house = 21.5
+    assert 10 <= site.until(lambda: not site.heater.kw) <= 12
+
+
+def test_a_battery_beside_the_sun_on_its_inverter_may_rest():
+    devices = {"home": Store(gives_kw=0), "roof": Roof(8, {"device": "store"}, sun_kw=1)}
+    site = Toy(20, 4, site={"control": {"cycle_seconds": 10}}, **devices)
+    site.run(115)
+    assert not site.ever_reported

@@ -229,3 +229,37 @@ def test_a_car_may_use_what_a_battery_gives_but_only_while_it_does():
     assert site.car.offer_a == 13
     site.home.gives_kw = 0
     assert site.until(lambda: site.grid_kw <= 7) <= 10
+
+
+@pytest.mark.parametrize(("house_kw", "offer_a"), [(6, 13), (13.5, 0)])
+def test_a_deaf_wallbox_is_still_offered_what_fits_in_case_it_listens(house_kw, offer_a):
+    site = Toy(15, 0.5, car=Car(22.08, obeys=False, offer_a=10)).start()
+    site.until(lambda: site.reported)
+    site.house = house_kw
+    site.ask("car")
+    site.run(1)
+    assert (site.told("car").current_a, site.told("car").reason) == (approx(offer_a), "not-obeyed")
+
+
+@pytest.mark.parametrize(("takes_a", "is_reported"), [(11.6, False), (12.2, True)])
+def test_a_car_may_take_a_little_more_than_its_offer(takes_a, is_reported):
+    site = Toy(30, 0.5, Meter(by_phase=False), car=Car(least_a=takes_a)).start()
+    site.ask("car", 20, 36000)
+    site.plan(car=6.9)
+    site.run(45)
+    assert bool(site.ever_reported) == is_reported
+
+
+def test_a_car_that_keeps_to_its_own_limit_leaves_all_but_an_ampere_to_the_next():
+    site = Toy(20, 0.5, car=Car(own_a=8), van=Car(22.08)).start("car", seconds=32)
+    site.ask("van")
+    site.run(3)
+    assert site.van.offer_a == 19
+
+
+@pytest.mark.parametrize(("paid_kw", "offer_a"), [(5, 6), (8, 10)])
+def test_a_car_that_can_wait_is_held_to_the_peak(paid_kw, offer_a):
+    site = Toy(20, 0.8, site={"tariff": {"demand": {"per_kw": 10, "free_kw": 5}}}, car=Car())
+    site.ask("car", 20, 36000)
+    site.plan(paid_kw=paid_kw, load=-30, car=11.04)
+    assert offers(site, 6)[1:] == [offer_a] * 5

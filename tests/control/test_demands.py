@@ -216,8 +216,10 @@ def test_a_batterys_mode_is_reviewed_every_five_minutes_and_changed_only_if_that
 
 
 def test_a_battery_reckons_with_the_loads_that_are_about_to_run():
-    site, policy = steered(0, roof=Roof(sun_kw=1), heater=Heater(3), oven=Heater(30), car=Car(own_a=10, dead_s=0))
-    for name, net_kw in (("heater", 4), ("oven", 4), ("car", 10.9)):
+    site, policy = steered(
+        0, roof=Roof(sun_kw=1), heater=Heater(3), oven=Heater(30), car=Car(own_a=10, dead_s=0), fan=Heater(0.2)
+    )
+    for name, net_kw in (("heater", 4), ("oven", 4), ("car", 10.9), ("fan", 11.1)):
         site.ask(name)
         site.run(8)
         assert policy.asked[-1] == approx((5, net_kw, 1), abs=0.01)

@@ -12,7 +12,7 @@ from edge.control.estimate.cars import Car
 from edge.control.estimate.loads import RelayLoad
 from edge.control.estimate.steps import Level, Step
 from edge.domain.commands import BatteryCommand, Reason
-from edge.domain.estimate import Lags
+from edge.domain.estimate import Flow, Lags
 from edge.domain.snapshot import BatteryState, PvState
 from tests.control.toy import ALL, L1, L2
 
@@ -115,6 +115,12 @@ def test_a_wallbox_is_disbelieved_only_if_the_site_now_uses_less_than_it_shows(b
     car = new_car()
     car.note_step(step([before], [after]), 6.9, ALL)
     assert car_after((1, 10, 6.9), car=car).power_kw == believed_kw
+
+
+def test_beside_an_unknown_inverter_a_wallbox_is_believed():
+    car = new_car()
+    car.note_step(step([-0.5, 4, 4], [-2.8, 1.7, 1.7]), 6.9, ALL)
+    assert car_after((1, 10, 6.9), car=car).power_kw == 6.9
 
 
 def test_a_cars_phases_are_spread_evenly_until_the_meter_shows_which_they_are():
@@ -352,3 +358,15 @@ def test_a_fall_that_may_have_been_its_thermostat_clears_a_load_of_being_welded(
     relay.explains(step([12] * 3, after_kw), ALL, True)
     relay.showed_nothing(step(after_kw, after_kw), False, ALL)
     assert relay.load(False).is_stuck == is_stuck
+
+
+@pytest.mark.parametrize(
+    ("rise_kw", "seconds", "draws"),
+    [(6, 20, False), (6, 21, True), (4.4, 30, False), (4.6, 30, True), (8.3, 30, True), (8.5, 30, False)],
+)
+def test_other_load_that_stays_higher_by_its_size_ends_a_loads_idling(rise_kw, seconds, draws):
+    relay = closed_relay(6)
+    relay.showed_nothing(step([2], [2]), True, ALL)
+    for now, (kw,) in seconds_of((2, 3), (2, 2), (seconds, 2 + rise_kw)):
+        relay.look_for_return(now, Flow(kw, 0, kw, kw, kw, 0, 230))
+    assert relay.load(True).power_kw == 6 * draws

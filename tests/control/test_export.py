@@ -205,3 +205,23 @@ def test_three_phase_pv_is_capped_by_the_breakers_with_the_battery_charging_besi
     site.run(12)
     assert site.grid_kw == approx(-10.98, abs=0.05)
     assert site.home.kw == min(3, site.home.takes_kw)
+
+
+def test_small_arrays_share_a_cut_by_their_peaks_too():
+    site = Toy(20, 0.6, grid=NONE, roof=Roof(0.8), shed=Roof(0.4))
+    site.run(12)
+    assert (site.roof.kw, site.shed.kw) == approx((-0.4, -0.2), abs=0.005)
+
+
+@pytest.mark.parametrize(("house_kw", "is_reported"), [(7.7, False), (7.5, True)])
+def test_an_inverter_may_pass_its_cap_by_a_twentieth_of_its_peak(house_kw, is_reported):
+    site = Toy(20, house_kw, grid=NONE, roof=Roof(obeys=False))
+    site.run(30)
+    assert bool(site.ever_reported) == is_reported
+
+
+def test_a_deaf_battery_makes_no_room_for_pv():
+    site = Toy(20, 1, grid=NONE, roof=Roof(), home=Store(3, takes_kw=0))
+    site.hold("home", "charge")
+    site.run(52)
+    assert min(site.run(25)) >= -0.01

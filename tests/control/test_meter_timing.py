@@ -91,6 +91,7 @@ def test_learning_a_loads_power_is_no_step_on_any_meter():
     flows = site.estimate.flows
     assert (flows["", None].other_kw, flows["barn", 2].other_kw) == approx((3, 0), abs=0.01)
     assert (flows["barn", 2].other_least_kw, flows["barn", 2].own_kw) == approx((0, 2.5), abs=0.01)
+    assert [flow.leaving_kw for flow in flows.values()] == approx([0] * 5)
 
 
 @pytest.mark.parametrize(
