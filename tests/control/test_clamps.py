@@ -22,7 +22,8 @@ def shown(clamps, before_kw, after_kw, moved_kw, inverters_kw=(0, 0)):
         (0.15, -2.85, 3, (0, 0), False),  # turned round, the site would have used less than nothing
         (-1, -6, 3, (0, 2), True),  # a battery began to charge as well
         (-1, -3, 3, (2, 1), False),
-        (-2, -4, 3, (2, 1), True),
+        (-2, -4.6, 3, (2, 1.6), True),
+        (-2, -4, 3, (2, 1), False),  # the battery alone could have made that step
         (-1, -1.2, 3, (0, -2.8), False),  # the sun hid the step
         (0.9, -2.1, 3, (-2, -2), False),  # possible either way round
         (0.85, -2.15, 3, (-2, -2), True),
