@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format docs bench kills soak constraints
+.PHONY: demo test lint format docs bench kills soak mutants constraints
 
 demo: $(VENV)/.runtime
 	$(BIN)/hil-sim demo
@@ -39,6 +39,10 @@ SEED ?= 1
 
 soak: $(VENV)/.dev
 	$(BIN)/hil-sim soak --seed $(SEED) --days 30 --frame-days 1
+
+# Draws mutants of edge/control/ with a new seed, and fails unless the tests and scenarios kill 90 %.
+mutants: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.mutants
 
 # Pins the newest versions that pyproject.toml allows.
 constraints: $(VENV)/.dev

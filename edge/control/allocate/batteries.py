@@ -15,13 +15,15 @@ from edge.domain.demands import Demands
 from edge.domain.estimate import Cells, Estimate
 
 _LONGEST_WAIT_S = 10.0  # for a battery that is on its way
+_AS_TOLD_KW = 0.1
 _ROOM_FOR_SUN = 0.04  # of a hybrid's rating
 
 
 def relief_kw(room: Room, estimate: Estimate, sent: Commands, deaf: Container[str]) -> tuple[float, float]:
     """What the batteries can take off a room once they are told, and what they would take off it by themselves.
 
-    In an overload a battery gets its own dead time to begin, and more time only while it keeps moving.
+    In an overload a battery gets its own dead time to begin, and more time only while it keeps moving, or
+    charges just as it was told to.
     """
     told_kw = unasked_kw = 0.0
     for name, cells in estimate.batteries.items():
@@ -29,7 +31,9 @@ def relief_kw(room: Room, estimate: Estimate, sent: Commands, deaf: Container[st
         if (share := room.shares.get(key, 0.0)) <= 0 or power_kw is None or key in deaf or not estimate.meter:
             continue
         is_moving = estimate.read.steady_s - cells.moved_at < cells.dead_s + 1.2 and room.over_s < _LONGEST_WAIT_S
-        if room.is_hot or not (room.over_s < cells.dead_s or is_moving):
+        is_as_told = command is not None and command.low_kw > 0 and abs(power_kw - command.low_kw) < _AS_TOLD_KW
+        if room.is_hot or not (room.over_s < cells.dead_s or is_moving or is_as_told):
+            told_kw += share * (cells.shown_kw - power_kw) * (not room.is_hot)  # done, and not yet on the meter
             continue
         lowest_kw = -cells.gives_kw if room.is_followed else 0.0 if cells.state.can_steer else power_kw
         if room.phase:  # it stops once the total is at zero, whatever one phase carries
@@ -113,7 +117,8 @@ class BatteryShares:
     def _fitted(self, name: str, command: BatteryCommand, wish: BatteryCommand, estimate: Estimate) -> BatteryCommand:
         cells, config = estimate.batteries[name], self._site.batteries[name]
         low_kw, high_kw = self.inverters[name].fitted(command, wish, cells.state, estimate)
-        if config.inverter_kw and not cells.state.wears_flash and command.reason is not Reason.HELD:
+        is_free = not cells.state.wears_flash and command.reason is not Reason.HELD
+        if config.inverter_kw and is_free and cells.state.soc_percent is not None:
             high_kw = max(high_kw, self._stepped(name, _for_the_sun_kw(cells, config.inverter_kw)))
         fitted = BatteryCommand(
             command.reason, *(min(max(kw, cells.low_kw), cells.high_kw) for kw in (low_kw, high_kw))
