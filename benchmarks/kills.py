@@ -21,7 +21,7 @@ from hil_sim.plant import Plant
 from hil_sim.weather import made_up_series
 
 _FORKS = multiprocessing.get_context("forkserver")  # with the imports done, so that the kills hit the work
-_FORKS.set_forkserver_preload(["edge.cli.main", "edge.cli.run", "edge.interfaces.daemon", "benchmarks.kills"])
+_FORKS.set_forkserver_preload(["edge.cli.main", "edge.cli.run", "edge.interfaces.daemon", "hil_sim.bench"])
 _SITES, _KILLS_EACH = 4, 250
 _PUMPS = 7
 _CYCLE_KW = 3.6  # so that a second is a watt-hour

@@ -19,6 +19,8 @@ def print_status(status: Json) -> None:
         console.print("There is not yet a day of history, so the plan knows little of sun and load.", style="dim")
     for problem in status["problems"]:
         console.print(f"! {problem['subject']} ({problem['code']}): {problem['text']}", style="yellow")
+    if error := status.get("notify", {}).get("error"):
+        console.print(f"! Notifications do not get through: {error}", style="yellow")
     if limit := status["operator_limit"]:
         bounds = [f"{way} to {kw:g} kW" for way in ("import", "export") if (kw := limit[f"{way}_kw"]) is not None]
         console.print(f"! The grid operator limits {' and '.join(bounds)}.", style="yellow")

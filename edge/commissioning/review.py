@@ -68,7 +68,8 @@ def _timing(site: Site) -> Iterator[Finding]:
             yield too_slow(place, f"about {seconds:.1f} s", cycle_s)
     if site.meter and site.appliances:
         blind_s, blind_kw = expiry_s(site, site.meter.device), site.grid.blind_limit_kw
-        yield Finding("note", f"An overload is shed within {shed_s(site):.1f} s.")
+        helped = " A battery that is taking it over gets up to 10 s." * bool(site.batteries)
+        yield Finding("note", f"An overload is shed within {shed_s(site):.1f} s of the meter showing it.{helped}")
         yield Finding("note", f"After {blind_s:.0f} s without the meter, controlled load is cut to {blind_kw:g} kW.")
 
 
