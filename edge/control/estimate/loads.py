@@ -114,7 +114,7 @@ class RelayLoad:
             return
         if not is_on:
             self._is_stuck |= self._is_shown
-        elif not self._is_stuck and (self._was_seen or self._is_too_much(step, shares)):
+        elif not self._is_stuck and ((self._was_seen and step.was_calm) or self._is_too_much(step, shares)):
             self._risen_kw = [0.0] * len(step.rise_kw)
 
     def explains(self, step: Step, shares: Shares, is_abrupt: bool) -> bool:

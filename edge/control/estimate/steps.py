@@ -29,6 +29,7 @@ class Step(NamedTuple):
     gap_s: float  # between the two steady readings; the longer, the more else may have happened
     waited_s: float  # since the switching
     is_flat: bool  # the meter shows nothing
+    was_calm: bool = True  # nor did it in between, as it would if another load had gone off meanwhile
 
 
 class Steps:
@@ -64,7 +65,7 @@ class Steps:
             return None
         rise_kw = [after - before for before, after in zip(anchor.used_kw, used_kw)]
         waited_s = (level if is_flat else first).at - self._switched_at
-        return Step(anchor, level, moved_kw, rise_kw, gap_s, waited_s, is_flat)
+        return Step(anchor, level, moved_kw, rise_kw, gap_s, waited_s, is_flat, first.at == self._switched_at)
 
 
 def _differ(one: list[float], other: list[float], near_kw: float) -> bool:
