@@ -267,3 +267,24 @@ def test_a_thermostat_is_seen_although_another_load_was_switched_in_the_same_sec
     site.boiler.takes_kw = 0
     site.run(5)
     assert site.estimate.loads["boiler"].is_idle
+
+
+def test_a_load_is_not_taken_for_idle_because_another_went_off_just_after_its_start():
+    site = Toy(20, (4, 4, 4), boiler=Heater(3)).start()
+    switch(site, "boiler", 2)
+    site.ask("boiler")
+    site.until(lambda: site.boiler.is_closed)
+    site.run(1)
+    site.house = (1, 4, 4)
+    assert site.run(30, lambda: site.estimate.appliance_kw["boiler"]) == [3] * 30
+
+
+def test_a_return_that_makes_no_step_is_noticed_by_the_lasting_rise():
+    site = Toy(20, 0.3, boiler=Heater(3)).start("boiler")
+    site.boiler.takes_kw = 0
+    site.until(lambda: site.estimate.loads["boiler"].is_idle)
+    site.boiler.takes_kw = 3
+    for second in range(30):
+        site.house = (0.1, 0.1 + 0.6 * (second % 2), 0.1)
+        site.run(1)
+    assert site.estimate.appliance_kw["boiler"] == 3
