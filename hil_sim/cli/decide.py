@@ -66,7 +66,7 @@ def _read(path: Path) -> tuple[Site, list[Cycle]]:
     try:
         report = json.loads(read_text(path, _MOST_BYTES))
         if report["format"] != FORMAT:
-            raise InputError(f"{path} is in format {report['format']}, and this program reads format {FORMAT}")
+            raise InputError(f"{path} is in format {report['format']!r}, and this program reads format {FORMAT}")
         cycles, settings = cycles_of(report["cycles"]), _deciding(report["site_file"])
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{path} is not a file that `edge report` wrote") from None

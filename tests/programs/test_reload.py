@@ -79,3 +79,17 @@ def test_sighup_edge_reload_and_a_report_that_replays(tmp_path):
     played = call_json("hil-sim", "decide", tmp_path / "report.json")
     assert all("pool-pump" in cycle["then"] and "pool-pump" in cycle["now"] for cycle in played["cycles"])
     assert "read" in call_json("hil-sim", "decide", tmp_path / "report.json", "--cycle", 1)
+
+
+def test_a_report_holds_no_secret_and_no_place(tmp_path):
+    forecast = {"provider": "open-meteo", "latitude": 48.137, "longitude": 11.575, "tilt": 30, "azimuth": 180}
+    secrets = {
+        "mqtt": {"host": "127.0.0.1", "username": "a-user", "password": 20261223},
+        "notify": {"url": "http://127.0.0.1:1/a-private-topic"},
+        "pv": {"roof": {"forecast": forecast}},
+    }
+    config = write_site(tmp_path, PV, secrets)
+    assert call("edge", "report", "--config", config, tmp_path / "report.json").returncode == 0
+    text = (tmp_path / "report.json").read_text()
+    assert [word for word in ("48.137", "11.575", "a-user", "20261223", "a-private-topic") if word in text] == []
+    assert "eastron-sdm630" in text
