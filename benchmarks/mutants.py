@@ -5,6 +5,7 @@ project and meets the tests that run its line: the quick ones, and then the scen
 """
 
 import difflib
+import gc
 import importlib
 import json
 import os
@@ -30,7 +31,11 @@ ROOT = Path(__file__).resolve().parents[1]
 TARGET = "edge/control"
 SCENARIOS = "tests/bench/test_scenarios.py::test_scenario"
 # Loaded once, before any fork. None of them imports the target.
-PRELOADED = ("hypothesis.strategies", "aiohttp.web", "pymodbus.server", "edge.config.load", "edge.planning.planner")
+PRELOADED = (
+    *("hypothesis.strategies", "aiohttp.web", "pymodbus.server", "pymodbus.client", "aiomqtt", "rich.console"),
+    *("edge.config.load", "edge.planning.planner"),
+)
+PLUGINS = ("--disable-plugin-autoload", "-p", "pytest_asyncio.plugin", "-p", "no:cacheprovider")
 WANTED_PERCENT = 90
 
 
@@ -119,7 +124,7 @@ def forked(plugin, arguments, most_s):
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
             resource.setrlimit(resource.RLIMIT_CPU, (most_s, most_s))
             signal.alarm(10 * most_s)
-            pytest.main(["--tb=no", "--assert=plain", "-p", "no:cacheprovider", *arguments], [plugin])
+            pytest.main(["--tb=no", "--assert=plain", *PLUGINS, *arguments], [plugin])
             answer.write_text(json.dumps(plugin.result))
         finally:
             os._exit(0)
@@ -197,7 +202,11 @@ def main(count, seed, quick, seconds, log):
         os.environ["PYTHONPATH"], sys.dont_write_bytecode = folder, False
         for module in PRELOADED:
             importlib.import_module(module)
+        if "edge.control" in sys.modules:
+            raise click.ClickException(f"a preloaded module imports {TARGET}, so no mutant would take effect")
         mutants = list(all_mutants())
+        gc.collect()
+        gc.freeze()  # or each fork would sweep, and so copy, all that is loaded
         files = [str(path) for path in sorted(Path("tests/control").glob("test_*.py")) if is_quick(path)]
         surveys = [surveyed(files), *([] if quick else [surveyed([SCENARIOS])])]
         sys.dont_write_bytecode = True  # or a mutant's could outlive it
