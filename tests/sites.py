@@ -88,9 +88,9 @@ def steady_series(start, load_kw=0.5, pv_kw=0.0, days=4):
 
 
 @contextlib.asynccontextmanager
-async def running(folder, *changes, start="2026-06-01T12:00", soc_percent=50, series=None, settle_s=3):
+async def running(folder, *changes, start="2026-06-01T12:00", soc_percent=50, series=None, settle_s=3, frames=True):
     site = load_site(write_site(folder, *changes), to_run=True)
-    async with Rig.built(site, series or steady_series(at(start)), at(start), soc_percent) as rig:
+    async with Rig.built(site, series or steady_series(at(start)), at(start), soc_percent, frames=frames) as rig:
         await rig.start()
         await rig.advance(settle_s)
         yield rig

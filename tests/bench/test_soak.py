@@ -24,7 +24,9 @@ async def test_the_soak_catches(breakage, monkeypatch, tmp_path):
     for seed in range(first_seed, first_seed + SITES_TRIED):
         _, scenario = draw(Task(seed, tmp_path, hours=0.5), tmp_path)
         without_the_calm = scenario.script.model_copy(update={"steps": scenario.script.steps[:-1], "serves_all": False})
-        if re.search(rule, (await play(replace(scenario, script=without_the_calm))).failure):
+        planner = scenario.site.planner.model_copy(update={"horizon_hours": 2})  # long plans only cost time here
+        site = scenario.site.model_copy(update={"planner": planner})
+        if re.search(rule, (await play(replace(scenario, site=site, script=without_the_calm))).failure):
             return
     pytest.fail(f"{SITES_TRIED} drawn sites did not break the rule {rule!r}")
 

@@ -62,7 +62,7 @@ async def test_with_every_provider_down_for_three_days_the_site_runs_on_estimate
             "planner": {"slot_minutes": 60, "horizon_hours": 8},
             "control": {"cycle_seconds": 60},
         }
-        async with running(tmp_path, site, start="2026-06-01T00:00") as rig:
+        async with running(tmp_path, site, start="2026-06-01T00:00", frames=False) as rig:
             await rig.advance(600, 60)
             assert (await rig.ask("status"))["price"] == {
                 "import": 0.2,

@@ -22,7 +22,7 @@ def car(profile, cycle_s=1, **changes):
 
 async def test_plugging_in_asks_once_and_the_car_gets_its_energy_in_the_cheap_hour(tmp_path, profile):
     prices = {"price": None, "periods": [{"from": "13:00", "to": "13:45", "price": 0.1}, {"price": 0.4}]}
-    async with running(tmp_path, car(profile, 15), {"tariff": {"import": prices}}) as rig:
+    async with running(tmp_path, car(profile, 15), {"tariff": {"import": prices}}, frames=False) as rig:
         await rig.advance(120, 15)
         assert [(job["appliance"], job["deadline"][11:16]) for job in (await rig.ask("status"))["jobs"]] == [
             ("car", "14:00")
@@ -41,7 +41,7 @@ async def test_plugging_in_asks_once_and_the_car_gets_its_energy_in_the_cheap_ho
 
 @pytest.mark.parametrize(("phase", "lowest_kw"), [("all", 4.14), (2, 1.38)])
 async def test_the_current_follows_the_room_and_is_never_below_6_a(tmp_path, profile, phase, lowest_kw):
-    async with running(tmp_path, car(profile, phase=phase, power_kw=lowest_kw / 6 * 16)) as rig:
+    async with running(tmp_path, car(profile, phase=phase, power_kw=lowest_kw / 6 * 16), frames=False) as rig:
         plant, socket = rig.plant, rig.plant.cars["car"]
         await rig.ask("request", appliance="car", now=True)
         await rig.advance(330, 5)
