@@ -288,3 +288,15 @@ def test_a_return_that_makes_no_step_is_noticed_by_the_lasting_rise():
         site.house = (0.1, 0.1 + 0.6 * (second % 2), 0.1)
         site.run(1)
     assert site.estimate.appliance_kw["boiler"] == 3
+
+
+def test_a_start_that_the_meter_shows_late_and_together_with_the_next_is_counted():
+    site = Toy(20, 0.3, boiler=Heater(3), heater=Heater(1, on=L2)).start()
+    switch(site, "boiler", 4)
+    site.boiler.takes_kw = 0
+    site.ask("boiler")
+    site.until(lambda: site.estimate.loads["boiler"].is_idle)
+    site.boiler.takes_kw = 3
+    site.ask("heater")
+    site.run(8)
+    assert site.estimate.appliance_kw == {"boiler": 3, "heater": 1}

@@ -249,6 +249,8 @@ class Estimator:
         if not step.is_flat:
             # What is left of the step once our own switchings are taken out may be a thermostat's.
             rest = step._replace(rise_kw=self._rest_kw(step))
+            for name in step.moved_kw.keys() & relays.keys():
+                relays[name].was_switched_with_others(sum(rest.rise_kw))
             is_placed = all(is_exact(shares[name]) for name in step.moved_kw)
             explained = (
                 relay.explains(rest if is_placed else _spread(rest, shares[name]), shares[name], is_abrupt)

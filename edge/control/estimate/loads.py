@@ -100,6 +100,11 @@ class RelayLoad:
         self._is_shown = is_on and matches(step.rise_kw, self._size_kw, seen or shares)
         self._was_seen |= self._is_shown
 
+    def was_switched_with_others(self, unexplained_kw: float) -> None:
+        """If nothing of it is missing from their step, a meter that showed nothing at first was only late."""
+        if unexplained_kw > -self._size_kw / 2:
+            self._risen_kw = None
+
     def _note_size(self, size_kw: float) -> None:
         # A machine's programme draws much and little by turns, and its rating is the mean.
         if self._config.kind is not Kind.UNINTERRUPTIBLE:
