@@ -43,6 +43,7 @@ class WallboxReading:
     is_plugged: bool | None
     power_w: float | None
     energy_wh: float | None
+    phases: int | None = None  # to which it is switched, if it can switch
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ def job_json(job: Job, site: Site) -> Json:
     return {
         "appliance": job.appliance,
         "kind": job.kind.value,
-        "origin": job.origin.value,
+        "origin": "request" if job.is_asked_for else job.origin.value,
         "energy_kwh": number(job.energy_kwh),
         "remaining_kwh": number(job.remaining_kwh),
         "deadline": iso(job.deadline, site.timezone) if math.isfinite(job.deadline) else None,

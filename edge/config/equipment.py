@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -15,7 +14,8 @@ from drivers.url import BusUrl
 from edge.config.fields import Amount, AnyCase, ClockTime, Fraction, Percent, Positive, Section
 from edge.config.profiles import find_profile
 from edge.config.providers import PvProvider
-from edge.domain.jobs import Kind
+from edge.config.wallbox import WallboxConfig
+from edge.domain.jobs import JobMode, Kind
 
 _LARGEST_SINGLE_PHASE_KW = 3.7  # 16 A
 LOWEST_CAR_A = 6.0  # IEC 61851-1 cannot signal less
@@ -122,11 +122,6 @@ class RelayConfig(Section):
     )
 
 
-class WallboxConfig(Section):
-    device: str = Field(description="The wallbox")
-    by: ClockTime = Field(time(7), description="When a car that is plugged in must be charged, unless `daily` says")
-
-
 class Daily(Section):
     start: ClockTime = Field(alias="from", description="When the job may begin")
     by: ClockTime = Field(description="When it must be done; the same time means a whole day later")
@@ -143,6 +138,9 @@ class ApplianceConfig(Section):
     relay: RelayConfig | None = Field(None, description="What switches it")
     wallbox: WallboxConfig | None = Field(None, description="Or what sets its current; plugging in makes the request")
     daily: Daily | None = Field(None, description="A job every day; without it a job starts with a request")
+    mode: Annotated[JobMode, AnyCase] = Field(
+        JobMode.PLANNED, description="Whether its jobs are planned or take only the sun; `edge mode` overrides it"
+    )
     min_on_minutes: Amount = Field(5, le=1440, description="0 turns it off")
     min_off_minutes: Amount = Field(5, le=1440, description="0 turns it off")
     safe_state: Annotated[Literal["off", "on", "keep"], AnyCase] | None = Field(
@@ -183,6 +181,19 @@ class ApplianceConfig(Section):
                 f"a car needs 6 A, which is {self.lowest_kw:.2f} kW here; raise power_kw, or name one phase"
             )
         return self
+
+    @model_validator(mode="after")
+    def _suits_its_mode(self) -> Self:
+        if self.mode not in self.modes:
+            raise ValueError(f"mode {self.mode} does not suit this appliance, which can be {' or '.join(self.modes)}")
+        return self
+
+    @property
+    def modes(self) -> tuple[JobMode, ...]:
+        """Following the sun takes a load that can be stopped, and a lowest power takes one that can be turned down."""
+        if self.kind in (Kind.MUST_RUN, Kind.UNINTERRUPTIBLE):
+            return (JobMode.PLANNED,)
+        return tuple(JobMode) if self.modulates else (JobMode.PLANNED, JobMode.SOLAR)
 
     def fits(self, window_hours: float) -> bool:
         return math.isclose(needed := self.energy_kwh / self.power_kw, window_hours) or needed < window_hours

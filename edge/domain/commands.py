@@ -107,6 +107,7 @@ class ApplianceCommand:
     power_kw: float
     reason: Reason
     current_a: float = 0.0  # on offer at a wallbox
+    phases: int | None = None  # that a wallbox is to switch to
 
     @property
     def on(self) -> bool:

@@ -12,8 +12,15 @@ class Kind(StrEnum):
     VARIABLE = "variable"  # any power up to its rating
 
 
+class JobMode(StrEnum):
+    PLANNED = "planned"  # all its energy by the deadline, at the least cost
+    SOLAR = "solar"  # only surplus, so it may end short
+    MIN_SOLAR = "min-solar"  # the lowest power all the time, and surplus on top
+
+
 class Origin(StrEnum):
     REQUEST = "request"
+    PLUG_IN = "plug-in"  # a car asked by being plugged in
     DAILY = "daily"
     EXPECTED = "expected"  # nobody has asked yet; the plan only keeps room for it
 
@@ -40,6 +47,10 @@ class Job:
     @property
     def remaining_s(self) -> float:
         return self.remaining_kwh / self.power_kw * 3600
+
+    @property
+    def is_asked_for(self) -> bool:
+        return self.origin in (Origin.REQUEST, Origin.PLUG_IN)
 
     @property
     def runs_at_once(self) -> bool:

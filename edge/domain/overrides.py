@@ -1,8 +1,10 @@
-"""What people have ordered by hand: holds on a battery or an appliance, and the grid operator's limit."""
+"""What people have ordered by hand: holds on a battery or an appliance, modes, and the grid operator's limit."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+from edge.domain.jobs import JobMode
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Overrides:
     batteries: Mapping[str, Hold] = field(default_factory=dict)
     appliances: Mapping[str, Hold] = field(default_factory=dict)
     limit: OperatorLimit = OperatorLimit()
+    modes: Mapping[str, JobMode] = field(default_factory=dict)  # by appliance, in place of the site file's
 
     def at(self, now: float) -> "Overrides":
         """Those still in force. A clock that went back ends a hold, which would otherwise last for years."""
@@ -38,8 +41,10 @@ class Overrides:
             {name: hold for name, hold in holds.items() if hold.since - 60 <= now < hold.until}
             for holds in (self.batteries, self.appliances)
         )
-        return Overrides(batteries, appliances, self.limit if now < self.limit.until else OperatorLimit())
+        limit = self.limit if now < self.limit.until else OperatorLimit()
+        return replace(self, batteries=batteries, appliances=appliances, limit=limit)
 
     def with_newer(self, newer: "Overrides") -> "Overrides":
         limit = self.limit if newer.limit == OperatorLimit() else newer.limit
-        return Overrides({**self.batteries, **newer.batteries}, {**self.appliances, **newer.appliances}, limit)
+        holds = {**self.batteries, **newer.batteries}, {**self.appliances, **newer.appliances}
+        return Overrides(*holds, limit, {**self.modes, **newer.modes})

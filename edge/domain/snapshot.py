@@ -65,6 +65,7 @@ class Snapshot:
     circuits: Mapping[str, MeterState | None] = field(default_factory=dict)  # those with a meter of their own
     # Their sum grows by the energy that the site's loads use.
     counters_kwh: Mapping[str, float] = field(default_factory=dict)
+    phases: Mapping[str, int] = field(default_factory=dict)  # to which a wallbox that can switch says that it is set
 
     @property
     def pv_kw(self) -> float:

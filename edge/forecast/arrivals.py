@@ -31,7 +31,7 @@ def arrivals(requests: Iterable[Job], busy_until: Mapping[str, float], now: floa
     """Each past request, moved by whole days into the time ahead."""
     by_appliance: dict[str, list[Job]] = defaultdict(list)
     for job in requests:
-        if job.origin is Origin.REQUEST and 0 <= now - job.earliest < _MEMORY_DAYS * DAY_S:
+        if job.is_asked_for and 0 <= now - job.earliest < _MEMORY_DAYS * DAY_S:
             by_appliance[job.appliance].append(job)
     found = []
     for name, past in by_appliance.items():

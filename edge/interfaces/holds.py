@@ -60,7 +60,7 @@ async def hold(service: Service, order: HoldOrder) -> Json:
         else:
             appliances.pop(name, None)
             batteries.pop(name, None)
-        return Overrides(batteries, appliances, before.limit)
+        return replace(before, batteries=batteries, appliances=appliances)
 
     def apply() -> None:
         service.engine.ordered = ordered()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from edge.config.site import Site
 from edge.domain.commands import ApplianceCommand, Commands
 from edge.domain.estimate import Estimate, Load
-from edge.domain.jobs import Job, Kind
+from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.slots import next_clock_time
 from edge.events import Events
 from edge.orders.job_book import JobBook
@@ -49,7 +49,7 @@ class Cars:
         appliance, jobs = self._site.appliances[name], self._jobs
         if name not in jobs.open and (window := appliance.daily or appliance.wallbox):
             deadline = min(next_clock_time(now, window.by, self._site.timezone), jobs.period[1])
-            jobs.put(Job(name, Kind.VARIABLE, appliance.power_kw, appliance.energy_kwh, now, deadline))
+            jobs.put(Job(name, Kind.VARIABLE, appliance.power_kw, appliance.energy_kwh, now, deadline, Origin.PLUG_IN))
         self._events.say(f"{name}: a car is plugged in, and gets {jobs.open[name].remaining_kwh:.3g} kWh")
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from edge.config.site import Site
 from edge.domain.estimate import Estimate
-from edge.domain.jobs import Job, Kind, Origin
+from edge.domain.jobs import Job, Kind
 from edge.domain.records import Entry
 from edge.domain.slots import DAY_S, HOUR_S
 from edge.domain.snapshot import Snapshot
@@ -127,9 +127,7 @@ class JobBook:
 
     def requests(self) -> tuple[Job, ...]:
         entries = (entry for entry in self.entries.values() if entry.state not in ("cancelled", "void"))
-        return tuple(
-            e.job for e in entries if e.job.origin is Origin.REQUEST and e.job.appliance in self._site.appliances
-        )
+        return tuple(e.job for e in entries if e.job.is_asked_for and e.job.appliance in self._site.appliances)
 
     def next_opening(self, now: float) -> float:
         return min((job.earliest for job in self._daily[1] if job.earliest > now), default=math.inf)
@@ -185,7 +183,7 @@ class JobBook:
 
 def _outlives_its_window(job: Job) -> bool:
     """A request is finished late. A daily window also says when the appliance may not run, but a cycle runs through."""
-    return job.origin is Origin.REQUEST or job.is_begun_cycle
+    return job.is_asked_for or job.is_begun_cycle
 
 
 def _seconds_on(before: Seen, gap_s: float, counters_kwh: Mapping[str, float], running_kw: float) -> float:

@@ -18,6 +18,7 @@ from edge.control.verify import Verdict, Verifier
 from edge.domain.commands import NO_COMMANDS, ApplianceCommand, Commands
 from edge.domain.demands import NO_DEMANDS, Demands
 from edge.domain.estimate import Estimate, Lags
+from edge.domain.jobs import JobMode
 from edge.domain.overrides import Hold, OperatorLimit, Overrides
 from edge.domain.plan import Rung
 from edge.domain.series import Steps
@@ -133,6 +134,11 @@ class Engine:
     def overrides(self) -> Overrides:
         """Those in force."""
         return self.ordered.at(self._at)
+
+    def mode_of(self, name: str) -> JobMode:
+        """An appliance's mode: as it was last set, unless the site file has since made that impossible."""
+        appliance, ordered = self.site.appliances[name], self.ordered.modes.get(name)
+        return ordered if ordered and ordered in appliance.modes else appliance.mode
 
     @property
     def tree(self) -> Tree:

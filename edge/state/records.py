@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
-from edge.domain.jobs import Job, Kind, Origin
+from edge.domain.jobs import Job, JobMode, Kind, Origin
 from edge.domain.overrides import Hold, OperatorLimit, Overrides
 from edge.domain.records import Entry, SlotRecord
 from edge.events import Event
@@ -37,6 +37,7 @@ class OverridesRecord(Record):
     batteries: dict[str, HoldRecord] = {}
     appliances: dict[str, HoldRecord] = {}
     limit: LimitRecord = Field(default_factory=LimitRecord)
+    modes: dict[str, Literal["planned", "solar", "min-solar"]] = {}
 
     @classmethod
     def of(cls, overrides: Overrides) -> "OverridesRecord":
@@ -46,7 +47,8 @@ class OverridesRecord(Record):
         )
         one = overrides.limit
         limit = {"import_kw": one.import_kw, "export_kw": one.export_kw, "until": one.until}
-        return cls.model_validate({"batteries": batteries, "appliances": appliances, "limit": limit})
+        modes = {name: mode.value for name, mode in overrides.modes.items()}
+        return cls.model_validate({"batteries": batteries, "appliances": appliances, "limit": limit, "modes": modes})
 
     def overrides(self) -> Overrides:
         batteries, appliances = (
@@ -54,7 +56,7 @@ class OverridesRecord(Record):
             for holds in (self.batteries, self.appliances)
         )
         limit = OperatorLimit(self.limit.import_kw, self.limit.export_kw, self.limit.until)
-        return Overrides(batteries, appliances, limit)
+        return Overrides(batteries, appliances, limit, {name: JobMode(mode) for name, mode in self.modes.items()})
 
 
 class DeviceRecord(Record):
@@ -110,7 +112,7 @@ class Facts(Record):
 
 
 WHAT_IT_IS = {
-    "overrides": "the holds and the operator's limit",
+    "overrides": "the holds, the modes and the operator's limit",
     "devices": "the owner's settings of the devices",
     "ledger": "the energy totals and the month's peak",
 }

@@ -83,7 +83,7 @@ async def test_a_changed_fact_is_not_believed(tmp_path, change, files):
         await restart(rig)
         assert await orders(rig) == (given if len(files) == 1 else given | {"holds": {}, "limit": None})
         (told,) = [one["text"] for one in (await rig.ask("status"))["problems"] if one["code"] == "state-damaged"]
-        assert ("lost are the holds and the operator's limit" in told) == (len(files) == 2)
+        assert ("lost are the holds, the modes and the operator's limit" in told) == (len(files) == 2)
 
 
 async def test_all_that_the_first_release_stored_is_taken_up(tmp_path):
