@@ -195,5 +195,8 @@ class ApplianceConfig(Section):
             return (JobMode.PLANNED,)
         return tuple(JobMode) if self.modulates else (JobMode.PLANNED, JobMode.SOLAR)
 
+    def mode_when(self, ordered: JobMode | None) -> JobMode:
+        return ordered if ordered and ordered in self.modes else self.mode
+
     def fits(self, window_hours: float) -> bool:
         return math.isclose(needed := self.energy_kwh / self.power_kw, window_hours) or needed < window_hours

@@ -20,9 +20,12 @@ class Lags:
     car_s: float = 18.0  # 5 s for a write, 5 s for the wallbox's pilot, 6 s for the car and 2 s for the reading
     inverter_s: float = 6.0  # until its power begins to move
     smoothing_s: float = 60.0  # of the load and the sun that plans start from
+    surplus_s: float = 6.0  # of the surplus that a load follows, and between its steps: a pilot changes every 5 s
+    sunny_s: float = 60.0  # of surplus, before a load starts on it
+    cloud_s: float = 180.0  # of a cloud that takes all of it, before the load stops
 
 
-NO_LAGS = Lags(0, 0, 0, 0, 0, 0, 0)
+NO_LAGS = Lags(0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
 class Flow(NamedTuple):

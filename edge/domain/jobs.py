@@ -35,6 +35,7 @@ class Job:
     deadline: float = math.inf  # without one it runs at once
     origin: Origin = Origin.REQUEST
     delivered_kwh: float = 0.0
+    mode: JobMode = JobMode.PLANNED  # its appliance's
 
     @property
     def key(self) -> tuple[str, float]:
@@ -51,6 +52,15 @@ class Job:
     @property
     def is_asked_for(self) -> bool:
         return self.origin in (Origin.REQUEST, Origin.PLUG_IN)
+
+    @property
+    def follows_the_sun(self) -> bool:
+        """And is not planned. What somebody has asked for by a time is planned in every mode."""
+        return self.mode is not JobMode.PLANNED and self.origin is not Origin.REQUEST and not self.runs_at_once
+
+    @property
+    def may_end_short(self) -> bool:
+        return self.mode is JobMode.SOLAR and self.follows_the_sun
 
     @property
     def runs_at_once(self) -> bool:

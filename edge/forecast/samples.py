@@ -45,6 +45,9 @@ class Samples:
         weights = self.prior[slot] * (np.exp(-distance / 2) + 1e-6)
         return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
 
+    def first(self, slots: int) -> "Samples":
+        return Samples(*(rows if name == "age_days" else rows[:slots] for name, rows in vars(self).items()))
+
     def with_hard_days(self) -> "Samples":
         """Also the three days with the most load, with half the sun of the darkest: worse comes than has been seen."""
         known = self.prior > 0

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from edge.config.site import Site
 from edge.domain.estimate import Estimate
-from edge.domain.jobs import Job, Kind
+from edge.domain.jobs import Job, JobMode, Kind
 from edge.domain.records import Entry
-from edge.domain.slots import DAY_S, HOUR_S
+from edge.domain.slots import DAY_S, HOUR_S, next_clock_time
 from edge.domain.snapshot import Snapshot
 from edge.events import Events
 from edge.planning.statement import daily_jobs
@@ -47,6 +47,7 @@ class JobBook:
         self.unsaved: set[tuple[str, float]] = set()
         self.missed_deadlines = 0
         self._seen: dict[str, Seen] = {}
+        self._modes: Mapping[str, JobMode] = {}  # that were set by hand
         self.paused: set[str] = set()  # appliances whose job may have run unrecorded
         self._brought_back: dict[tuple[str, float], tuple[Job, float]] = {}  # as it was given, and when it was moved
         self._daily: tuple[float, list[Job]] = (math.nan, [])
@@ -72,9 +73,20 @@ class JobBook:
         """Makes it its appliance's open job."""
         if (other := self.open.get(job.appliance)) and other.key != job.key:
             self.end(other, "cancelled")
+        job = self._in_its_mode(job)
         self.open[job.appliance] = job
         before = self.entries.get(job.key)
         self._write(Entry(job, is_late=bool(before and before.is_late and before.job.deadline == job.deadline)))
+
+    def set_modes(self, modes: Mapping[str, JobMode]) -> None:
+        if modes != self._modes:
+            self._modes = modes
+            for job in list(self.open.values()):
+                self.put(job)
+
+    def _in_its_mode(self, job: Job) -> Job:
+        mode = self._site.appliances[job.appliance].mode_when(self._modes.get(job.appliance))
+        return job if job.mode is mode else replace(job, mode=mode)
 
     def end(self, job: Job, state: str) -> None:
         del self.open[job.appliance]
@@ -113,6 +125,8 @@ class JobBook:
             elif job.remaining_kwh < 1e-6:
                 self.end(job, "done")
                 self._events.say(f"{job.appliance}: done, {job.energy_kwh:g} kWh delivered")
+            elif snapshot.at >= job.deadline and job.may_end_short:
+                self._close_or_go_on(job, snapshot.at)
             elif snapshot.at >= job.deadline + slack_s and not self.entries[job.key].is_late:
                 self._miss(job)
             if self.open.get(job.appliance) is job and self.entries[job.key].is_late and not _outlives_its_window(job):
@@ -123,11 +137,12 @@ class JobBook:
     def to_plan(self, now: float, until: float) -> tuple[Job, ...]:
         """The open jobs, and the daily ones to come."""
         coming = (job for job in self._windows(now, until) if job.earliest > now and self._is_due(job))
-        return *self.runnable.values(), *coming
+        return *self.runnable.values(), *map(self._in_its_mode, coming)
 
     def requests(self) -> tuple[Job, ...]:
         entries = (entry for entry in self.entries.values() if entry.state not in ("cancelled", "void"))
-        return tuple(e.job for e in entries if e.job.is_asked_for and e.job.appliance in self._site.appliances)
+        asked = (e.job for e in entries if e.job.is_asked_for and e.job.appliance in self._site.appliances)
+        return tuple(map(self._in_its_mode, asked))
 
     def next_opening(self, now: float) -> float:
         return min((job.earliest for job in self._daily[1] if job.earliest > now), default=math.inf)
@@ -149,6 +164,15 @@ class JobBook:
         """Whether a daily job is yet to be run. One that a clock missed by running ahead is, once the clock is back."""
         entry = self.entries.get(job.key)
         return entry is None or entry.state == "void" or (entry.state == "missed" and entry.is_late)
+
+    def _close_or_go_on(self, job: Job, now: float) -> None:
+        """A job that takes only the sun misses no deadline. A car that is still there has the next day's sun too."""
+        appliance = self._site.appliances[job.appliance]
+        if job.is_asked_for and (window := appliance.daily or appliance.wallbox):
+            self.put(replace(job, deadline=next_clock_time(now, window.by, self._site.timezone)))
+        else:
+            self.end(job, "done")
+            self._events.say(f"{job.appliance}: the sun gave {job.delivered_kwh:.3g} of {job.energy_kwh:g} kWh")
 
     def _miss(self, job: Job) -> None:
         self.missed_deadlines += 1

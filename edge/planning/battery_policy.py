@@ -17,6 +17,7 @@ from edge.planning.assess import power_bounds
 from edge.planning.stored_value import ValueTable
 
 _CUTS = 8
+_FEEDING_GAINS = 0.1  # of the import price, before the battery feeds a job: more than the discount makes of a tie
 
 
 def as_one(batteries: Sequence[Battery]) -> Battery:
@@ -92,6 +93,31 @@ class BatteryPolicy:
         if best_kw > auto_kw or self.spend is self.keep:
             return best_kw, auto_kw
         return min(ask(self.spend)[0], auto_kw), auto_kw
+
+    def pays_to_feed(
+        self, moment: float, stored_kwh: float, net_kw: float, pv_kw: float, state: tuple[float, float], house_kw: float
+    ) -> bool:
+        """Whether discharging beyond `house_kw`, which covers the house, clearly saves money."""
+        table = self.spend
+        if (slot := table.grid.slot_at(moment)) is None:
+            return False
+        hours = max(table.grid.edges[slot + 1] - moment, 1.0) / HOUR_S
+        power_kw, costs = table.options(
+            slot, hours, stored_kwh, np.array([[net_kw]]), pv_kw, table.ahead(slot, *state), house_kw
+        )
+        beyond_kwh = np.maximum(house_kw - power_kw[0], 0) * hours
+        return bool(beyond_kwh[(costs[0] + _FEEDING_GAINS * abs(table.cost.buy[slot]) * beyond_kwh).argmin()] > 1e-9)
+
+    def cost_of(
+        self, moment: float, stored_kwh: float, net_kw: Floats, pv_kw: float, state: tuple[float, float]
+    ) -> Floats:
+        """Of each of these loads for the rest of the slot, with what the battery then gives or does not get."""
+        table = self.spend
+        slot = table.grid.slot_at(moment) or 0
+        hours = max(table.grid.edges[slot + 1] - moment, 1.0) / HOUR_S
+        power_kw, costs = table.options(slot, hours, stored_kwh, net_kw[:, None], pv_kw, table.ahead(slot, *state))
+        beyond_kwh = np.maximum(min(-net_kw[0], 0) - power_kw, 0) * hours
+        return np.asarray((costs + _FEEDING_GAINS * abs(table.cost.buy[slot]) * beyond_kwh).min(axis=1))
 
     def end_value(self, moment: float) -> tuple[tuple[float, float], ...]:
         """What stored energy is worth at a moment, as lines whose least is a concave curve."""

@@ -25,9 +25,11 @@ from edge.forecast.weather import with_forecast
 from edge.planning.assess import assess, complete, power_bounds, within_reach
 from edge.planning.battery_policy import BatteryPolicy, as_wired, brightest_day
 from edge.planning.checker import faults
+from edge.planning.job_value import JobValue, job_values
 from edge.planning.ladder import Solver
 from edge.planning.slot_cost import SlotCost
 from edge.planning.statement import connection, plain_end_value, within_limits
+from edge.planning.sun_jobs import foreseen_kw, shown_as_jobs
 from edge.planning.trip_rate import climb_with_margin
 from edge.planning.wiring import Place
 from edge.sources.tariff import Tariff
@@ -68,6 +70,12 @@ class Guidance:
     policy: BatteryPolicy | None
     pv_range_kw: Floats | None = None  # a low and a high row
     most_charge_kw: Floats | None = None  # that leaves the plan its margin against trips
+    values: Mapping[str, JobValue] = field(default_factory=dict)  # by appliance. The other jobs follow the plan
+
+    def values_at(self, job: Job, at: float) -> bool:
+        value, edges = self.values.get(job.appliance), self.plan.problem.grid.edges
+        is_its = value is not None and value.key == job.key and not job.follows_the_sun
+        return value is not None and is_its and at < edges[min(len(value.later_kwh), len(edges) - 1)]
 
 
 class Planner:
@@ -92,7 +100,12 @@ class Planner:
             samples = with_forecast(samples, history, far_edges, now.pv_forecast, site.pv_peak_kw)
         state = history.state_after(now.pv_kw, samples.load_kw[0].mean() if now.load_kw is None else now.load_kw)
         problem = self._problem(now, np.append(now.at, far_edges[1 : slots + 1]), samples, state)
+        sunny = [job for job in problem.jobs if job.follows_the_sun]
+        sunny_kw = foreseen_kw(problem, sunny)
         problem, sleeping_kw = self._with_sleepers(problem, now)
+        planned = tuple(job for job in problem.jobs if not job.follows_the_sun)
+        problem = replace(problem, jobs=planned, load_kw=problem.load_kw + sunny_kw.sum(axis=0))
+        unplanned_kw = sleeping_kw + sunny_kw.sum(axis=0)
         far = self._connection(now, far_edges)
 
         by_value = bool(now.batteries) and site.control.adaptation == "value" and not site.is_island
@@ -104,16 +117,26 @@ class Planner:
         self._last = plan = climb_with_margin(problem, solver, site.grid, site.planner.budget_seconds)
         cost = SlotCost(problem.grid)
         pv_range_kw = samples.pv_range_kw(*state, slot_s)[:, :slots] if self._for_show else None
+        values = job_values(plan, samples, unplanned_kw, slot_s) if self._values_jobs(now, plan) else {}
         if not by_value or (needs_solver and plan.rung is Rung.GREEDY):
-            return Guidance(plan, cost, None, pv_range_kw)
+            return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, None, pv_range_kw, values=values)
         edges = problem.grid.edges
         policy = self._value(
-            now, problem, far, samples, Steps(edges[:-1], edges[1:], plan.schedule.job_kw.sum(axis=0) + sleeping_kw)
+            now, problem, far, samples, Steps(edges[:-1], edges[1:], plan.schedule.job_kw.sum(axis=0) + unplanned_kw)
         )
         if self._for_show:
             plan = _as_steered(plan, cost, policy.expected_kw(problem, plan.net_load_kw, state, now.battery_holds))
         bounds_kw = [power_bounds(plan.problem, one.name, plan.schedule.job_kw)[1] for one in problem.batteries]
-        return Guidance(plan, cost, policy, pv_range_kw, np.sum(bounds_kw, axis=0) if plan.trip else None)
+        most_charge_kw = np.sum(bounds_kw, axis=0) if plan.trip else None
+        return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, policy, pv_range_kw, most_charge_kw, values)
+
+    def _values_jobs(self, now: Situation, plan: Plan) -> bool:
+        """Only the sun makes it worth leaving the plan, and not where the plan guards a peak, a margin or an island."""
+        site, grid = self._site, plan.problem.grid
+        has_sun = bool(site.pv or now.pv_kw or now.history.highest_pv_kw)
+        is_guarded = bool(grid.demand or plan.trip or site.is_island or grid.generator or grid.signals)
+        by_value = site.control.adaptation == "value" and (plan.rung is Rung.MILP or not now.batteries)
+        return has_sun and by_value and not is_guarded
 
     def _connection(self, now: Situation, edges: Floats) -> Connection:
         grid, zone = connection(self._site, self._tariff, edges), self._site.timezone
@@ -151,7 +174,7 @@ class Planner:
         """With room for appliances that have not asked yet, and the part of that which is plain load."""
         edges, settings = problem.grid.edges, self._site.planner
         busy_until = {job.appliance: now.at + job.remaining_s for job in problem.jobs if job.earliest <= now.at}
-        coming = arrivals(now.requests, busy_until, now.at, edges[-1])
+        coming = arrivals([job for job in now.requests if not job.follows_the_sun], busy_until, now.at, edges[-1])
         sleeping_kw, jobs = keep_room(coming, settings.arrivals, settings.scenarios, edges)
         sleeping_kw[0] = 0  # this slot is measured, and a request brings a new plan
         return replace(problem, load_kw=problem.load_kw + sleeping_kw, jobs=(*problem.jobs, *jobs)), sleeping_kw

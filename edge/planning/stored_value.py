@@ -107,18 +107,31 @@ class ValueTable:
             per_hour = np.where(power_kw < np.minimum(-net_kw, 0) - 1e-9, _UNREACHABLE, per_hour)
         return hours * (per_hour + self.battery.wear_per_kwh * np.maximum(-power_kw, 0))
 
+    def options(
+        self,
+        slot: int,
+        hours: float,
+        stored_kwh: float,
+        net_kw: Floats,
+        pv_kw: float,
+        ahead: Floats,
+        also_kw: float = 0.0,
+    ) -> tuple[Floats, Floats]:
+        """For a column of net loads: the powers worth trying, following the load first, and the cost of each."""
+        low, high = self.battery.power_range(stored_kwh, hours)
+        low = max([low, *(min((share * pv_kw - kw) / part, high) for kw, share, part in self._outlets if part)])
+        fixed_kw = np.append([0.0, also_kw], _power_kw(self.battery, self.levels - stored_kwh, hours)) + 0 * net_kw
+        power_kw = np.concatenate([-net_kw, fixed_kw[:, :2], self._bends(slot, net_kw, pv_kw), fixed_kw[:, 2:]], axis=1)
+        steerable_kw = np.array([self.battery.steerable_range(-kw) for kw in net_kw[:, 0].tolist()])
+        power_kw = power_kw.clip(steerable_kw[:, :1], steerable_kw[:, 1:]).clip(low, high)
+        total = self._slot_cost(slot, net_kw, pv_kw, power_kw, hours)
+        return power_kw, total + np.interp(stored_kwh + _gain_kwh(self.battery, power_kw, hours), self.levels, ahead)
+
     def best_power_kw(
         self, slot: int, hours: float, stored_kwh: float, net_kw: float, pv_kw: float, ahead: Floats
     ) -> tuple[float, float]:
         """The best battery power for the rest of a slot, and that of following the load, which wins a tie."""
-        low, high = self.battery.power_range(stored_kwh, hours)
-        low = max([low, *(min((share * pv_kw - kw) / part, high) for kw, share, part in self._outlets if part)])
-        net = np.array([net_kw])
-        to_level = _power_kw(self.battery, self.levels - stored_kwh, hours)
-        power_kw = np.concatenate([-net, [0.0], self._bends(slot, net, pv_kw), to_level])
-        power_kw = power_kw.clip(*self.battery.steerable_range(-net_kw)).clip(low, high)
-        total = self._slot_cost(slot, net, pv_kw, power_kw, hours)
-        total += np.interp(stored_kwh + _gain_kwh(self.battery, power_kw, hours), self.levels, ahead)
+        (power_kw,), (total,) = self.options(slot, hours, stored_kwh, np.array([[net_kw]]), pv_kw, ahead)
         total += _BELOW_AUTO_FEE * abs(self.cost.buy[slot]) * hours * np.maximum(power_kw[0] - power_kw, 0)
         is_best = total <= total.min() + 1e-9 * self.cost.price_scale
         return float(power_kw[np.where(is_best, np.abs(power_kw - power_kw[0]), np.inf).argmin()]), float(power_kw[0])

@@ -62,7 +62,7 @@ class Engine:
         self.sent = NO_COMMANDS  # whoever carries out the commands says so here
         self._at, self._verdict = 0.0, Verdict()
         self._estimator, self._rooms = Estimator(site, lags), Rooms(site, peaks)
-        self._collector = Collector(site, times, self.slack_s)
+        self._collector = Collector(site, times, lags, self.slack_s)
         self._allocator, self._verifier = Allocator(site, lags), Verifier(site, lags)
         self._starter = Starter(site, site.generator) if site.generator and site.generator.relay else None
 
@@ -109,8 +109,7 @@ class Engine:
         self._estimator.take_over(old._estimator, same)
         self._allocator.take_over(old._allocator, same)
         self._verifier.take_over(old._verifier, same)
-        if site.batteries == was.batteries:
-            self._collector.take_over(old._collector)
+        self._collector.take_over(old._collector, same)
         if self._starter and old._starter and site.generator == was.generator:
             self._starter = old._starter
 
@@ -127,6 +126,7 @@ class Engine:
         self._at = snapshot.at
         if snapshot.operator_signal is not None:
             self.is_signalled = snapshot.operator_signal
+        self.jobs.set_modes(self.ordered.modes)
         self.jobs.advance(estimate, self.slack_s, clock_is_set)
         return estimate
 
@@ -137,8 +137,7 @@ class Engine:
 
     def mode_of(self, name: str) -> JobMode:
         """An appliance's mode: as it was last set, unless the site file has since made that impossible."""
-        appliance, ordered = self.site.appliances[name], self.ordered.modes.get(name)
-        return ordered if ordered and ordered in appliance.modes else appliance.mode
+        return self.site.appliances[name].mode_when(self.ordered.modes.get(name))
 
     @property
     def tree(self) -> Tree:

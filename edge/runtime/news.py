@@ -35,11 +35,15 @@ class News:
         states = [(name, cells.state) for name, cells in estimate.batteries.items()]
         basis = (
             local_date(now, site.timezone) if is_idle else slot_start(now, site.planner.slot_s, site.timezone),
-            [(job.key, job.kind, job.deadline, job.energy_kwh, job.power_kw) for job in engine.jobs.open.values()],
+            [
+                (job.key, job.kind, job.deadline, job.energy_kwh, job.power_kw, job.origin)
+                for job in engine.jobs.open.values()
+            ],
             [(name, state.is_flash_scarce or state.modes) for name, state in states if state.soc_percent is not None],
             (
                 engine.operator_limit,
                 held_off,
+                engine.overrides.modes,
                 engine.overrides.batteries,
                 engine.pv_forecast,
                 round(peak_kw, 1) * is_idle,
@@ -76,12 +80,11 @@ class News:
         engine, load_kw, now = self._engine, estimate.mean_load_kw, estimate.read.at
         if estimate.read.steady_s - self._planned_at < _SURPRISE_EVERY_S or not engine.jobs.open or load_kw is None:
             return False
-        plan = engine.guidance.plan if engine.guidance else None
-        if plan is None or (slot := plan.problem.grid.slot_at(now)) is None:
+        if engine.guidance is None or (slot := (plan := engine.guidance.plan).problem.grid.slot_at(now)) is None:
             return True
         surprise_kw = load_kw - estimate.mean_sun_kw - (plan.problem.load_kw[slot] - plan.problem.pv_kw[slot])
         return abs(surprise_kw) > max(_SURPRISE_KW, engine.site.grid.import_limit_kw / 10) or any(
             (planned_for(job, plan, now) or (0,))[0] and not estimate.drawn_kw.get(name)
             for name, job in engine.jobs.open.items()
-            if job.kind is not Kind.VARIABLE
+            if job.kind is not Kind.VARIABLE and not (job.follows_the_sun or name in engine.guidance.values)
         )

@@ -42,6 +42,8 @@ def _plan(service: Service) -> Iterator[Trouble]:
         {short.name: short.missing_kwh for short in plan.shortfalls if short.of == "appliance"} if plan else {}
     )
     for name, job in engine.jobs.open.items():
+        if job.may_end_short:
+            continue
         left_s = max(job.deadline - now, 0) + engine.slack_s
         if (kwh := max(missing_kwh.get(name, 0), job.remaining_kwh - job.power_kw * left_s / 3600)) > 0.01:
             when = iso(job.deadline, site.timezone)[:16].replace("T", " ") if left_s < 1e9 else "the plan's end"

@@ -34,7 +34,9 @@ class Adaptation:
         load_kw: float,
         pv_kw: float,
         jobs_kw: float,
+        cars_kw: float,
     ) -> BatteryCommand:
+        """`cars_kw` is the part of the jobs' power that the battery supplies only where that pays."""
         if guidance is None or (slot := guidance.plan.problem.grid.slot_at(at)) is None:
             self._basis = None
             return BatteryCommand(Reason.NO_PLAN)
@@ -45,7 +47,7 @@ class Adaptation:
         net_kw = load_kw + jobs_kw - pv_kw
         if guidance.policy:
             state = history.until(slot_end - history.slot_s).state_after(pv_kw, load_kw)
-            command = _by_value(guidance.policy, battery, at, net_kw, pv_kw, state)
+            command = _by_value(guidance.policy, battery, at, net_kw, pv_kw, state, cars_kw)
         else:
             command = by_the_paper(guidance.plan, slot, battery, at, net_kw)
         # Within a slot a mode stays while it gives about the same power, as no-discharge does when the sun comes out.
@@ -60,9 +62,22 @@ class Adaptation:
 
 
 def _by_value(
-    policy: BatteryPolicy, battery: Battery, at: float, net_kw: float, pv_kw: float, state: tuple[float, float]
+    policy: BatteryPolicy,
+    battery: Battery,
+    at: float,
+    net_kw: float,
+    pv_kw: float,
+    state: tuple[float, float],
+    cars_kw: float,
 ) -> BatteryCommand:
     best_kw, auto_kw = policy.power_kw(at, battery.stored_kwh, net_kw, pv_kw, state)
+    house_kw = min(cars_kw - net_kw, 0.0)
+    if (
+        cars_kw
+        and best_kw < house_kw - 1e-6
+        and not policy.pays_to_feed(at, battery.stored_kwh, net_kw, pv_kw, state, house_kw)
+    ):
+        return BatteryCommand.towards(house_kw, auto_kw, Reason.HOUSE_ONLY)
     if abs(best_kw - auto_kw) < 1e-6:
         return BatteryCommand(Reason.SELF_CONSUMPTION)
     return BatteryCommand.towards(

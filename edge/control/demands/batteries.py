@@ -56,6 +56,8 @@ class Sharing:
         before, wished_at = self._paced.get(name, (BatteryCommand(Reason.NO_PLAN), -math.inf))
         if cells.state.is_flash_scarce:
             wish = BatteryCommand(Reason.SPARING_FLASH)
+        elif wish.reason is Reason.HOUSE_ONLY:
+            wish = BatteryCommand(wish.reason, low_kw=0.0)
         elif wish.mode is Mode.AUTO:  # a partial cap is not worth a write
             wish = BatteryCommand(wish.reason)
         is_due = now >= wished_at + (_NEW_POWER_S if wish.mode is before.mode else _NEW_MODE_S)

@@ -7,18 +7,21 @@ from edge.domain.jobs import Job, Kind
 from edge.domain.plan import Plan
 
 
-def wish_for(
-    job: Job | None, plan: Plan | None, at: float, is_on: bool, lowest_kw: float, slack_s: float
-) -> ApplianceCommand:
-    if job is None:
-        return ApplianceCommand(0.0, Reason.NO_JOB)
+def forced(job: Job, at: float, is_on: bool, slack_s: float) -> ApplianceCommand | None:
+    """If it must run now, whatever that costs."""
     if job.is_begun_cycle:
         return ApplianceCommand(job.power_kw, Reason.CYCLE_BEGUN)
     if job.runs_at_once:
         return ApplianceCommand(job.power_kw, Reason.AT_ONCE)
     # Twice the slack once it runs, so that this rule does not let go again.
-    if at + job.remaining_s + slack_s * (1 + is_on) >= job.deadline - 1e-6:
+    if at + job.remaining_s + slack_s * (1 + is_on) >= job.deadline - 1e-6 and not job.may_end_short:
         return ApplianceCommand(job.power_kw, Reason.DEADLINE)
+    return None
+
+
+def by_the_plan(
+    job: Job, plan: Plan | None, at: float, is_on: bool, lowest_kw: float, slack_s: float
+) -> ApplianceCommand:
     planned = planned_for(job, plan, at)
     if planned is None:
         # While the first plan is made, nothing is switched; with none to be had, the deadline rule does the job.

@@ -1,0 +1,124 @@
+"""What each job wants now, by its mode. One cycle's jobs share the surplus in turn."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Container
+from typing import NamedTuple
+
+from edge.config.site import Site
+from edge.control.demands.jobs import by_the_plan, forced
+from edge.control.demands.sun import Follower
+from edge.control.demands.worth import Market
+from edge.domain.commands import ApplianceCommand, Reason
+from edge.domain.demands import LoadDemand
+from edge.domain.estimate import Estimate, Lags, Load
+from edge.domain.jobs import Job, JobMode
+from edge.planning.planner import Guidance
+
+_PROBE = 0.15  # of its lowest power: what a running load tries on top while a cap hides how much sun there is
+
+
+class _Review(NamedTuple):
+    at: float
+    basis: object
+    bought_kw: float  # that it would take with no surplus at all
+    wanted_kw: float
+
+
+class Wishes:
+    def __init__(self, site: Site, lags: Lags, slack_s: float) -> None:
+        self._site, self._lags, self._slack_s = site, lags, slack_s
+        self.followers: dict[str, Follower] = defaultdict(lambda: Follower(lags))
+        self._reviews: dict[str, _Review] = {}
+        self._surplus = -math.inf, 0.0  # when, and how much over the last seconds
+
+    def take_over(self, old: "Wishes", same: Container[str]) -> None:
+        self.followers |= {name: one for name, one in old.followers.items() if name in same}
+        self._surplus = old._surplus
+
+    def begin(self, estimate: Estimate, guidance: Guidance | None, market: Callable[[], Market | None]) -> None:
+        self._estimate, self._guidance, self._market = estimate, guidance, market
+        now, (then, surplus_kw) = estimate.read.steady_s, self._surplus
+        if estimate.load_kw is not None:
+            weight = 1 - math.exp((then - now) / self._lags.surplus_s) if self._lags.surplus_s else 1.0
+            self._surplus = now, surplus_kw + weight * (estimate.read.pv_kw - estimate.load_kw - surplus_kw)
+        self._left_kw = self._surplus[1] if now - self._surplus[0] <= self._lags.meter_s else 0.0
+
+    def turn(self, job: Job | None, is_held: bool) -> tuple[bool, bool, bool, float]:
+        if job is None or is_held:
+            return False, False, False, 0.0
+        takes_sun = job.mode is not JobMode.PLANNED or bool(self._guidance and job.appliance in self._guidance.values)
+        # Of two that only want the sun, the one that has it keeps it.
+        is_off = job.may_end_short and not ((load := self._estimate.loads.get(job.appliance)) and load.is_on)
+        return takes_sun, job.may_end_short, is_off, job.deadline - job.remaining_s
+
+    def count(self, demand: LoadDemand) -> None:
+        """What a load takes is not there for the next."""
+        if load := self._estimate.loads.get(demand.name):
+            self._left_kw -= load.power_kw if load.is_idle or load.is_stuck else min(demand.most_kw, load.most_kw)
+
+    def rest(self, name: str, is_on: bool) -> None:
+        if follower := self.followers.get(name):
+            follower.note(self._estimate.read.steady_s, is_on)
+            follower.rest()
+
+    def wish(self, job: Job, load: Load) -> ApplianceCommand:
+        at, now, guidance = self._estimate.read.at, self._estimate.read.steady_s, self._guidance
+        least_kw, follower = min(load.least_kw, load.most_kw), self.followers[job.appliance]
+        follower.note(now, load.is_on)
+        wish = forced(job, at, load.is_on, self._slack_s)
+        is_valued = guidance is not None and guidance.values_at(job, at) and self._estimate.load_kw is not None
+        if wish is None and job.mode is JobMode.PLANNED and not is_valued:
+            wish = by_the_plan(job, guidance.plan if guidance else None, at, load.is_on, least_kw, self._slack_s)
+        if wish:
+            follower.rest()
+            return wish
+        surplus_kw = self._surplus_kw(follower, load, least_kw)
+        bought_kw, wanted_kw = self._review(job, load, least_kw, surplus_kw, is_valued)
+        if bought_kw:
+            follower.rest()
+            is_least = job.mode is JobMode.MIN_SOLAR and bought_kw <= least_kw
+            reason = Reason.SUN if wanted_kw > bought_kw else Reason.LOWEST if is_least else Reason.PLANNED
+            return ApplianceCommand(max(bought_kw, wanted_kw), reason)
+        wish = follower.follow(now, wanted_kw, least_kw, surplus_kw)
+        if not wish.on and not job.may_end_short and load.is_on and self._cannot_pause(job, at):
+            return ApplianceCommand(least_kw, Reason.DEADLINE)
+        is_waiting = wish.reason is Reason.NO_SUN and not job.may_end_short
+        return ApplianceCommand(0.0, Reason.WAITING) if is_waiting else wish
+
+    def _cannot_pause(self, job: Job, at: float) -> bool:
+        pause_s = self._site.appliances[job.appliance].min_off_minutes * 60
+        return job.remaining_s <= 2 * self._slack_s or at + job.remaining_s + pause_s > job.deadline
+
+    def _surplus_kw(self, follower: Follower, load: Load, least_kw: float) -> float:
+        """While the inverter is capped, only taking more shows whether there is more."""
+        estimate, left_kw = self._estimate, self._left_kw
+        if not estimate.is_curtailed:
+            return left_kw
+        if load.is_on:
+            return max(left_kw, load.power_kw, least_kw) + _PROBE * (least_kw or load.most_kw)
+        could_kw = left_kw + self._site.pv_peak_kw - estimate.read.pv_kw
+        may_try = estimate.read.steady_s >= follower.probe_at and could_kw >= least_kw and left_kw > -_PROBE * least_kw
+        return max(left_kw, least_kw or _PROBE * load.most_kw) if may_try else left_kw
+
+    def _review(self, job: Job, load: Load, least_kw: float, surplus_kw: float, is_valued: bool) -> tuple[float, float]:
+        """What it buys whatever the sun does, and what it wants with this surplus. A car needs time to follow."""
+        at, now, guidance = self._estimate.read.at, self._estimate.read.steady_s, self._guidance
+        basis = job.key, job.mode, guidance, load.is_on, least_kw
+        last = self._reviews.get(job.appliance)
+        if last and last.basis == basis and now - last.at < self._lags.surplus_s:
+            return last.bought_kw, last.wanted_kw
+        bought_kw = wanted_kw = 0.0
+        if is_valued and (market := self._market()):
+            wanted_kw = bought_kw = market.best_kw(job, least_kw, load.most_kw, surplus_kw, load.is_on)
+            if wanted_kw and surplus_kw > 0:
+                bought_kw = min(market.best_kw(job, least_kw, load.most_kw, 0.0, load.is_on), wanted_kw)
+        elif not job.follows_the_sun:
+            plan = guidance.plan if guidance else None
+            bought_kw = by_the_plan(job, plan, at, load.is_on, least_kw, self._slack_s).power_kw
+        if job.mode is not JobMode.PLANNED and surplus_kw >= max(least_kw, 1e-6):
+            wanted_kw = max(wanted_kw, min(surplus_kw, load.most_kw))
+        if job.mode is JobMode.MIN_SOLAR:
+            bought_kw = max(bought_kw, least_kw)
+        self._reviews[job.appliance] = _Review(now, basis, bought_kw, wanted_kw)
+        return bought_kw, wanted_kw
