@@ -7,7 +7,9 @@ from edge.domain.commands import ApplianceCommand, Reason
 from edge.domain.estimate import Lags
 
 MOST_STARTS = 4  # in an hour
-_FADES = 0.25  # it stops after four times as long at the latest, however little is missing
+# A thin cloud costs little, so it is ridden out for longer: below this share of the lowest power missing, and up to
+_THIN, _LONGEST = 0.37, 3.0  # this many times as long
+_FORGETS = 3.0  # seconds of cloud, with each second of sun
 _PROBE_HOLDS_S = 900.0
 _NEXT_PROBE_S = 7200.0  # after one that found no sun at all; sooner if it found some
 
@@ -43,10 +45,10 @@ class Follower:
                 return ApplianceCommand(0.0, Reason.MANY_STARTS)
             return ApplianceCommand(wanted_kw, Reason.SUN) if self._is_on_sun else ApplianceCommand(0.0, Reason.NO_SUN)
         if wanted_kw:
-            self._is_on_sun, self._doubt_s = True, max(self._doubt_s - step_s, 0.0)
+            self._is_on_sun, self._doubt_s = True, max(self._doubt_s - _FORGETS * step_s, 0.0)
             return ApplianceCommand(wanted_kw, Reason.SUN)
-        missing = min(max(1 - surplus_kw / least_kw, _FADES), 1.0) if least_kw else math.inf
-        self._doubt_s += step_s * missing if least_kw else 0.0
+        missing = min(max(1 - surplus_kw / least_kw, 0.0), 1.0) if least_kw else 1.0
+        self._doubt_s += step_s * min(max(missing / _THIN, 1 / _LONGEST), 1.0)
         if self._is_on_sun and least_kw and self._doubt_s < self._lags.cloud_s:
             return ApplianceCommand(least_kw, Reason.CLOUD)
         if self._is_on_sun and least_kw and self._starts and now - self._starts[-1] < _PROBE_HOLDS_S:
