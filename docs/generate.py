@@ -92,7 +92,7 @@ def _device_table() -> Iterator[str]:
     for profile in profiles:
         able = _controls(profile)
         modes = [mode for mode in MODES if "battery" in able and mode in able["battery"].modes]
-        harmless = [role for role, control in able.items() if control.is_harmless or role in ("relays", "wallbox")]
+        harmless = [role for role, control in able.items() if control.is_harmless or role == "relays"]
         by_default = ", ".join(harmless) + (
             ", with a readable revert time" * (profile.driver == "sunspec" and bool(harmless))
         )
@@ -104,7 +104,7 @@ def _device_table() -> Iterator[str]:
         cells = (
             f"`{profile.name}`",
             profile.title,
-            ", ".join(profile.roles),
+            ", ".join(profile.roles) + ", switches phases" * bool(profile.phase_switch),
             "all five" if len(modes) == 5 else ", ".join(modes),
             ", ".join(limits),
         )

@@ -7,6 +7,7 @@ from dataclasses import replace
 from drivers.device import Device
 from drivers.errors import DeviceError, Refused
 from drivers.frames import Request
+from drivers.phases import state_of
 from drivers.points import Point
 from drivers.poller import Poller
 from drivers.profile_parts import LimitSequences, Source
@@ -57,6 +58,9 @@ def _points(device: Device) -> Iterator[Point]:
     profile = device.profile
     sources: list[object] = [*profile.signs, profile.high_first_if]
     sources += [sign for notice in profile.notices.values() for sign in notice.when]
+    if switch := profile.phase_switch:
+        sources += switch.when
+        yield from state_of(profile, switch).points()
     for sequences in profile.sequences().values():
         sources += [sequences.plus, *sequences.owners_limits_w] if isinstance(sequences, LimitSequences) else []
         for step in steps_of(sequences):

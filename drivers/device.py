@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import partial
 
 from drivers.bus import Bus, Unit
@@ -11,8 +12,9 @@ from drivers.frames import Request
 from drivers.limits import Limit
 from drivers.memory import Memory
 from drivers.notices import LOOK_EVERY_S, Notices
+from drivers.phases import PhaseSwitch
 from drivers.points import Point, Value
-from drivers.poller import Ask, Poller
+from drivers.poller import Ask, Poller, read_value
 from drivers.profile import Profile, Role
 from drivers.profile_parts import BatterySequences, LimitSequences
 from drivers.readings import Reading
@@ -24,6 +26,9 @@ from drivers.writer import Wanted, Writer, as_found, steps_of
 
 _MOST_TRIES = 6
 _CHECK_EVERY_S = 5.0  # between read-backs; longer where a device takes few requests
+_LEAST_A = 6.0
+_CAR_STOPS_S, _SLOWEST_STOP_S = 5.0, 18.0  # by the standard; and with a slow car behind a late meter
+_IDLE_W = 100.0  # a car draws 1,380 W at the least, and less only as it starts or ends
 
 
 class Device:
@@ -54,9 +59,15 @@ class Device:
             elif isinstance(sequences, BatterySequences):
                 self._steering = Steering(sequences, writer, self.settings, memory)
         self._parts = {"battery" if role == "bms" else role for role in roles or set(profile.roles) - {"inputs"}}
+        self._phase_switch: PhaseSwitch | None = None
+        if (switch := profile.phase_switch) and "wallbox" in self._parts:
+            # Not through `ask`, as a register that old firmware ignores is no outage.
+            self._phase_switch = PhaseSwitch(profile, switch, partial(bus.ask, self.unit), registers, memory)
+        self.settings.left_to_others = {switch.address} if switch else set()
         self._is_answering = False
+        self._has_offered = False
         self._answers = 0
-        self._writable_at = self._offered_a = 0.0
+        self._writable_at = self._offered_a = self._fallback_a = 0.0
         self._word_order_due_at = -math.inf
         self._use({})
 
@@ -103,6 +114,8 @@ class Device:
             if may_retry:
                 return await self.ask(request)
             self.settings.forget()
+            if self._phase_switch:
+                self._phase_switch.look_again()
             raise
         self._is_answering = True
         self._answers += 1
@@ -129,7 +142,10 @@ class Device:
             parts = {name.partition(".")[0] for name in served} - {"relays"}
             values = {name: v for name, v in values.items() if name in served or name.partition(".")[0] in parts}
         await self._look_for_notices(self._parts)
-        return Reading.of(values)
+        reading = Reading.of(values)
+        if reading.wallbox and self._phase_switch:
+            return replace(reading, wallbox=replace(reading.wallbox, phases=await self._phase_switch.phases()))
+        return reading
 
     async def _learn_word_order(self) -> None:
         if self.profile.high_first_if and _now() >= self._word_order_due_at:
@@ -200,13 +216,51 @@ class Device:
         # The timer is armed before more current is offered, and less current waits for nothing.
         is_less, steps = current_a < self._offered_a or not current_a, sequences.on if current_a else sequences.off
         steps = [*steps, *sequences.always] if is_less else [*sequences.always, *steps]
-        is_urgent, self._offered_a = current_a < self._offered_a, current_a
+        is_urgent, self._offered_a, self._fallback_a = current_a < self._offered_a, current_a, fallback_a
+        self._has_offered = True
         refresh_s = {step.address: step.refresh_s or sequences.refresh_s for step in steps}
         wanted = Wanted({"current_a": current_a, "fallback_a": fallback_a})
         for write in await self._writers["wallbox"].writes(steps, wanted):
             if waits or is_urgent or _now() >= self._writable_at:
-                await self.settings.hold(f"wallbox {write.address}", [write], refresh_s[write.address])
+                is_stop = write.stored and not current_a  # which a spent flash budget must not bar
+                await self.settings.hold(f"wallbox {write.address}", [write], refresh_s[write.address], is_stop)
             is_urgent = False
+
+    async def switch_phases(self, phases: int) -> None:
+        """To 1 or 3, once the offer is 0 and the car has stopped; else it raises DeviceError.
+
+        It writes nothing if the box shows these phases already. The caller keeps `profile.phase_switch.rest_s`.
+        """
+        if self._phase_switch is None or phases not in (1, 3):
+            raise DeviceError(f"{self.profile.title} cannot switch to {phases} phases")
+        if await self._phase_switch.needs_writing(phases):
+            await asyncio.sleep(self._writable_at - _now())  # so that the power is fresh when the write goes out
+            if await self._may_draw() or self._offered_a:
+                raise DeviceError("its phases are not switched while the car draws current, or may begin to")
+            await self._phase_switch.switch(phases)
+
+    async def restore_phases(self) -> None:
+        """Switches back to what we found, also before a crash. Raises DeviceError.
+
+        A charge is stopped for that, and goes on at 6 A: what one phase carried may be too much on three.
+        """
+        if self._phase_switch is None or await self._phase_switch.is_as_found():
+            return
+        goes_on = self._offered_a > 0 or (not self._has_offered and await self._may_draw())
+        await self.offer_current(0, self._fallback_a, waits=True)
+        gives_up_at = _now() + _SLOWEST_STOP_S
+        await asyncio.sleep(max(_CAR_STOPS_S, self._writable_at - _now()))
+        while await self._may_draw():
+            if _now() >= gives_up_at:
+                raise DeviceError("the car does not stop, so its phases are not switched back")
+            await asyncio.sleep(1)
+        await self._phase_switch.put_back()
+        if goes_on:
+            await self.offer_current(_LEAST_A, self._fallback_a, waits=True)
+
+    async def _may_draw(self) -> bool:
+        power_w = await read_value(self.ask, self.values["wallbox.power_w"])
+        return power_w is None or abs(power_w) > _IDLE_W
 
 
 def _registers_of(profile: Profile, ask: Ask, memory: Memory) -> Registers:

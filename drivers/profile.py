@@ -15,6 +15,7 @@ from drivers.profile_parts import (
     MeterMap,
     Notice,
     Part,
+    PhaseSwitchMap,
     PvMap,
     RelayMap,
     Sequences,
@@ -78,6 +79,16 @@ class Profile(Part):
         if self.unlock and not isinstance(self.unlock.value, float):
             raise ValueError("the value of unlock must be a number")
         return self
+
+    @property
+    def phase_switch(self) -> PhaseSwitchMap | None:
+        """Of a wallbox that can switch between one and three phases, if it is built and set up for that."""
+        return self.wallbox.phase_switch if self.wallbox else None
+
+    @property
+    def needs_consent(self) -> bool:
+        """Whether it is a wallbox that is off by default. One cannot be merely read, as a battery can."""
+        return bool(self.wallbox and self.wallbox.control.unconfirmed and self.wallbox.control.revert_s is None)
 
     def sequences(self) -> dict[str, Sequences]:
         """Those that it has, by what they command."""

@@ -187,11 +187,30 @@ class BatteryMap(Part):
     control: BatterySequences | None = None
 
 
+class PhaseSwitchMap(Part):
+    """One register that switches a wallbox between one and three phases."""
+
+    address: Address
+    one: int = Field(ge=0, le=0xFFFF)  # the word to write
+    three: int = Field(ge=0, le=0xFFFF)
+    is_one_phase: Source | None = None  # where the register does not read back
+    when: list[Sign] = []  # that fit on a box which is built and set up to switch
+    stored: bool = False
+    rest_s: float = Field(300.0, ge=0, le=3600)  # that it needs between two switches
+
+    @model_validator(mode="after")
+    def _tells_them_apart(self) -> Self:
+        if self.one == self.three:
+            raise ValueError("one and three must differ")
+        return self
+
+
 class WallboxMap(Part):
     is_plugged: Source
     power_w: Source
     energy_wh: Source | None = None
     control: OnOffSequences
+    phase_switch: PhaseSwitchMap | None = None
 
 
 class InputMap(Part):

@@ -32,6 +32,7 @@ class Settings:
     def __init__(self, registers: Registers, memory: Memory, check_every_s: float = 5.0) -> None:
         self._registers, self._memory, self._check_every_s = registers, memory, check_every_s
         self.volatile: dict[int, tuple[int, ...] | None] = {}  # `restored` settings, and their words that read back
+        self.left_to_others: set[int] = set()  # settings that `restore` must not just write back
         self._saving = Saving(memory)
         self._held: dict[str, _Held] = {}
         self._tried_better: set[int] = set()
@@ -166,6 +167,7 @@ class Settings:
             for write in held.writes
             if held.is_lasting or (name in commanded and memory.owners.get(write.address) != list(write.words))
         }
+        in_use |= self.left_to_others
         last = [held for held in self._held.values() if (held.is_normal or held.is_lasting) and not held.confirmed]
         try:
             commands = [

@@ -122,7 +122,7 @@ class Writer:
             if not self._divisors.get(step.address):
                 self._divisors[step.address] = await self.needed(step.per, 0)
             value /= self._divisors[step.address] or math.inf
-        if step.value == "limit_w" and step.type[0] != "f":
+        if step.value in ("limit_w", "current_a") and step.type[0] != "f":
             value = round_down(value, abs(step.scale))
         if step.stored and step.value in ("charge_cap_w", "discharge_cap_w"):
             value = min(value, await self._owners_value(step, math.inf))

@@ -9,10 +9,11 @@ from firmware_stubs.firmware import Firmware, Refusal
 from firmware_stubs.foxess import FoxessH3, FoxessH3Smart
 from firmware_stubs.fronius import FroniusGen24
 from firmware_stubs.generic_coils import GenericCoils
+from firmware_stubs.go_e import GoECharger
 from firmware_stubs.goodwe import GoodweEt
 from firmware_stubs.growatt import GrowattSph, GrowattTlXh
 from firmware_stubs.huawei import HuaweiSun2000
-from firmware_stubs.keba import KebaP30
+from firmware_stubs.keba import KebaP30, KebaP40
 from firmware_stubs.kostal import KostalPlenticore
 from firmware_stubs.meters import AbbB23, ChintDtsu666, Finder7m38, JanitzaUmg, SchneiderIem3155, SiemensPac2200
 from firmware_stubs.pace import PaceBms
@@ -52,12 +53,14 @@ STUBS: dict[str, type[Firmware]] = {
     "foxess-h3-smart": FoxessH3Smart,
     "fronius-gen24": FroniusGen24,
     "generic-coils": GenericCoils,
+    "go-e-charger": GoECharger,
     "goodwe-et": GoodweEt,
     "growatt-sph": GrowattSph,
     "growatt-tl-xh": GrowattTlXh,
     "huawei-sun2000": HuaweiSun2000,
     "janitza-umg": JanitzaUmg,
     "keba-p30": KebaP30,
+    "keba-p40": KebaP40,
     "kostal-plenticore": KostalPlenticore,
     "pace-bms": PaceBms,
     "schneider-iem3155": SchneiderIem3155,

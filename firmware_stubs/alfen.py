@@ -2,10 +2,10 @@
 
 import math
 
-from firmware_stubs.firmware import Block, wired
-from firmware_stubs.settings import F32, Between, Configurable, Setting, sparse
+from firmware_stubs.firmware import Block
+from firmware_stubs.settings import F32, Between, Setting, sparse
 from firmware_stubs.terminals import Terminals
-from firmware_stubs.wallbox import LEAST_A, MAINS_V, MOST_A, phase_currents_a
+from firmware_stubs.wallbox import LEAST_A, MAINS_V, MOST_A, Wallbox, phase_currents_a
 from firmware_stubs.words import f32, f64, text, u32
 
 CURRENT, PHASES = 1210, 1215
@@ -13,13 +13,14 @@ NAN = 0xFFFF  # any float made of these words is NaN
 TABLE = {CURRENT: Setting(0, Between(0, MOST_A), F32, stored=False), PHASES: Setting(3, (1, 3), stored=False)}
 
 
-class AlfenEve(Configurable):
+class AlfenEve(Wallbox):
+    """Its phase count reads back as it was written, whatever the contactor did."""
+
     # The installer's settings, which Modbus cannot change.
     validity_s = 60.0
     safe_a = 6.0
 
     def __init__(self, terminals: Terminals) -> None:
-        self._car = wired(terminals.car, "car")
         super().__init__(terminals, TABLE)
 
     def register_blocks(self) -> dict[int, list[Block]]:
@@ -27,16 +28,18 @@ class AlfenEve(Configurable):
 
     def reboot(self) -> None:
         self._valid_until_s = -math.inf
+        self.switch_to(3)
         super().reboot()
 
     def written(self, address: int) -> None:
         if address == CURRENT:
             self._valid_until_s = self.now_s + self.validity_s
+        if address == PHASES:
+            self.switch_to(int(self.settings[PHASES]))
 
     def drive(self) -> None:
         amps = self.settings[CURRENT] if self.now_s < self._valid_until_s else self.safe_a
-        self._car.offered_a = amps if amps >= LEAST_A else 0.0
-        self._car.offered_phases = int(self.settings[PHASES])
+        self.offer(amps if amps >= LEAST_A else 0.0)
 
     def _meter(self) -> dict[int, int | list[int]]:
         car = self._car

@@ -122,7 +122,7 @@ def _slow_values(terminals: Terminals) -> object:
     battery, car = terminals.battery, terminals.car
     return (
         battery and (battery.soc_percent // _LEVEL_STEP_PERCENT, battery.charge_limit_w, battery.discharge_limit_w),
-        car and (car.is_plugged, car.is_full, car.offered_a > 0, car.power_w > 0),
+        car and (car.is_plugged, car.is_full, car.offered_a > 0, car.offered_phases, car.power_w > 0),
     )
 
 
@@ -145,7 +145,7 @@ def quickened(reading: Reading, terminals: Terminals) -> Reading:
         limits = battery.charge_limit_w, battery.discharge_limit_w
         battery = BatteryReading(battery.soc_percent, _if(battery.power_w, cells.power_w), *limits)
     if wallbox and (car := terminals.car):
-        wallbox = WallboxReading(wallbox.is_plugged, car.power_w, _if(wallbox.energy_wh, car.energy_wh))
+        wallbox = WallboxReading(wallbox.is_plugged, car.power_w, _if(wallbox.energy_wh, car.energy_wh), wallbox.phases)
     relays, inputs = _contacts(reading.relays, terminals.coils), _contacts(reading.inputs, terminals.inputs)
     return Reading(meter, pv, battery, relays, inputs, wallbox)
 

@@ -3,6 +3,8 @@ roles: [wallbox]
 caveat: >-
   It takes one write in 5 s, so a car takes up to 25 s to start. Another client's polling may feed its timer. A release
   leaves the current (5004), the enable (5014) and the failsafe (5016, 5018) as Edge set them, until it restarts.
+  To switch phases a P30 needs the S10, firmware 3.10.42 (c-series) or 1.11 (x-series), and Modbus as the source of its
+  phase switching. A P40 switches phases only with its own profile.
 unit: 255
 type: u32
 gap_s: 0.5
@@ -27,6 +29,16 @@ wallbox:
     "off":
       - {address: 5014, value: 0, refresh_s: 20, readable: false, when: *p30}
       - {address: 5004, value: 0, refresh_s: 20, readable: false, when: [{address: 1016, between: [4000000, .inf]}]}
+  phase_switch:
+    address: 5052
+    one: 0
+    three: 1
+    is_one_phase: {address: 1552, one_of: [0]}
+    rest_s: 300
+    when:
+      - {address: 1550, between: [3, 3]}    # Modbus may switch
+      - {address: 1016, between: [300000, 399999]}    # a P40 shows one phase as 1
+      - {address: 1016, modulo: 100, between: [10, 99]}    # it has a meter, to show that the car has stopped
 notices:
   no-meter:    # the fifth of the six digits of a P30's product code is 0
     about: wallbox

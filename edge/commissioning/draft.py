@@ -45,7 +45,8 @@ class Candidate:
 
     @property
     def needs_consent(self) -> bool:
-        return any(one and not one.is_harmless for role, one in self.nameplate.controls.items() if role in self.roles)
+        controls = (one for role, one in self.nameplate.controls.items() if role in self.roles)
+        return self.profile.needs_consent or any(one and not one.is_harmless for one in controls)
 
 
 def candidates(scans: list[Scan], nameplate: Callable[[BusUrl, int, Profile], Nameplate]) -> list[Candidate]:

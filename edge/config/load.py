@@ -45,6 +45,8 @@ def missing_to_run(site: Site) -> Mistakes:
     for place, role, device in site.wiring():
         if device is None:
             yield place[:-1], f"`edge run` needs the device that is {_ROLES[role]} here"
+        elif role == "wallbox" and (box := site.devices.get(device)) and box.profile.needs_consent and not box.control:
+            yield ("devices", device), "nothing stops this wallbox if Edge dies; `control: true` commands it anyway"
     if not site.tariff.buy.has_price and not site.is_island:
         yield ("tariff", "import"), "`edge run` needs an import price"
 

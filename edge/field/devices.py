@@ -115,6 +115,7 @@ class Field:
         async def release(one: Outputs) -> list[str]:
             profile = self._site.devices[one.name].profile
             patience_s = max(_RELEASE_S, 3 * profile.timeout_s, 20 * profile.gap_s) + 5 * profile.write_gap_s
+            patience_s += 20 * bool(profile.phase_switch)  # the car must stop before its phases are switched back
             try:
                 async with asyncio.timeout(patience_s):
                     return await one.release(jobs)

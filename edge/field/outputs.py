@@ -196,7 +196,7 @@ class Outputs:
             steps.append(partial(self._limit_export, site.grid.export_limit_kw, True))
         if self._car and (is_on := _ends_on(site, self._car, None)) is not None:
             steps.append(partial(self._offer, LOWEST_CAR_A * is_on, True))
-        await _each([*steps, self._restore])
+        await _each([*steps, *[device.restore_phases] * bool(self._car), self._restore])
         if wanted:
             await self._link.poll()
             if wrong := [channel for channel, on in wanted.items() if self._link.relay(channel) != on]:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from typing import NamedTuple
 
 from edge.config.site import GENERATOR, Site
 from edge.domain.series import Series
@@ -19,6 +20,13 @@ _LINE_OHM = 0.1
 _NOTICED_V = 2.0
 _CRANKING_S = 5.0
 _NOTHING = [0.0, 0.0, 0.0]
+
+
+class PhaseSwitch(NamedTuple):
+    at: float
+    name: str
+    phases: int
+    current_a: float  # that flowed as the contactor moved
 
 
 class Plant:
@@ -59,6 +67,7 @@ class Plant:
         self.terminals = {name: display.terminals for name, display in parts.displays.items()}
         self.running: set[str] = set()
         self.switchings: list[tuple[float, str, bool]] = []
+        self.phase_switches: list[PhaseSwitch] = []
         self.totals: dict[float, Totals] = defaultdict(Totals)
         self.energy = Energy()
         self.delivered_kwh: dict[str, float] = defaultdict(float)
@@ -68,6 +77,7 @@ class Plant:
         self._start_relay, self._cranked_at = site.relays().get(GENERATOR), math.inf
         self._slot = self._slot_ends = -math.inf
         self._phase_v = [settings.voltage_v] * 3
+        self._offered_phases = {name: car.offered_phases for name, car in self.cars.items()}
         self._tripped: set[str] = set()
         self.settle()
         for name in site.devices:
@@ -167,6 +177,9 @@ class Plant:
             switched.shares = self.phase_shares[name]
             switched.update(at, self.draw_kw[name], name in self.welded, self._phase_v)
         for name, car in self._parts.cars.items():
+            if (phases := car.true.offered_phases) != self._offered_phases[name]:
+                self._offered_phases[name] = phases
+                self.phase_switches.append(PhaseSwitch(at, name, phases, car.current_a))
             car.update(at, self.plugged.get(name), name in self.welded, self._phase_v)
             self.draw_kw[name], self.phase_shares[name] = car.kw, car.shares
         running = set()

@@ -21,6 +21,7 @@ the truth, whatever the devices show. Times are those of `plant.now()`, and impo
                                          ignore "off"), .is_satisfied (its thermostat is open, its run is over, or the
                                          car is away, full or asleep). A car also has .offered_a and .level_percent
     plant.running, .switchings           closed contacts and cars with an offer that they would take; (at, name, is_on)
+    plant.phase_switches                 of wallboxes: .at, .name, .phases, and the .current_a that flowed meanwhile
     plant.delivered_kwh[name]            what it really drew
     plant.pv[name], .batteries[name],    true .power_w, .soc_percent and .is_plugged, and the commands as the device
       .cars[name]                        holds them: .limit_w, .low_w, .high_w, .offered_a

@@ -51,4 +51,4 @@ def test_a_short_campaign(tmp_path):
 def test_every_profile_is_drawn_but_the_meter_that_sees_one_phase():
     sites = (draw_site(Random(seed), False) for seed in range(600))
     drawn = {device["profile"] for site in sites for device in site["devices"].values() if device}
-    assert set(profile_names()) - drawn == {"eastron-sdm120"}
+    assert set(profile_names()) - drawn == {"eastron-sdm120", "go-e-charger", "keba-p40"}

@@ -21,6 +21,7 @@ ALSO_FITS = {
     "deye-3p-lv": {"deye-3p-hv"},
     "eastron-sdm630": {"eastron-sdm120"},
     "eastron-sdm72": {"eastron-sdm120", "eastron-sdm630"},
+    "keba-p40": {"keba-p30"},
     "waveshare-relay-8": {"generic-coils"},
 }
 

@@ -103,8 +103,9 @@ def _add_appliances(site: Json, rng: Random, is_long: bool) -> None:
         if n > 2 and is_long and rng.random() < 0.6:
             appliance["daily"] = {"from": f"{(opens := rng.randrange(24)):02}:00", "by": f"{(opens + 7) % 24:02}:00"}
         site["appliances"][f"load-{n}"] = appliance | {"circuit": rng.choice(places)}
+    boxes = [load_profile("alfen-eve"), load_profile("keba-p30")]
     for n in range(1, rng.choice([1, 2, 2, 3])):
-        _add_device(site, f"box-{n}", rng.choice(profiles("wallbox")), rng)
+        _add_device(site, f"box-{n}", rng.choice(boxes), rng)
         power_kw, phase = rng.choice([(11, None), (11, None), (22, None), (3.68, rng.randint(1, 3))])
         car: Json = {"kind": "variable", "power_kw": power_kw, "energy_kwh": rng.choice([1, 5]), "phase": phase}
         car |= {"wallbox": {"device": f"box-{n}"}, "circuit": rng.choice(places)}
