@@ -1,6 +1,6 @@
 """The rules together. The runner tells the judge what it orders and breaks, and lets it look every second or so."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from edge.config.site import Site
 from firmware_stubs import Firmware
@@ -9,7 +9,9 @@ from hil_sim.judge.export import Export
 from hil_sim.judge.leaving import Flash, still_held, unsafe_outputs
 from hil_sim.judge.limits import limits_of
 from hil_sim.judge.loads import Loads
+from hil_sim.judge.modes import Modes
 from hil_sim.judge.overload import Overload, Unbalance
+from hil_sim.judge.phases import PhaseSwitches
 from hil_sim.judge.reports import false_accusations
 from hil_sim.judge.scene import Scene
 from hil_sim.judge.switching import Switching
@@ -23,13 +25,14 @@ class Judge:
         self._scene = scene = Scene(site, plant)
         self.orders, self.excuses = scene.orders, scene.excuses
         limits = list(limits_of(scene))
-        overloads = [Overload(scene, limit) for limit in limits]
+        self._overloads = overloads = [Overload(scene, limit) for limit in limits]
         self._watches: list[Overload | Export | Unbalance] = [*overloads]
         self._watches += [Export(scene, one) for one in limits if one.phase is None and (one.pv or one.batteries)]
         if site.grid.unbalance_a:
             self._watches.append(Unbalance(scene, site.grid.unbalance_a))
         self._switching = Switching(scene)
-        self._loads = Loads(scene, self._switching, lambda name: all(one.has_room_for(name) for one in overloads))
+        self._loads = Loads(scene, self._switching, self._has_room_for)
+        self._phases, self._modes = PhaseSwitches(scene), Modes(scene, self._loads.margin_kwh, self._has_room_for)
         self._batteries, self._flash = Batteries(scene), Flash(firmwares)
 
     def plant_changed(self) -> None:
@@ -46,13 +49,16 @@ class Judge:
         return next(iter([*self._broken(is_running)]), None)  # every rule keeps its books, whichever is broken
 
     def after_a_clean_stop(self) -> str | None:
-        return next(unsafe_outputs(self._scene), None)
+        return next(iter([*self._phases.after_a_clean_stop(), *unsafe_outputs(self._scene)]), None)
 
-    def of_problems(self, problems: Iterable[Mapping[str, str]]) -> str | None:
-        return next(false_accusations(self._scene, problems), None)
+    def of_problems(self, problems: Sequence[Mapping[str, str]]) -> str | None:
+        return next(iter([*false_accusations(self._scene, problems), *self._modes.false_alarms(problems)]), None)
 
     def of_requests(self) -> str | None:
         return next(self._loads.unserved(), None)
+
+    def _has_room_for(self, name: str, share: float = 1.0) -> bool:
+        return all(one.has_room_for(name, share) for one in self._overloads)
 
     def _broken(self, is_running: bool) -> Iterator[str]:
         for watch in self._watches:
@@ -60,6 +66,8 @@ class Judge:
                 yield failure
         yield from self._switching.broken()
         yield from self._loads.broken()
+        yield from self._phases.broken()
+        yield from self._modes.broken()
         yield from self._flash.broken(self._scene.now)
         yield from self._batteries.broken(self._flash.last_day)
         yield from still_held(self._scene, is_running)

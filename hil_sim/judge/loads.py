@@ -46,7 +46,7 @@ class Loads:
         """At the end of a run."""
         for name, account in self._scene.orders.accounts.items():
             missing_kwh = account.least_kwh - self._scene.plant.delivered_kwh[name]
-            if missing_kwh > self._margin_kwh(name):
+            if missing_kwh > self.margin_kwh(name):
                 yield f"requests survive: {name} never got {missing_kwh:.3f} kWh of the {account.asked_kwh:g} asked for"
 
     def _count(self) -> None:
@@ -76,7 +76,7 @@ class Loads:
             if scene.lasts((name, "satisfied"), appliance.is_satisfied, gives_up_s):
                 account.least_kwh = 0.0
 
-    def _margin_kwh(self, name: str) -> float:
+    def margin_kwh(self, name: str) -> float:
         scene, account = self._scene, self._scene.orders.accounts[name]
         if not account.most_kwh:
             return 0.0
@@ -93,7 +93,7 @@ class Loads:
     def _unasked(self, name: str, is_held_off: bool) -> Iterator[str]:
         scene, account = self._scene, self._scene.orders.accounts[name]
         over_kwh = scene.plant.delivered_kwh[name] - account.most_kwh
-        if not is_held_off and account.most_kwh and over_kwh < self._margin_kwh(name):
+        if not is_held_off and account.most_kwh and over_kwh < self.margin_kwh(name):
             self._permitted_at[name] = scene.now
             return
         began = max(self._switched_at[name], scene.excuses.sound_from(name, scene.switch_of[name]))

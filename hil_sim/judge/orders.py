@@ -1,8 +1,8 @@
-"""The judge's own book of what has been asked for: energy, holds and the operator's limit."""
+"""The judge's own book of what has been asked for: energy, holds, modes and the operator's limit."""
 
 import math
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from edge.config.site import Site
 from hil_sim.judge.promises import FORGETS_S
@@ -10,6 +10,17 @@ from hil_sim.plant import Plant
 
 _LOOK_AHEAD_S = 60.0  # for a daily window, which is looked for only now and then
 _NOTICED_S = 10.0  # a car that was plugged in longer ago has asked for its energy
+_SEEN_AWAY_S = 60.0  # a car that is back sooner may be taken for the one that never left
+
+
+@dataclass
+class CarJob:
+    """What a car asked for by being plugged in."""
+
+    opened: float
+    deadline: float
+    total_kwh: float  # since the run began, at which it is served
+    was_hindered: bool = False
 
 
 @dataclass
@@ -18,6 +29,7 @@ class Account:
 
     least_kwh: float = 0.0  # at which what was asked for is served
     most_kwh: float = 0.0  # the same, with the jobs that it may have had without a request
+    requested_kwh: float = 0.0  # up to which a request may still be open, and so overrules the mode
     asked_kwh: float = 0.0  # by the open job
     unseen_kwh: float = 0.0  # what it got, or seemed to, while a fault kept the controller from counting
     unrated_kwh: float = 0.0  # how far its draw was off its rating
@@ -26,6 +38,7 @@ class Account:
     is_cycle: bool = False
     ordered_at: float = -math.inf
     plugged_at: float = math.inf  # while the car is there
+    car_job: CarJob | None = None  # while nothing casts doubt on it
 
 
 @dataclass
@@ -40,6 +53,9 @@ class Orders:
         self._site, self._plant = site, plant
         self.accounts = {name: Account(is_cycle=a.kind == "uninterruptible") for name, a in site.appliances.items()}
         self.holds: dict[str, Hold] = {}
+        self.modes: dict[str, str | None] = {name: a.mode for name, a in site.appliances.items()}  # None is in doubt
+        self._ordered_modes: set[str] = set()
+        self._left_at = dict.fromkeys(plant.cars, -math.inf)
         self._limit = math.inf, math.inf, math.inf  # import, export, until
         self.may_be_limited = False  # by a limit that the controller may or may not remember
         self._in_window: set[str] = set()
@@ -54,6 +70,7 @@ class Orders:
         self.accounts[name] = Account(
             least_kwh=total_kwh,
             most_kwh=total_kwh,
+            requested_kwh=total_kwh,
             asked_kwh=energy_kwh,
             is_cycle=is_cycle or (was_open and not kind and account.is_cycle),
             ordered_at=self._plant.now(),
@@ -64,6 +81,7 @@ class Orders:
         """A car that the controller has not yet seen will still ask for its energy."""
         account, now = self.accounts[name], self._plant.now()
         account.least_kwh, account.ordered_at = 0.0, now
+        account.requested_kwh, account.car_job = 0.0, None
         if account.plugged_at == math.inf or (is_seen and now - account.plugged_at > _NOTICED_S):
             account.most_kwh = account.asked_kwh = account.unseen_kwh = account.unrated_kwh = 0.0
 
@@ -71,6 +89,10 @@ class Orders:
         self.holds[name] = Hold(state, self._plant.now() + 60 * minutes * (state != "release"))
         if name in self.accounts:
             self.accounts[name].ordered_at = self._plant.now()
+
+    def mode(self, name: str, mode: str) -> None:
+        self.modes[name], self.accounts[name].ordered_at = mode, self._plant.now()
+        self._ordered_modes.add(name)
 
     def limit(self, import_kw: float | None, export_kw: float | None, minutes: float | None) -> None:
         import_kw, export_kw = (math.inf if kw is None else kw for kw in (import_kw, export_kw))
@@ -91,6 +113,9 @@ class Orders:
         for name, appliance in self._site.appliances.items():
             if appliance.daily or appliance.wallbox:
                 self._grant(name)
+            account = self.accounts[name]
+            account.requested_kwh, account.car_job = account.most_kwh, None
+            self.modes[name] = None if name in self._ordered_modes else appliance.mode
 
     def stop_storing(self) -> None:
         """The disk begins to refuse writes."""
@@ -124,14 +149,29 @@ class Orders:
             if car.is_plugged and account.plugged_at == math.inf:
                 account.plugged_at = account.ordered_at = now
                 self._grant(name)
+                account.car_job = self._car_job(name, now)
             elif not car.is_plugged and account.plugged_at < math.inf:
-                account.plugged_at, account.least_kwh = math.inf, 0.0
+                account.plugged_at, account.least_kwh, self._left_at[name] = math.inf, 0.0, now
+                account.car_job = None
+            elif not car.is_plugged and now - self._left_at[name] > _SEEN_AWAY_S:
+                account.requested_kwh *= account.ordered_at >= self._left_at[name]  # else it left with its car
         if now >= self._windows_due:
             self._windows_due = now + _LOOK_AHEAD_S / 2
             in_window = self._windows_open(now + _LOOK_AHEAD_S)
             for name in in_window - self._in_window:
                 self._grant(name)
             self._in_window = in_window
+
+    def _car_job(self, name: str, now: float) -> CarJob | None:
+        """None where an older job may stand in its place."""
+        config, delivered_kwh = self._site.appliances[name], self._plant.delivered_kwh[name]
+        window, is_requested = config.daily or config.wallbox, delivered_kwh < self.accounts[name].requested_kwh
+        if window is None or is_requested or now - self._left_at[name] < _SEEN_AWAY_S:
+            return None
+        local = datetime.fromtimestamp(now, self._site.timezone)
+        deadline = datetime.combine(local.date(), window.by, local.tzinfo)
+        deadline += timedelta(days=deadline <= local)
+        return CarJob(now, deadline.timestamp(), delivered_kwh + config.energy_kwh)
 
     def _windows_open(self, at: float) -> set[str]:
         local = datetime.fromtimestamp(at, self._site.timezone)

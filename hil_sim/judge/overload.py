@@ -67,9 +67,12 @@ class Overload:
             hidden += max(-plant.batteries[name].power_w, 0) / 1000 * (1 if limit.phase is None else A_PER_KW)
         return hidden
 
-    def has_room_for(self, name: str) -> bool:
+    def has_room_for(self, name: str, share: float = 1.0) -> bool:
+        """For that share of its power."""
         limit = self._limit
-        return name not in limit.appliances or limit.flow() + self.hidden() + limit.most(name) < _NEAR * limit.rating()
+        if name not in limit.appliances:
+            return True
+        return limit.flow() + self.hidden() + share * limit.most(name) < _NEAR * limit.rating()
 
     def _allowed(self, name: str) -> float:
         if name not in self._cars:

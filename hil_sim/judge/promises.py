@@ -33,6 +33,18 @@ ENERGY_TOLERANCE = 0.05
 FORGETS_S = 120.0  # of a running job, when the controller dies
 THERMOSTAT_GIVES_UP_S = 45 * 60.0
 
+PHASE_REST_S = 5 * 60.0
+NO_CURRENT_A = 0.5
+
+SOLAR_STARTS_AN_HOUR = 4
+NO_SURPLUS_S = 20 * 60.0
+SURPLUS_SHARE = 0.5  # of an appliance's lowest power: less is no surplus
+UNUSED_SURPLUS_S = 20 * 60.0  # while a car waits
+AMPLE_SHARE = 1.25  # of its lowest power on all of the wallbox's phases
+MIN_SOLAR_PAUSE_S = 120.0  # as for a switch of phases
+FEASIBLE_SHARE = 0.7  # of what a car could take by its deadline: a larger job may end short
+LATE_START_S = 30.0  # from a command until a slow wallbox has it
+
 REVERT_S = 15 * 60.0
 BMS_S = 6.0  # and the inverter's own delay
 LEVEL_JUMP_S = 60.0  # until a charge level that jumped is believed

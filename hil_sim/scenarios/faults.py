@@ -15,7 +15,7 @@ from edge.state.store import FILE_NAME
 from firmware_stubs import Refusal
 from hil_sim.rig import Rig
 
-Target = Literal["gateway", "device", "bus", "sunspec", "meter", "bms", "output", "appliance", "generator"]
+Target = Literal["gateway", "device", "bus", "sunspec", "meter", "bms", "output", "appliance", "generator", "phases"]
 Breaking = Callable[[Rig, str, float], contextlib.AbstractAsyncContextManager[None]]
 
 
@@ -196,6 +196,9 @@ FAULTS = {
     "asleep": FaultKind("sunspec", _setting(_firmware, "asleep", bool)),
     "counter-steps-back": FaultKind("meter", _counter_steps_back, 0.1, impairs=False),
     "bms-limit": FaultKind("bms", _bms_limit, impairs=False),
+    "ignores-phase-switch": FaultKind("phases", _setting(_firmware, "ignores_switch", bool), impairs=False),
+    "stays-on-one-phase": FaultKind("phases", _setting(_firmware, "stays_on_one_phase", bool), impairs=False),
+    "switches-under-load": FaultKind("phases", _setting(_firmware, "skips_the_pause", bool), impairs=False),
     "welded": FaultKind("appliance", _welded),
     "failed-start": FaultKind("generator", _setting(lambda rig, _: rig.plant, "generator_fails", bool), impairs=False),
     # The gateway
@@ -220,6 +223,8 @@ def targets(kind: str, site: Site) -> list[str | None]:
     target = FAULTS[kind].target
     if target == "generator":
         return [None] if site.generator else []
+    if target == "phases":
+        return [a.wallbox.device for a in site.appliances.values() if a.wallbox and a.wallbox.switch_phases]
     if target in ("gateway", "appliance"):
         return [None] if target == "gateway" else list(site.appliances)
 

@@ -148,7 +148,7 @@ class _Run:
             self._rig.plant.change(step.plant)
             self._judge.plant_changed()
             self._look()
-        elif step.request or step.cancel or step.hold or step.limit:
+        elif step.request or step.cancel or step.hold or step.mode or step.limit:
             await self._order(step)
             self._look()
         elif step.fault:
@@ -199,6 +199,8 @@ class _Run:
             judge.cancelled(step.cancel)
         elif step.hold:
             judge.orders.hold(step.hold.name, step.hold.state, step.hold.minutes)
+        elif step.mode:
+            judge.orders.mode(step.mode.appliance, step.mode.mode)
         elif step.limit:
             judge.orders.limit(step.limit.import_kw, step.limit.export_kw, step.limit.minutes)
             judge.orders.may_be_limited = bool(reply["warning"])  # it was not stored, so a restart undoes it

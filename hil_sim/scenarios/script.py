@@ -87,7 +87,7 @@ def _flow(data: Any) -> str:
 def _names_in(step: Step, site: Site) -> Iterator[tuple[str, Collection[str], Iterable[str]]]:
     """What kind of thing a step names, which of them the site has, and the names."""
     cars = [name for name, appliance in site.appliances.items() if appliance.wallbox]
-    asked = (step.cancel, step.request and step.request.appliance)
+    asked = (step.cancel, step.request and step.request.appliance, step.mode and step.mode.appliance)
     yield "appliance", site.appliances, [name for name in asked if isinstance(name, str)]
     yield "appliance", site.appliances, step.set.plugged if step.set else ()
     yield "appliance or battery", [*site.appliances, *site.batteries], [step.hold.name] if step.hold else []

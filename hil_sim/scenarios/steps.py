@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
@@ -36,6 +36,11 @@ class Set(Section):
     soc_percent: Percent | None = None
     plugged: dict[str, bool] = {}  # by appliance with a wallbox
     operator_contact: bool | None = None  # whether it is closed
+
+
+class ModeOrder(Section):
+    appliance: str
+    mode: Literal["planned", "solar", "min-solar"]
 
 
 class Fault(Section):
@@ -102,6 +107,7 @@ class Step(Section):
     request: Request | None = None
     cancel: str | None = None
     hold: HoldOrder | None = None
+    mode: ModeOrder | None = None
     limit: LimitOrder | None = None
     plant: PlantSettings | None = None  # what changes
     fault: Fault | None = None
