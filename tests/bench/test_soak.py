@@ -51,4 +51,11 @@ def test_a_short_campaign(tmp_path):
 def test_every_profile_is_drawn_but_the_meter_that_sees_one_phase():
     sites = (draw_site(Random(seed), False) for seed in range(600))
     drawn = {device["profile"] for site in sites for device in site["devices"].values() if device}
-    assert set(profile_names()) - drawn == {"eastron-sdm120", "go-e-charger", "keba-p40"}
+    assert set(profile_names()) - drawn == {"eastron-sdm120"}
+
+
+def test_modes_and_phase_switching_are_drawn(tmp_path):
+    scenarios = [draw(Task(seed, tmp_path, hours=0.75), tmp_path)[1] for seed in range(8)]
+    cars = [one for scenario in scenarios for one in scenario.site.appliances.values() if one.wallbox]
+    assert ({car.wallbox.switch_phases for car in cars}, len({car.mode for car in cars})) == ({True, False}, 3)
+    assert any(step.mode for scenario in scenarios for step in scenario.script.steps)

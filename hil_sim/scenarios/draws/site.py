@@ -22,6 +22,10 @@ def _sees_phases(profile: Profile) -> bool:
     return profile.driver == "sunspec" or bool(profile.meter and len(profile.meter.current_a) == 3)
 
 
+def _stores_each_start(profile: Profile) -> bool:
+    return bool(profile.wallbox and any(step.stored for step in profile.wallbox.control.on))
+
+
 def draw_site(rng: Random, is_long: bool) -> Json:
     """A long run has room for longer minimum times, and for daily jobs."""
     limit_kw = rng.choice(list(_BREAKER_A))
@@ -102,13 +106,20 @@ def _add_appliances(site: Json, rng: Random, is_long: bool) -> None:
         appliance |= {"min_on_minutes": rng.choice(minutes), "min_off_minutes": rng.choice(minutes) * (n > 1)}
         if n > 2 and is_long and rng.random() < 0.6:
             appliance["daily"] = {"from": f"{(opens := rng.randrange(24)):02}:00", "by": f"{(opens + 7) % 24:02}:00"}
+            if appliance["kind"] in ("interruptible", "variable") and rng.random() < 0.4:
+                appliance["mode"] = "solar"
         site["appliances"][f"load-{n}"] = appliance | {"circuit": rng.choice(places)}
-    boxes = [load_profile("alfen-eve"), load_profile("keba-p30")]
+    # A long run starts a car more often than a box that stores each start allows in a day.
+    boxes = [box for box in profiles("wallbox") if not (is_long and _stores_each_start(box))]
     for n in range(1, rng.choice([1, 2, 2, 3])):
-        _add_device(site, f"box-{n}", rng.choice(boxes), rng)
+        _add_device(site, f"box-{n}", box := rng.choice(boxes), rng)
+        if box.needs_consent:
+            site["devices"][f"box-{n}"]["control"] = True
         power_kw, phase = rng.choice([(11, None), (11, None), (22, None), (3.68, rng.randint(1, 3))])
         car: Json = {"kind": "variable", "power_kw": power_kw, "energy_kwh": rng.choice([1, 5]), "phase": phase}
-        car |= {"wallbox": {"device": f"box-{n}"}, "circuit": rng.choice(places)}
+        switches = bool(box.phase_switch) and phase is None and rng.random() < 0.5
+        car |= {"wallbox": {"device": f"box-{n}", "switch_phases": switches}, "circuit": rng.choice(places)}
+        car["mode"] = rng.choice(["planned", "planned", "solar", "solar", "min-solar"])
         site["appliances"][f"car-{n}"] = car | {"min_on_minutes": rng.choice(minutes), "min_off_minutes": 0}
         if rng.random() < 0.3:
             site["grid"]["unbalance_a"] = 20

@@ -46,6 +46,7 @@ class Timeline:
         self._rng, self._site, self._start, self._is_long = rng, site, start, is_long
         self._cars = [name for name, one in site.appliances.items() if one.wallbox]
         self._loads = [name for name, one in site.appliances.items() if one.relay and not one.daily]
+        self._with_modes = [n for n, one in site.appliances.items() if len(one.modes) > 1 and n not in self._loads]
         self._faults = [k for k, kind in FAULTS.items() if targets(k, site) and (frames or not kind.needs_frames)]
         self._left_s = self._now_s = 0.0
 
@@ -77,6 +78,7 @@ class Timeline:
         episodes = [self._job, self._overload, self._overload, self._brief_overload, self._no_meter, self._clean_stop]
         episodes += [self._hold, self._cancel, self._operator, self._trouble, self._trouble]
         episodes += [self._car] * len(self._cars) + [self._battery_hold] * len(self._site.batteries)
+        episodes += [self._mode] * bool(self._with_modes)
         may_wear_flash = any(self._site.devices[one.device or ""].control for one in self._site.batteries.values())
         return episodes + [self._nervous_automation] * (may_wear_flash and self._rng.random() < 0.7)
 
@@ -186,6 +188,11 @@ class Timeline:
         yield 15, {"set": {"plugged": {name: True}}}
         yield 15 + self._rng.uniform(0, 15), self._request(name, self._rng.uniform(60, 150))
         yield 70, {"wait": "0s"}
+
+    def _mode(self) -> Events:
+        name = self._rng.choice(self._with_modes)
+        yield 0, {"mode": {"appliance": name, "mode": self._rng.choice(self._site.appliances[name].modes).value}}
+        yield 30, {"wait": "0s"}
 
     def _battery_hold(self) -> Events:
         name = self._rng.choice(list(self._site.batteries))
