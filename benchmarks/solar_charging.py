@@ -26,6 +26,7 @@ SUN, HOUSE = "sun_at_graz_2017-05_60s.csv", "house_uk_ukdale2_2013-06_60s.csv"
 START, DAYS, COMES_H, LEAVES_H = at("2017-05-01T00:00"), 14, 6, 20
 ENERGY_KWH = {"solar": 100, "planned": 30}
 KW_PER_A, LEAST_A, MOST_A = 0.69, 6, 16
+CYCLE_S = 3  # of Edge; at 1 s the run takes three times as long
 TICK_S, ENABLE_S, DISABLE_S = 30, 60, 180
 
 
@@ -89,6 +90,7 @@ def setting(folder: Path, mode: str, days: int):
     }
     changes = {
         "grid": {"import_limit_kw": 24},
+        "control": {"cycle_seconds": CYCLE_S},
         "devices": {"box": {"profile": "alfen-eve", "url": "tcp://127.0.0.1:3"}},
         "appliances": {"car": car | {"daily": {"from": f"{COMES_H:02}:00", "by": f"{LEAVES_H}:00"}}},
     }
@@ -103,20 +105,20 @@ def by_the_rule(folder: Path, mode: str, days: int) -> Score:
     site, series, settings = setting(folder, mode, days)
     now, before_kwh, was_planned = START, 0.0, False
     plant, rule = Plant(site, series, lambda: now, settings=settings), Rule()
-    tally, box = Tally(plant, series), plant.cars["car"]
+    tally, car, box = Tally(plant, series), plant.cars["car"], plant.terminals["box"].car
     for second in range(round(days * DAY_S)):
         now = START + second
         plant.advance()
         tally.second()
-        if not box.is_plugged:
+        if not car.is_plugged:
             before_kwh = plant.delivered_kwh["car"]
         left_kwh = ENERGY_KWH[mode] - (plant.delivered_kwh["car"] - before_kwh)
-        if box.offered_a and (left_kwh <= 0 or not box.is_plugged):
+        if box.offered_a and (left_kwh <= 0 or not car.is_plugged):
             box.offered_a = 0.0
             plant.settle()
-        elif second % TICK_S == 0 and box.is_plugged and left_kwh > 0:
+        elif second % TICK_S == 0 and car.is_plugged and left_kwh > 0:
             is_planned = mode == "planned" and is_cheap_enough(series, now, left_kwh)
-            offer_a = rule.offer_a(now, box.offered_a, box.power_w / 1000, plant.grid_kw)
+            offer_a = rule.offer_a(now, box.offered_a, car.power_w / 1000, plant.grid_kw)
             box.offered_a = MOST_A if is_planned else 0.0 if was_planned and offer_a <= LEAST_A else offer_a
             was_planned = is_planned
             plant.settle()

@@ -24,6 +24,8 @@ class Reason(StrEnum):
     CLOUD = "cloud", "the surplus is too small, and it runs on in case the cloud passes"
     LOWEST = "lowest", "it never goes below its lowest power in this mode"
     MANY_STARTS = "many-starts", "it has started four times within the hour"
+    EARLY = "early", "it shares a fuse, so it charges while there is room and power is no dearer"
+    SWITCHING = "switching", "it pauses while its wallbox switches phases"
     AT_ONCE = "at-once", "it is to run at once"
     CYCLE_BEGUN = "cycle-begun", "a cycle that has begun runs through"
     DEADLINE = "deadline", "it must run now to meet its deadline"

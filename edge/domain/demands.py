@@ -15,7 +15,8 @@ class Need(IntEnum):
     URGENT = 2
     RUNNING = 3
     FLEXIBLE = 4
-    IDLE = 5  # it is on, and takes nothing
+    SPARE = 5  # it only takes the sun, or charges ahead of its plan
+    IDLE = 6  # it is on, and takes nothing
 
 
 class LoadDemand(NamedTuple):
@@ -27,6 +28,8 @@ class LoadDemand(NamedTuple):
     most_kw: float  # 0 if it wants to be off
     peak_kw: float  # the highest monthly peak that it is worth
     is_wanted: bool  # it has a job, or is held on
+    due_kw: float = 0.0  # that its deadline calls for, where it shares a fuse
+    phases: int | None = None  # that its wallbox is to switch to
 
 
 class Demands(NamedTuple):

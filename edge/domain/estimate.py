@@ -53,6 +53,7 @@ class Load(NamedTuple):
     kw_per_a: float = 0.0  # of a car
     most_a: float = 0.0  # that is worth offering it
     ahead_kw: float = 0.0  # of its rise, which the meter may show before its wallbox does
+    likely: float = 1.0  # the share of these powers that a car will take: a third if switched to one phase, unconfirmed
 
 
 class Cells(NamedTuple):

@@ -25,7 +25,8 @@ from edge.forecast.weather import with_forecast
 from edge.planning.assess import assess, complete, power_bounds, within_reach
 from edge.planning.battery_policy import BatteryPolicy, as_wired, brightest_day
 from edge.planning.checker import faults
-from edge.planning.job_value import JobValue, job_values
+from edge.planning.crowd import Crowd, crowd_of
+from edge.planning.job_value import MOST_JOBS, JobValue, job_values
 from edge.planning.ladder import Solver
 from edge.planning.slot_cost import SlotCost
 from edge.planning.statement import connection, plain_end_value, within_limits
@@ -71,6 +72,7 @@ class Guidance:
     pv_range_kw: Floats | None = None  # a low and a high row
     most_charge_kw: Floats | None = None  # that leaves the plan its margin against trips
     values: Mapping[str, JobValue] = field(default_factory=dict)  # by appliance. The other jobs follow the plan
+    crowd: Crowd | None = None
 
     def values_at(self, job: Job, at: float) -> bool:
         value, edges = self.values.get(job.appliance), self.plan.problem.grid.edges
@@ -118,8 +120,12 @@ class Planner:
         cost = SlotCost(problem.grid)
         pv_range_kw = samples.pv_range_kw(*state, slot_s)[:, :slots] if self._for_show else None
         values = job_values(plan, samples, unplanned_kw, slot_s) if self._values_jobs(now, plan) else {}
+        wallboxes_kw = {name: one.power_kw for name, one in site.appliances.items() if one.wallbox}
+        crowd = None if problem.grid.demand or plan.trip else crowd_of(plan, wallboxes_kw)
+        if crowd and (crowd.is_short or len(crowd.cars) > MOST_JOBS):
+            values = {name: value for name, value in values.items() if name not in crowd.cars}
         if not by_value or (needs_solver and plan.rung is Rung.GREEDY):
-            return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, None, pv_range_kw, values=values)
+            return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, None, pv_range_kw, None, values, crowd)
         edges = problem.grid.edges
         policy = self._value(
             now, problem, far, samples, Steps(edges[:-1], edges[1:], plan.schedule.job_kw.sum(axis=0) + unplanned_kw)
@@ -128,7 +134,7 @@ class Planner:
             plan = _as_steered(plan, cost, policy.expected_kw(problem, plan.net_load_kw, state, now.battery_holds))
         bounds_kw = [power_bounds(plan.problem, one.name, plan.schedule.job_kw)[1] for one in problem.batteries]
         most_charge_kw = np.sum(bounds_kw, axis=0) if plan.trip else None
-        return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, policy, pv_range_kw, most_charge_kw, values)
+        return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, policy, pv_range_kw, most_charge_kw, values, crowd)
 
     def _values_jobs(self, now: Situation, plan: Plan) -> bool:
         """Only the sun makes it worth leaving the plan, and not where the plan guards a peak, a margin or an island."""

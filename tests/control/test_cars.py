@@ -72,12 +72,12 @@ def test_a_breaker_that_grows_hot_does_not_wait_for_a_slow_car():
     assert 5 < site.until(lambda: not site.heater.kw) <= 10
 
 
-def test_two_cars_both_get_their_least_before_one_gets_more():
+def test_two_cars_share_the_room_in_whole_amperes():
     site = Toy(12, 1, car=Car(), van=Car()).start()
     site.ask("car")
     site.ask("van")
     assert max(site.run(30)) <= 12
-    assert sorted([site.car.offer_a, site.van.offer_a]) == [6, 9]
+    assert sorted([site.car.offer_a, site.van.offer_a]) == [7, 8]
 
 
 def test_a_one_phase_car_gets_its_full_current_and_the_next_car_does_not_inherit_that():

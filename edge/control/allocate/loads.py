@@ -5,9 +5,12 @@ from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 
+import numpy as np
+
 from edge.config.site import Site
+from edge.control.allocate.sharing import Claim, shared_kw
 from edge.control.room import TINY_KW, Room
-from edge.domain.commands import ApplianceCommand, Commands, Reason
+from edge.domain.commands import LIMITS, ApplianceCommand, Commands, Reason
 from edge.domain.demands import LoadDemand, Need
 from edge.domain.estimate import Estimate, Lags, Load
 
@@ -30,6 +33,7 @@ class _Wait:
     calm_s: float = CALM_S
     returned_at: float = -math.inf
     changed_at: float = -math.inf
+    limited_at: float = -math.inf
 
 
 @dataclass
@@ -58,7 +62,7 @@ class LoadShares:
     ) -> tuple[dict[str, ApplianceCommand], dict[str, float]]:
         """The commands, and by how much each load's draw is to change."""
         now, loads = estimate.read.steady_s, estimate.loads
-        commands = {demand.name: ApplianceCommand(0.0, demand.reason) for demand in demands}
+        commands = {demand.name: ApplianceCommand(0.0, demand.reason, phases=demand.phases) for demand in demands}
         movable = {n: load for n, load in loads.items() if load.is_read and not load.is_stuck and n not in deaf}
         steps_kw = {name: -load.power_kw for name, load in movable.items() if load.power_kw}
         wanting = [demand for demand in demands if demand.most_kw > 0]
@@ -78,8 +82,10 @@ class LoadShares:
                     commands[demand.name] = ApplianceCommand(0.0, refusal)
                 else:
                     admitted.append((demand, load, before))
+            parts = self._parts(admitted, accounts)
             for demand, load, before in admitted:
-                commands[demand.name], claim_kw = self._grant(demand, load, before, accounts, now)
+                part = parts.get(demand.name, (demand.most_kw, demand.reason))
+                commands[demand.name], claim_kw = self._grant(demand, load, before, part, accounts, now)
                 steps_kw[demand.name] = claim_kw - load.power_kw + _CLEARANCE_KW * (not commands[demand.name].on)
         for demand in demands:
             name, wait = demand.name, self.waits[demand.name]
@@ -89,6 +95,8 @@ class LoadShares:
                 commands[name] = replace(commands[name], reason=Reason.NOT_OBEYED)
             if name not in sent.appliances or commands[name].power_kw != sent.appliances[name].power_kw:
                 wait.changed_at = now
+            if commands[name].reason in LIMITS:
+                wait.limited_at = now
             wait.is_shed &= demand.is_wanted or now - wait.denied_at < wait.calm_s
         return {name: commands[name] for name in self._site.appliances}, {n: kw for n, kw in steps_kw.items() if kw}
 
@@ -115,6 +123,35 @@ class LoadShares:
             account.budget_kw -= least_kw * max(account.room.shares.get(demand.name, 0.0), 0)
         return None
 
+    def _parts(
+        self, admitted: list[tuple[LoadDemand, Load, ApplianceCommand | None]], accounts: list[_Account]
+    ) -> dict[str, tuple[float, Reason]]:
+        """Where several can be turned down: the most for each that cannot have all, and the limit that it is due to."""
+        sharers = [one for one in admitted if self._site.appliances[one[0].name].modulates]
+        accounts = [one for one in accounts if one.room.reason is not Reason.PEAK] if len(sharers) > 1 else []
+        if not accounts:
+            return {}
+        shares = np.array([[max(one.room.shares.get(d.name, 0.0), 0) for d, _, _ in sharers] for one in accounts])
+        budgets_kw = np.array([one.budget_kw + self._rides_kw(one.room, sharers[0][0], math.inf) for one in accounts])
+        claims = [
+            Claim(
+                d.least_kw,
+                d.due_kw,
+                max(_claim_kw(load, d.most_kw), d.least_kw),
+                load.kw_per_a,
+                _given_kw(load, before),
+            )
+            for d, load, before in sharers
+        ]
+        parts_kw = shared_kw(claims, shares, budgets_kw)
+        left_kw = budgets_kw.clip(0) - shares @ (np.array(parts_kw) - [claim.least_kw for claim in claims])
+        tightest = np.where(shares > 0, left_kw[:, None] / np.maximum(shares, TINY_KW), np.inf).argmin(axis=0)
+        return {
+            demand.name: (kw, accounts[row].room.reason)
+            for (demand, _, _), claim, kw, row in zip(sharers, claims, parts_kw, tightest)
+            if kw < claim.most_kw - TINY_KW
+        }
+
     def _rides_kw(self, room: Room, demand: LoadDemand, on_for_s: float) -> float:
         """The overload that a running load is not shed for yet, since it may be a motor's inrush."""
         if room.free_kw >= 0 or room.is_hot or room.reason in (Reason.NO_METER, Reason.NO_GENERATOR):
@@ -126,12 +163,18 @@ class LoadShares:
         return modest_kw if is_cycle and self._lags.glitch_s and ends_s <= _CYCLE_RIDES_S + 0.5 else 0.0
 
     def _grant(
-        self, demand: LoadDemand, load: Load, before: ApplianceCommand | None, accounts: list[_Account], now: float
+        self,
+        demand: LoadDemand,
+        load: Load,
+        before: ApplianceCommand | None,
+        part: tuple[float, Reason],
+        accounts: list[_Account],
+        now: float,
     ) -> tuple[ApplianceCommand, float]:
         """Its command, and the power that is kept for it."""
         wait, modulates = self.waits[demand.name], self._site.appliances[demand.name].modulates
         least_kw, had_kw = _least_kw(demand, load, modulates), _given_kw(load, before)
-        power_kw, reason = demand.most_kw if modulates else least_kw, demand.reason
+        power_kw, reason = part if modulates else (least_kw, demand.reason)
         sure_kw, sure_reason = math.inf, reason
         for account, share, more_kw in _binding(accounts, demand):
             riding_kw = self._rides_kw(account.room, demand, math.inf) if modulates else 0.0
@@ -148,7 +191,9 @@ class LoadShares:
             if refusal := self._waiting(wait, now) if fits else self._denied(wait, now, sure_reason):
                 _take(accounts, demand.name, claim_kw - least_kw, 0.0)
                 return ApplianceCommand(0.0, refusal), claim_kw
-        elif modulates and (_stepped(min(power_kw, sure_kw), load, demand) <= had_kw or not self._may_rise(wait, now)):
+        elif modulates and (
+            _stepped(min(power_kw, sure_kw), load, demand) <= had_kw or not self._may_rise(wait, now, demand)
+        ):
             wait.denied_at = (
                 now if _stepped(min(power_kw, sure_kw), load, demand) <= had_kw < demand.most_kw else wait.denied_at
             )
@@ -163,9 +208,12 @@ class LoadShares:
         current_a = power_kw / load.kw_per_a if load.kw_per_a else 0.0
         return ApplianceCommand(power_kw, reason, round(current_a, 6)), _claim_kw(load, power_kw)
 
-    def _may_rise(self, wait: _Wait, now: float) -> bool:
-        """Down at once, and up in calm steps, and never on one low reading."""
-        return now - wait.changed_at >= self._lags.car_s and now - wait.denied_at >= 2 * self._lags.glitch_s
+    def _may_rise(self, wait: _Wait, now: float, demand: LoadDemand) -> bool:
+        """Down at once, and up in calm steps, and never on one low reading. The sun's steps are paced already."""
+        is_paced = demand.reason is Reason.SUN and now - wait.limited_at >= self._lags.car_s
+        return (
+            is_paced or now - wait.changed_at >= self._lags.car_s
+        ) and now - wait.denied_at >= 2 * self._lags.glitch_s
 
     def _denied(self, wait: _Wait, now: float, reason: Reason) -> Reason:
         wait.denied_at, wait.room_since = now, math.inf

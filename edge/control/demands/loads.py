@@ -20,7 +20,7 @@ _URGENT = (Reason.DEADLINE, Reason.AT_ONCE, Reason.CYCLE_BEGUN, Reason.HELD)
 class Loads:
     def __init__(self, site: Site, times: MinimumTimes, lags: Lags, slack_s: float) -> None:
         self._site, self._times, self._slack_s = site, times, slack_s
-        self.wishes = Wishes(site, lags, slack_s)
+        self.wishes = Wishes(site, times, lags, slack_s)
 
     def demands(
         self,
@@ -54,10 +54,12 @@ class Loads:
             wish = ApplianceCommand(load.most_kw * is_on, Reason.HELD if hold else Reason.NO_JOB)
         else:
             wish = self.wishes.wish(job, load)
+        wish = self.wishes.on_its_phases(name, job, load, wish)
         if wish.on and has_no_car:
             wish = ApplianceCommand(0.0, Reason.NO_CAR)
         is_held = self._times.held_for_s(name, snapshot.steady_s) > 1e-6
-        if is_held and load.is_read and load.least_kw and wish.on != load.is_on and not has_no_car:
+        due_kw = self.wishes.due_kw(job, load) if job else 0.0
+        if is_held and load.is_read and load.least_kw and wish.on != load.is_on and not (has_no_car or wish.phases):
             wish = (
                 ApplianceCommand(load.least_kw, Reason.MIN_ON) if load.is_on else ApplianceCommand(0.0, Reason.MIN_OFF)
             )
@@ -67,13 +69,18 @@ class Loads:
             need = Need.BEGUN_CYCLE
         elif load.is_idle and not is_held:
             need = Need.IDLE
-        elif is_urgent:
+        elif is_urgent and not (wish.reason is Reason.EARLY and due_kw):
             need = Need.RUNNING_URGENTLY if load.is_on else Need.URGENT
+        elif (job and job.may_end_short) or (wish.reason is Reason.EARLY and not due_kw):
+            need = Need.SPARE
         else:
             need = Need.RUNNING if load.is_on else Need.FLEXIBLE
         most_kw = wish.power_kw
         if load.kw_per_a and wish.on:  # a car that is to take all it can gets the whole offer
-            top_kw, is_all = load.most_a * load.kw_per_a, most_kw >= load.most_kw - 1e-6
+            top_kw, is_all = (
+                load.most_a * load.kw_per_a,
+                most_kw >= load.most_kw - 1e-6 or most_kw >= load.most_a * load.kw_per_a,
+            )
             most_kw = (
                 top_kw if is_all and wish.reason is not Reason.MIN_ON else min(max(most_kw, load.least_kw), top_kw)
             )
@@ -86,4 +93,6 @@ class Loads:
             most_kw,
             math.inf if is_urgent else peak_kw,  # a new peak only costs money
             job is not None or hold is not None,
+            due_kw,
+            wish.phases,
         )

@@ -6,9 +6,11 @@ from collections.abc import Callable, Container
 from typing import NamedTuple
 
 from edge.config.site import Site
-from edge.control.demands.jobs import by_the_plan, forced
+from edge.control.demands.jobs import by_the_plan, forced, planned_for
+from edge.control.demands.phases import Switch
 from edge.control.demands.sun import Follower
 from edge.control.demands.worth import Market
+from edge.control.minimum_times import MinimumTimes
 from edge.domain.commands import ApplianceCommand, Reason
 from edge.domain.demands import LoadDemand
 from edge.domain.estimate import Estimate, Lags, Load
@@ -16,6 +18,7 @@ from edge.domain.jobs import Job, JobMode
 from edge.planning.planner import Guidance
 
 _PROBE = 0.15  # of its lowest power: what a running load tries on top while a cap hides how much sun there is
+_ON_THE_SUN = (Reason.SUN, Reason.NO_SUN, Reason.CLOUD, Reason.LOWEST)
 
 
 class _Review(NamedTuple):
@@ -26,14 +29,16 @@ class _Review(NamedTuple):
 
 
 class Wishes:
-    def __init__(self, site: Site, lags: Lags, slack_s: float) -> None:
-        self._site, self._lags, self._slack_s = site, lags, slack_s
+    def __init__(self, site: Site, times: MinimumTimes, lags: Lags, slack_s: float) -> None:
+        self._site, self._times, self._lags, self._slack_s = site, times, lags, slack_s
+        self.switches: dict[str, Switch] = {}
         self.followers: dict[str, Follower] = defaultdict(lambda: Follower(lags))
         self._reviews: dict[str, _Review] = {}
         self._surplus = -math.inf, 0.0  # when, and how much over the last seconds
 
     def take_over(self, old: "Wishes", same: Container[str]) -> None:
         self.followers |= {name: one for name, one in old.followers.items() if name in same}
+        self.switches = {name: one for name, one in old.switches.items() if name in same}
         self._surplus = old._surplus
 
     def begin(self, estimate: Estimate, guidance: Guidance | None, market: Callable[[], Market | None]) -> None:
@@ -55,7 +60,9 @@ class Wishes:
     def count(self, demand: LoadDemand) -> None:
         """What a load takes is not there for the next."""
         if load := self._estimate.loads.get(demand.name):
-            self._left_kw -= load.power_kw if load.is_idle or load.is_stuck else min(demand.most_kw, load.most_kw)
+            self._left_kw -= (
+                load.power_kw if load.is_idle or load.is_stuck else min(demand.most_kw * load.likely, load.most_kw)
+            )
 
     def rest(self, name: str, is_on: bool) -> None:
         if follower := self.followers.get(name):
@@ -67,13 +74,15 @@ class Wishes:
         least_kw, follower = min(load.least_kw, load.most_kw), self.followers[job.appliance]
         follower.note(now, load.is_on)
         wish = forced(job, at, load.is_on, self._slack_s)
-        is_valued = guidance is not None and guidance.values_at(job, at) and self._estimate.load_kw is not None
+        is_valued = self._is_valued(job)
+        if wish is None and not is_valued and self._is_early(job):
+            wish = ApplianceCommand(load.most_kw, Reason.EARLY)
         if wish is None and job.mode is JobMode.PLANNED and not is_valued:
             wish = by_the_plan(job, guidance.plan if guidance else None, at, load.is_on, least_kw, self._slack_s)
         if wish:
             follower.rest()
             return wish
-        surplus_kw = self._surplus_kw(follower, load, least_kw)
+        surplus_kw = self._surplus_kw(follower, load, least_kw * load.likely) / load.likely
         bought_kw, wanted_kw = self._review(job, load, least_kw, surplus_kw, is_valued)
         if bought_kw:
             follower.rest()
@@ -85,6 +94,48 @@ class Wishes:
             return ApplianceCommand(least_kw, Reason.DEADLINE)
         is_waiting = wish.reason is Reason.NO_SUN and not job.may_end_short
         return ApplianceCommand(0.0, Reason.WAITING) if is_waiting else wish
+
+    def _is_early(self, job: Job) -> bool:
+        crowd = self._guidance.crowd if self._guidance else None
+        if not (self._guidance and crowd and job.appliance in crowd.cars) or job.follows_the_sun:
+            return False
+        slot = self._guidance.plan.problem.grid.slot_at(self._estimate.read.at)
+        return slot is not None and crowd.is_cheap[slot]
+
+    def due_kw(self, job: Job, load: Load) -> float:
+        """Where cars share a fuse: its planned power, or if not all can be met, the mean power that it needs."""
+        guidance, at = self._guidance, self._estimate.read.at
+        if not (guidance and guidance.crowd and job.appliance in guidance.crowd.cars) or job.follows_the_sun:
+            return 0.0
+        if not (guidance.crowd.is_short or job.runs_at_once) and (planned := planned_for(job, guidance.plan, at)):
+            return planned[0]
+        return load.most_kw * (
+            1.0 if job.runs_at_once else job.remaining_s / max(job.deadline - at, job.remaining_s, 1.0)
+        )
+
+    def on_its_phases(self, name: str, job: Job | None, load: Load, wish: ApplianceCommand) -> ApplianceCommand:
+        """The wish, or a pause while its wallbox switches."""
+        config, read = self._site.appliances[name], self._estimate.read
+        phases, now = read.phases.get(name), read.steady_s
+        if not (config.wallbox and config.wallbox.switch_phases and phases and read.plugged.get(name)):
+            return wish
+        switch = self.switches[name] = self.switches.get(name) or Switch(config, self._lags, now)
+        follower, is_sure = self.followers[name], wish.on and wish.reason not in _ON_THE_SUN
+        is_least = job is not None and job.mode is JobMode.MIN_SOLAR and wish.reason in _ON_THE_SUN
+        if is_sure:  # one phase will do for a planned power that it can give
+            suits = 3 if wish.power_kw > config.power_kw / 3 + 1e-6 or wish.reason is not Reason.PLANNED else phases
+        elif job and (wish.reason in _ON_THE_SUN or self._is_valued(job)) and not self._estimate.is_curtailed:
+            suits = switch.for_surplus(phases, max(self._left_kw, config.lowest_kw / 3 * is_least))
+        else:
+            suits = 3 if job and load.is_on and self._estimate.is_curtailed else phases
+        is_single = phases == 3 and load.kw_per_a < config.kw_per_a / 2  # the car has only one
+        may_pause = not load.is_on or (not self._times.held_for_s(name, now) and (is_sure or follower.may_start(now)))
+        switch.update(now, phases, phases if is_single else suits, is_sure, load, may_pause)
+        return ApplianceCommand(0.0, Reason.SWITCHING, phases=switch.command(now)) if switch.to else wish
+
+    def _is_valued(self, job: Job) -> bool:
+        guidance, estimate = self._guidance, self._estimate
+        return guidance is not None and guidance.values_at(job, estimate.read.at) and estimate.load_kw is not None
 
     def _cannot_pause(self, job: Job, at: float) -> bool:
         pause_s = self._site.appliances[job.appliance].min_off_minutes * 60

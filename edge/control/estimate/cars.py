@@ -16,13 +16,14 @@ _BELOW_A = 2.2  # some cars stay 2 A under any offer
 _HEADROOM_A = 3.0  # offered beyond a car's own limit, so that we notice when it rises
 _PHASES_AFTER_S, _LIMIT_AFTER_S = 12.0, 25.0  # of steady draw
 _STARTS_WITHIN_S = 60.0
+_SATED_S = 900.0  # for which a car that took nothing comes last, once it is stopped
 _TOLD_AFTER_S, _TRIED_AGAIN_S = 3.0, 600.0
 
 
 class Car:
     def __init__(self, config: ApplianceConfig, lags: Lags, first_a: float = math.inf) -> None:
         """It is offered no more than `first_a` until its phases are known."""
-        self._config, self._first_a = config, first_a
+        self._config, self._lags, self._first_a = config, lags, first_a
         self._deaf_after_s = lags.car_s
         self._floor_kw, self._floor_until = 0.0, -math.inf  # that it takes whatever the offer
         self._stale_kw = 0.0  # that its wallbox goes on showing, although the meter saw it stop
@@ -35,6 +36,22 @@ class Car:
         self._own_limit_kw = math.inf
         self._offer_a, self._offered_at, self._raised_at = 0.0, -math.inf, -math.inf
         self._steady_kw, self._steady_since = 0.0, -math.inf
+        self._sated_until = -math.inf
+        self._switched_to: int | None = None
+        self._on_three_kw = 0.0  # that it would take, while its wallbox is switched to one phase
+
+    def switched(self, phases: int | None) -> "Car":
+        """A wallbox may only say that it has switched, so all three phases are reserved until the draw shows them."""
+        if phases is None or phases == self._switched_to:
+            return self
+        car = self if self._switched_to is None else Car(self._config, self._lags, self._first_a)
+        car._switched_to, car._on_three_kw = phases, self._most_kw * (phases == 1)
+        return car
+
+    @property
+    def _most_kw(self) -> float:
+        top_a = self._config.power_kw / self._config.kw_per_a
+        return min(top_a * (self._phases or self._wired) * _KW_PER_A, self._own_limit_kw)
 
     def note_phases(self, shares: Shares) -> None:
         if round(1 / max(shares)) >= self._fewest:
@@ -88,14 +105,20 @@ class Car:
         if (is_deaf and not (offer_a and self._floor_kw)) or now > self._floor_until:
             self._floor_kw, self._floor_until = power_kw * bool(offer_a) * is_deaf, now + _TRIED_AGAIN_S
         k, top_a = self._kw_per_a, self._config.power_kw / self._config.kw_per_a
-        most_kw = min(top_a * (self._phases or self._wired) * _KW_PER_A, self._own_limit_kw)
+        most_kw = max(self._most_kw, self._on_three_kw)
         most_a = min(top_a, self._own_limit_kw / (self._fewest * _KW_PER_A) + _HEADROOM_A)
         most_a = max(min(most_a, math.inf if self._phases else self._first_a), LOWEST_CAR_A)
         is_starting = now - self._raised_at < _STARTS_WITHIN_S
         is_idle = is_on and not power_kw and now - self._steady_since > _STARTS_WITHIN_S and not is_starting
+        if is_idle or power_kw:
+            self._sated_until = now + _SATED_S if is_idle else -math.inf
+        is_idle |= not is_on and now < self._sated_until
+        likely = 1 / self._wired if self._switched_to == 1 and self._phases is None else 1.0
         ahead_kw = max(min(offer_a * k - power_kw, meter_rise_kw), 0.0) * is_starting
         least_kw, is_placed = max(LOWEST_CAR_A * k, min(self._floor_kw, most_a * k)), self._shown is not None
-        return Load(is_on, power_kw, least_kw, most_kw, least_kw, True, is_idle, False, is_placed, k, most_a, ahead_kw)
+        return Load(
+            is_on, power_kw, least_kw, most_kw, least_kw, True, is_idle, False, is_placed, k, most_a, ahead_kw, likely
+        )
 
     def _learn(self, power_kw: float, offer_a: float, steady_s: float) -> None:
         needed = math.ceil(power_kw / (offer_a * _KW_PER_A * _ABOVE))

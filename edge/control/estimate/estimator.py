@@ -165,7 +165,8 @@ class Estimator:
             elif snapshot.plugged.get(name):
                 # A car that we do not know yet may take all of its current from one phase.
                 car = self._cars.get(name) or Car(config, self._lags, self._site.grid.unbalance_a or math.inf)
-                self._cars[name] = car
+                may_switch = config.wallbox is not None and config.wallbox.switch_phases
+                car = self._cars[name] = car.switched(snapshot.phases.get(name) if may_switch else None)
                 loads[name] = car.load(
                     now, power_kw, command.current_a if command else None, rise_kw, self._late_s[name]
                 )
