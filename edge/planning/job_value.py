@@ -83,7 +83,8 @@ def _value(plan: Plan, row: int, sharers: int, samples: Samples, foreseen_kw: Fl
     late = np.tile(_LATE * cost.price_scale * levels_kwh, (len(days), 1))
     costs, kept = late, [late] * _KEPT_SLOTS
     for slot in reversed(range(1, int((hours > 0).sum()))):
-        ahead = samples.weights(slot + 1, samples.pv_after[slot], samples.load_after[slot]) @ costs
+        weights = samples.weights(slot + 1, samples.pv_after[slot], samples.load_after[slot])
+        ahead = np.broadcast_to(weights @ costs, costs.shape)  # days that are all alike have one row of weights
         pv_kw = samples.pv_kw[slot][:, None]
         net_kw = samples.load_kw[slot][:, None] + others_kw[slot] - pv_kw
         net_kw += np.maximum(battery_kw[slot], -net_kw.clip(0))  # what the battery gives is not there for the job

@@ -50,6 +50,9 @@ class Scene:
     def can_command(self, device: str | None, role: str) -> bool:
         """Whether the site file lets Edge steer a device's `pv` or `battery`."""
         config = self.site.devices[device or ""]
+        # A Kostal has no timer that Edge could arm, so the manual has it wait for `control: true`.
+        if config.profile.driver == "sunspec" and config.profile.manufacturer == "Kostal":
+            return bool(config.control)
         if config.profile.driver == "sunspec":
             return config.control is not False
         control = getattr(getattr(config.profile, role), "control", None)

@@ -308,11 +308,11 @@ def test_three_phase_loads_take_a_third_of_their_power_from_each_breaker(heater_
 
 
 def test_cars_share_what_a_breaker_leaves_and_come_down_by_just_enough():
-    site = Toy(40, (1.1, 0, 0), grid={"breaker_a": 32}, car=Car(), van=Car()).start("car", "van")
-    assert (site.car.offer_a, site.van.offer_a) == (16, 11)
+    site = Toy(40, (1.1, 0, 0), grid={"breaker_a": 32}, car=Car(), van=Car()).start("car", "van", seconds=22)
+    assert (site.car.offer_a, site.van.offer_a) == (14, 13)
     site.house = (3.4, 0, 0)
     site.run(8)
-    assert sorted([site.car.offer_a, site.van.offer_a]) == [6, 11]
+    assert sorted([site.car.offer_a, site.van.offer_a]) == [8, 9]
 
 
 def test_a_load_without_steps_takes_exactly_what_is_left():
