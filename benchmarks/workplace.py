@@ -5,6 +5,7 @@ the energy and the departure that the driver stated. The cars answer at once, an
 """
 
 import csv
+import logging
 import sys
 import time
 from datetime import datetime
@@ -135,6 +136,7 @@ def by_edge(week: Sessions, limit_kw: float) -> tuple[float, float, np.ndarray]:
 
 def main() -> None:
     need_shared()
+    logging.disable(logging.WARNING)
     week = read_week(sys.argv[1] if sys.argv[1:] else WEEK)
     limit_kw = next(kw for kw in range(120, 0, -1) if equal_sharing(week, kw) <= 0.9)
     print(f"{len(week.point)} sessions, {week.energy_kwh.sum():.0f} kWh, a limit of {limit_kw} kW")

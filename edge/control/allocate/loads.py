@@ -90,7 +90,7 @@ class LoadShares:
         for demand in demands:
             name, wait = demand.name, self.waits[demand.name]
             if name not in movable:
-                commands[name] = self._unmovable(demand, loads.get(name), sent.appliances.get(name), accounts)
+                commands[name] = self._unmovable(demand, loads.get(name), sent.appliances.get(name), accounts, now)
             if name in deaf or (name in loads and loads[name].is_stuck):
                 commands[name] = replace(commands[name], reason=Reason.NOT_OBEYED)
             if name not in sent.appliances or commands[name].power_kw != sent.appliances[name].power_kw:
@@ -229,7 +229,12 @@ class LoadShares:
         return Reason.RETURNING if now - wait.denied_at < 2 * self._lags.glitch_s else None
 
     def _unmovable(
-        self, demand: LoadDemand, load: Load | None, before: ApplianceCommand | None, accounts: list[_Account]
+        self,
+        demand: LoadDemand,
+        load: Load | None,
+        before: ApplianceCommand | None,
+        accounts: list[_Account],
+        now: float,
     ) -> ApplianceCommand:
         """It cannot be read, or does not obey. It comes last, and is still told to make way, in case it listens."""
         is_read, is_car = load is not None and load.is_read, self._site.appliances[demand.name].modulates
@@ -253,7 +258,7 @@ class LoadShares:
         if left_kw < -TINY_KW:
             return ApplianceCommand(0.0, reason)
         is_on = (before is not None and before.on and not is_car) or (
-            load and load.is_stuck and left_kw >= load.start_kw
+            load and load.is_stuck and left_kw >= load.start_kw and now - self.waits[demand.name].denied_at >= CALM_S
         )
         return ApplianceCommand(demand.most_kw if is_on else 0.0, Reason.NO_READING)
 

@@ -58,7 +58,7 @@ class Loads:
         if wish.on and has_no_car:
             wish = ApplianceCommand(0.0, Reason.NO_CAR)
         is_held = self._times.held_for_s(name, snapshot.steady_s) > 1e-6
-        due_kw = self.wishes.due_kw(job, load) if job else 0.0
+        due_kw, is_due = (job and self.wishes.in_a_crowd(job, load)) or (0.0, False)
         if is_held and load.is_read and load.least_kw and wish.on != load.is_on and not (has_no_car or wish.phases):
             wish = (
                 ApplianceCommand(load.least_kw, Reason.MIN_ON) if load.is_on else ApplianceCommand(0.0, Reason.MIN_OFF)
@@ -69,9 +69,9 @@ class Loads:
             need = Need.BEGUN_CYCLE
         elif load.is_idle and not is_held:
             need = Need.IDLE
-        elif is_urgent and not (wish.reason is Reason.EARLY and due_kw):
+        elif is_urgent and wish.reason is not Reason.EARLY:
             need = Need.RUNNING_URGENTLY if load.is_on else Need.URGENT
-        elif (job and job.may_end_short) or (wish.reason is Reason.EARLY and not due_kw):
+        elif (job and job.may_end_short) or (wish.reason is Reason.EARLY and not (is_due or is_firm)):
             need = Need.SPARE
         else:
             need = Need.RUNNING if load.is_on else Need.FLEXIBLE

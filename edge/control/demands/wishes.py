@@ -18,6 +18,7 @@ from edge.domain.jobs import Job, JobMode
 from edge.planning.planner import Guidance
 
 _PROBE = 0.15  # of its lowest power: what a running load tries on top while a cap hides how much sun there is
+_EARLY_S = 600.0  # cars on one fuse aim to be done this long before their deadlines
 _ON_THE_SUN = (Reason.SUN, Reason.NO_SUN, Reason.CLOUD, Reason.LOWEST)
 
 
@@ -102,16 +103,19 @@ class Wishes:
         slot = self._guidance.plan.problem.grid.slot_at(self._estimate.read.at)
         return slot is not None and crowd.is_cheap[slot]
 
-    def due_kw(self, job: Job, load: Load) -> float:
-        """Where cars share a fuse: its planned power, or if not all can be met, the mean power that it needs."""
+    def in_a_crowd(self, job: Job, load: Load) -> tuple[float, bool] | None:
+        """Where cars share a fuse: the power that its deadline calls for, and whether that goes before the others'.
+
+        The plan knows who must charge now for all to be on time. If they cannot be, all come down alike.
+        """
         guidance, at = self._guidance, self._estimate.read.at
         if not (guidance and guidance.crowd and job.appliance in guidance.crowd.cars) or job.follows_the_sun:
-            return 0.0
-        if not (guidance.crowd.is_short or job.runs_at_once) and (planned := planned_for(job, guidance.plan, at)):
-            return planned[0]
-        return load.most_kw * (
-            1.0 if job.runs_at_once else job.remaining_s / max(job.deadline - at, job.remaining_s, 1.0)
-        )
+            return None
+        if job.runs_at_once:
+            return load.most_kw, True
+        mean_kw = load.most_kw * job.remaining_s / max(job.deadline - _EARLY_S - at, job.remaining_s, 1.0)
+        planned_kw = 0.0 if guidance.crowd.is_short else (planned_for(job, guidance.plan, at) or (0.0,))[0]
+        return max(mean_kw, planned_kw), bool(planned_kw or guidance.crowd.is_short)
 
     def on_its_phases(self, name: str, job: Job | None, load: Load, wish: ApplianceCommand) -> ApplianceCommand:
         """The wish, or a pause while its wallbox switches."""
