@@ -9,6 +9,7 @@ _COMMANDS = {
     "explain": "remote",
     "request": "remote",
     "cancel": "remote",
+    "mode": "remote",
     "hold": "remote",
     "limit": "remote",
     "reload": "remote",

@@ -8,9 +8,15 @@ import click
 
 from edge.cli.common import config_option, json_option, print_json
 from edge.config.yaml_file import YamlFile
-from edge.domain.jobs import Kind
+from edge.domain.jobs import JobMode, Kind
 from edge.errors import InputError
 from edge.interfaces import local
+
+_MEANINGS = {
+    JobMode.PLANNED: "it gets all its energy by the deadline, at the least cost",
+    JobMode.SOLAR: "it takes only surplus, and may end short",
+    JobMode.MIN_SOLAR: "it takes at least its lowest power, and surplus on top",
+}
 
 
 def ask(config: Path, action: str, **arguments: object) -> dict[str, Any]:
@@ -20,7 +26,7 @@ def ask(config: Path, action: str, **arguments: object) -> dict[str, Any]:
     with contextlib.suppress(local.NotRunning):
         return _warned(local.ask(state_dir, action, **arguments))
     from edge.config.load import load_site
-    from edge.interfaces.actions import known_appliance
+    from edge.interfaces.names import known_appliance
 
     site = load_site(config)  # a mistake in the file or in the name is the likelier cause
     if "appliance" in arguments:
@@ -92,6 +98,20 @@ def cancel(name: str, config: Path) -> None:
     """End an appliance's job. A daily one comes again with its next window."""
     job = ask(config, "cancel", appliance=name)["cancelled"]
     click.echo(f"Cancelled {name}'s job, with {job['remaining_kwh']:.3g} kWh to go." if job else f"{name} has no job.")
+
+
+@click.command()
+@click.argument("name")
+@click.argument("chosen", metavar="MODE")
+@config_option
+def mode(name: str, chosen: str, config: Path) -> None:
+    """Set an appliance's mode, until it is set again.
+
+    MODE is planned, for all the energy by the deadline at the least cost; solar, for surplus only; or min-solar, for
+    the lowest power and surplus on top. A request with --by or --now is met in every mode.
+    """
+    taken = JobMode(ask(config, "mode", appliance=name, mode=chosen)["mode"])
+    click.echo(f"{name} is in mode {taken}: {_MEANINGS[taken]}.")
 
 
 @click.command()

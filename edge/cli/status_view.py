@@ -63,8 +63,15 @@ def _flows(status: Json) -> Any:
         commanded = "on" if appliance["commanded_on"] else "off"
         if appliance["plugged"] is not None:  # a wallbox, which measures
             measured, commanded = Text(kilowatts(appliance["power_w"])), kilowatts(appliance["commanded_w"])
-        rows.add_row(name, measured, commanded, Text(appliance["why"], "dim"))
+        rows.add_row(_label(name, appliance), measured, commanded, Text(appliance["why"], "dim"))
     return rows
+
+
+def _label(name: str, appliance: Json) -> str:
+    notes = [appliance["mode"]] * (len(appliance["modes"]) > 1)
+    if phases := appliance["phases"]:
+        notes.append(f"{phases} phase{'s' * (phases > 1)}")
+    return ", ".join([name, *notes])
 
 
 def _confirmed(command: str, output: Json) -> Text:

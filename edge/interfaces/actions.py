@@ -16,8 +16,9 @@ from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.records import Entry
 from edge.domain.slots import DAY_S, iso, next_clock_time
 from edge.errors import InputError, RunError
-from edge.interfaces import bills, holds
+from edge.interfaces import bills, holds, modes
 from edge.interfaces.explain import decision_json
+from edge.interfaces.names import known_appliance
 from edge.interfaces.status import status_json
 from edge.runtime.service import Service
 from edge.state.store import StoreError
@@ -142,12 +143,6 @@ async def _cancel(service: Service, cancel: Cancel) -> Json:
     return {"cancelled": job_json(job, service.site) if job else None, "warning": warning}
 
 
-def known_appliance(site: Site, name: str) -> str:
-    if name not in site.appliances:
-        raise InputError(f"there is no appliance {name!r}; {did_you_mean(name, site.appliances)}")
-    return name
-
-
 def parse_deadline(text: str, now: float, site: Site) -> float:
     try:
         return next_clock_time(now, parse_clock_time(text), site.timezone)
@@ -172,6 +167,7 @@ _ACTIONS: dict[str, tuple[type[Section], Callable[[Service, Any], Awaitable[Json
     "request": (Request, _request),
     "cancel": (Cancel, _cancel),
     "hold": (holds.HoldOrder, holds.hold),
+    "mode": (modes.ModeOrder, modes.set_mode),
     "limit": (holds.LimitOrder, holds.limit),
     "history": (bills.Span, bills.history),
     "bills": (Nothing, bills.bills),

@@ -107,6 +107,12 @@ def _equipment(status: Json) -> Iterator[Metric]:
     yield _each("appliance_power_watts", "As measured or read back", "appliance", appliances, "power_w")
     yield _each("appliance_commanded_on", "Whether it is told to run", "appliance", appliances, "commanded_on")
     yield _each("appliance_measured_on", "Whether it is seen to run", "appliance", appliances, "measured_on")
+    modes = GaugeMetricFamily("edge_appliance_mode", "1 for the mode in use", labels=["appliance", "mode"])
+    for name, appliance in appliances.items():
+        for mode in appliance["modes"]:
+            modes.add_metric([name, mode], mode == appliance["mode"])
+    yield modes
+    yield _each("wallbox_phases", "To how many phases it is switched", "appliance", appliances, "phases")
     yield _each("circuit_power_watts", "Positive when it draws", "circuit", status["circuits"], "power_w")
     yield _each("circuit_room_watts", "What it can still carry", "circuit", status["circuits"], "room_w")
     jobs = {job["appliance"]: job for job in status["jobs"]}

@@ -155,6 +155,9 @@ def _appliance(service: Service, name: str) -> Json:
         "power_w": _watts(power_kw),
         "usual_kwh": service.site.appliances[name].energy_kwh,
         "plugged": service.snapshot.plugged.get(name),
+        "phases": service.snapshot.phases.get(name),
+        "mode": service.engine.mode_of(name).value,
+        "modes": [mode.value for mode in service.site.appliances[name].modes],
         "hold": hold_json(service.engine.overrides.appliances.get(name), service.site),
     } | _why(command.reason)
 

@@ -34,8 +34,8 @@ class Discovery:
             self._add_part("pv", name, entities.of_pv())
         for name, holds in self._holds.items():
             self._add_part("batteries", name, entities.of_battery(name, topics, holds, minutes))
-        for name in site.appliances:
-            self._add_part("appliances", name, entities.of_appliance(name, topics, minutes))
+        for name, appliance in site.appliances.items():
+            self._add_part("appliances", name, entities.of_appliance(name, appliance, topics, minutes))
         for name in site.devices:
             self._add_part("devices", name, entities.of_device())
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from edge.accounts.reports import Json
+from edge.config.equipment import ApplianceConfig
 from edge.interfaces.mqtt.topics import Topics
 
 _POWER = {"device_class": "power", "unit_of_measurement": "W", "state_class": "measurement"}
@@ -57,7 +58,7 @@ def of_battery(name: str, topics: Topics, holds: list[str], minutes: float) -> I
     yield _hold("battery hold", name, topics, holds, minutes)
 
 
-def of_appliance(name: str, topics: Topics, minutes: float) -> Iterator[Entity]:
+def of_appliance(name: str, config: ApplianceConfig, topics: Topics, minutes: float) -> Iterator[Entity]:
     yield _flag("running", "running", "value_json.measured_on", {"device_class": "running"})
     yield _sensor("power", "power", "value_json.power_w", _POWER)
     yield _sensor("why", "reason", "value_json.why", {})
@@ -73,6 +74,16 @@ def of_appliance(name: str, topics: Topics, minutes: float) -> Iterator[Entity]:
     }
     yield Entity("text", "by", "finish by", finish_by)
     yield _hold("hold", name, topics, ["on", "off"], minutes)
+    if len(config.modes) > 1:
+        mode = {
+            "options": [mode.value for mode in config.modes],
+            "value_template": _template("value_json.mode"),
+            "command_topic": topics.command("mode"),
+            "command_template": _command({"appliance": name}, "mode", "value"),
+        }
+        yield Entity("select", "mode", "mode", mode)
+    if config.wallbox and config.wallbox.switch_phases:
+        yield _sensor("phases", "phases", "value_json.phases", {})
 
 
 def _hold(label: str, name: str, topics: Topics, states: list[str], minutes: float) -> Entity:

@@ -49,6 +49,7 @@ class Routes:
             "/api/requests": {"POST": partial(self._command, "request")},
             _ONE_REQUEST: {"DELETE": partial(self._command, "cancel")},
             "/api/holds": {"POST": partial(self._command, "hold")},
+            "/api/modes": {"POST": partial(self._command, "mode")},
             "/api/limit": {"POST": partial(self._command, "limit")},
         }
 
