@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from edge.cli.common import config_option, json_option, print_json
+from edge.cli.common import Percent, config_option, json_option, print_json
 from edge.config.yaml_file import YamlFile
 from edge.domain.jobs import JobMode, Kind
 from edge.errors import InputError
@@ -72,23 +72,25 @@ def explain(config: Path, as_json: bool) -> None:
 @click.option("--now", is_flag=True, help="Start at once, as far as the grid limits allow.")
 @click.option("--by", metavar="TIME", help="Finish by the next such clock time, or by an ISO 8601 time.")
 @click.option("--energy-kwh", type=float, help="In place of the appliance's usual energy.")
+@click.option("--to-percent", type=Percent(), help="Charge a car to this level; by default its target_percent.")
+@click.option("--from-percent", type=Percent(), help="The car's level now; by default that on its level topic.")
 @click.option(
     "--kind", type=click.Choice([kind.value for kind in Kind]), help="In place of the appliance's usual kind."
 )
 @json_option
-def request(
-    name: str, config: Path, now: bool, by: str | None, energy_kwh: float | None, kind: str | None, as_json: bool
-) -> None:
+def request(name: str, config: Path, now: bool, by: str | None, as_json: bool, **more: float | str | None) -> None:
     """Give an appliance a job, or change the one that it has."""
     if now == (by is not None):
         raise InputError("give either --now or --by TIME")
-    reply = ask(config, "request", appliance=name, now=now, by=by, energy_kwh=energy_kwh, kind=kind)
+    given = {key: value for key, value in more.items() if value is not None}
+    reply = ask(config, "request", appliance=name, now=now, by=by, **given)
     if as_json:
         return print_json(reply)
     job = reply["job"]
     when = f"by {job['deadline'][11:16]} on {job['deadline'][:10]}" if job["deadline"] else "now"
     when = "as soon as it can" if "cannot finish" in (reply["warning"] or "") else when
-    return click.echo(f"{name} will get {job['remaining_kwh']:.3g} kWh {when}.")
+    levels = f", from {percent['from']:g} to {percent['to']:g} %" if (percent := reply.get("percent")) else ""
+    return click.echo(f"{name} will get {job['remaining_kwh']:.3g} kWh {when}{levels}.")
 
 
 @click.command()

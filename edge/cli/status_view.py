@@ -24,6 +24,9 @@ def print_status(status: Json) -> None:
     if limit := status["operator_limit"]:
         bounds = [f"{way} to {kw:g} kW" for way in ("import", "export") if (kw := limit[f"{way}_kw"]) is not None]
         console.print(f"! The grid operator limits {' and '.join(bounds)}.", style="yellow")
+    for name, appliance in status["appliances"].items():
+        if appliance["level_error"]:
+            console.print(f"The level of {name} is not known: {appliance['level_error']}.", style="dim")
     for section in (_flows(status), _jobs(status), _devices(status)):
         if section.row_count:
             console.print()
@@ -69,6 +72,8 @@ def _flows(status: Json) -> Any:
 
 def _label(name: str, appliance: Json) -> str:
     notes = [appliance["mode"]] * (len(appliance["modes"]) > 1)
+    if appliance["level_percent"] is not None:
+        notes.append(amount(appliance["level_percent"], "%", 0))
     if phases := appliance["phases"]:
         notes.append(f"{phases} phase{'s' * (phases > 1)}")
     return ", ".join([name, *notes])

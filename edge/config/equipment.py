@@ -12,6 +12,7 @@ from drivers.profile_parts import WordOrder
 from drivers.steering import Control
 from drivers.url import BusUrl
 from edge.config.fields import Amount, AnyCase, ClockTime, Fraction, Percent, Positive, Section
+from edge.config.network import TopicValue
 from edge.config.profiles import find_profile
 from edge.config.providers import PvProvider
 from edge.config.wallbox import WallboxConfig
@@ -141,6 +142,10 @@ class ApplianceConfig(Section):
     mode: Annotated[JobMode, AnyCase] = Field(
         JobMode.PLANNED, description="Whether its jobs are planned or take only the sun; `edge mode` overrides it"
     )
+    capacity_kwh: Positive | None = Field(None, description="Of a car's battery; lets a request speak in percent")
+    charge_efficiency: Fraction = Field(0.9, ge=0.5, description="The share of the energy that reaches that battery")
+    target_percent: Percent | None = Field(None, description="Plugging in charges to this, if the level is known")
+    level: TopicValue | None = Field(None, description="The MQTT topic that has the car's level, in percent")
     min_on_minutes: Amount = Field(5, le=1440, description="0 turns it off")
     min_off_minutes: Amount = Field(5, le=1440, description="0 turns it off")
     safe_state: Annotated[Literal["off", "on", "keep"], AnyCase] | None = Field(
@@ -187,6 +192,17 @@ class ApplianceConfig(Section):
         if self.mode not in self.modes:
             raise ValueError(f"mode {self.mode} does not suit this appliance, which can be {' or '.join(self.modes)}")
         return self
+
+    @model_validator(mode="after")
+    def _can_speak_in_percent(self) -> Self:
+        if (self.target_percent is not None or self.level) and not self.capacity_kwh:
+            raise ValueError("target_percent and level need capacity_kwh, the size of the car's battery")
+        return self
+
+    @property
+    def kwh_per_percent(self) -> float:
+        """At the charger, so with the losses."""
+        return (self.capacity_kwh or math.nan) / 100 / self.charge_efficiency
 
     @property
     def modes(self) -> tuple[JobMode, ...]:

@@ -139,5 +139,8 @@ def _sections(site: Site, wrong: list[Place]) -> Mistakes:
             yield ("grid", "operator", "input", "channel"), f"{operator.input.device!r} has inputs 1 to {channels}"
     if site.generator and not site.is_island and not any(place[:1] == ("grid",) for place in wrong):
         yield ("generator",), "a generator is for an island: set grid.import_limit_kw and grid.export_limit_kw to 0"
+    for name, appliance in site.appliances.items():
+        if appliance.level and not site.mqtt and not any(place[:1] == ("mqtt",) for place in wrong):
+            yield ("appliances", name, "level"), "it needs an mqtt section, for the broker that has this topic"
     if site.feeder and not site.mqtt and not any(place[:1] == ("mqtt",) for place in wrong):
         yield ("feeder",), "it needs an mqtt section, for the broker that the coordinator uses"

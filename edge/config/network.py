@@ -1,8 +1,8 @@
 """The sections that open the controller to a network."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, SecretStr
+from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from edge.config.fields import LocalPath, Name, Positive, Section
 
@@ -37,6 +37,23 @@ class MqttConfig(Section):
     discovery: bool = Field(True, description="Whether to announce the site to Home Assistant")
     discovery_prefix: Topic = Field("homeassistant", description="As set in Home Assistant")
     hold_minutes: Positive = Field(60, le=7 * 1440, description="How long a hold chosen in Home Assistant lasts")
+
+
+class TopicValue(Section):
+    topic: Topic = Field(description="On the broker of the `mqtt` section")
+    key: str | None = Field(
+        None, min_length=1, max_length=200, description="In a JSON message, such as `battery.soc`; else a plain number"
+    )
+    time_key: str | None = Field(
+        None, min_length=1, max_length=200, description="Where the message says when it was measured"
+    )
+    max_age_minutes: Positive = Field(60, description="An older value is not used")
+
+    @model_validator(mode="after")
+    def _is_json(self) -> Self:
+        if self.time_key and not self.key:
+            raise ValueError("time_key needs key, since a plain number has no time")
+        return self
 
 
 class FeederConfig(Section):

@@ -19,6 +19,7 @@ class Code(StrEnum):
     COMMAND_FAILED = "command-failed"
     FLASH_SPENT = "flash-spent"
     DEVICE_SETTING = "device-setting"
+    LEVEL_UNUSABLE = "level-unusable"
     GENERATOR_FAILED = "generator-failed"
     DEADLINE_AT_RISK = "deadline-at-risk"
     PLANNER_FAILED = "planner-failed"

@@ -19,6 +19,7 @@ from edge.errors import InputError, RunError
 from edge.interfaces import bills, holds, modes
 from edge.interfaces.explain import decision_json
 from edge.interfaces.names import known_appliance
+from edge.interfaces.percent import charge_for
 from edge.interfaces.status import status_json
 from edge.runtime.service import Service
 from edge.state.store import StoreError
@@ -38,12 +39,20 @@ class Request(Cancel):
     by: str | None = Field(None, max_length=100)
     now: bool = False
     energy_kwh: float | None = Field(None, gt=0, le=1e6)
+    from_percent: float | None = Field(None, ge=0, le=100)
+    to_percent: float | None = Field(None, gt=0, le=100)
     kind: Annotated[Kind, AnyCase] | None = None
+
+    @property
+    def is_in_percent(self) -> bool:
+        return self.from_percent is not None or self.to_percent is not None
 
     @model_validator(mode="after")
     def _says_when(self) -> Self:
         if self.now == (self.by is not None):
             raise ValueError("give either now or by")
+        if self.energy_kwh and self.is_in_percent:
+            raise ValueError("give energy or percent, but not both")
         return self
 
 
@@ -88,12 +97,14 @@ async def _request(service: Service, request: Request) -> Json:
         now = service.clock.now()
         deadline = math.inf if request.by is None else parse_deadline(request.by, now, site)
         power_kw = load.most_kw if (load := service.decision.estimate.loads.get(name)) else appliance.power_kw
-        job = Job(name, request.kind or appliance.kind, power_kw, request.energy_kwh or appliance.energy_kwh, now)
+        charge = charge_for(service, name, request.from_percent, request.to_percent) if request.is_in_percent else None
+        asked_kwh = charge.energy_kwh if charge else request.energy_kwh
+        job = Job(name, request.kind or appliance.kind, power_kw, asked_kwh or appliance.energy_kwh, now)
         if job.remaining_s > LONGEST_JOB_DAYS * DAY_S:
             raise InputError(f"{job.energy_kwh:g} kWh would take {name} more than {LONGEST_JOB_DAYS} days")
         # Asking again changes the open job, so that nothing runs twice and a begun cycle stays one.
         if before := service.engine.jobs.open.get(name):
-            energy_kwh = before.delivered_kwh + request.energy_kwh if request.energy_kwh else before.energy_kwh
+            energy_kwh = before.delivered_kwh + asked_kwh if asked_kwh else before.energy_kwh
             job = replace(before, kind=request.kind or before.kind, energy_kwh=energy_kwh, origin=Origin.REQUEST)
         job = replace(job, deadline=deadline)
         try:
@@ -110,7 +121,8 @@ async def _request(service: Service, request: Request) -> Json:
         warning = (
             f"it cannot finish in time: it starts at once, and needs until {iso(now + job.remaining_s, site.timezone)}"
         )
-    return {"job": job_json(job, site), "warning": warning}
+    percent = {"from": number(charge.from_percent, 1), "to": charge.to_percent} if charge else None
+    return {"job": job_json(job, site), "percent": percent, "warning": warning}
 
 
 def _as_now(service: Service, job: Job) -> Job:

@@ -113,6 +113,7 @@ def _equipment(status: Json) -> Iterator[Metric]:
             modes.add_metric([name, mode], mode == appliance["mode"])
     yield modes
     yield _each("wallbox_phases", "To how many phases it is switched", "appliance", appliances, "phases")
+    yield _each("car_charge_ratio", "The level, from 0 to 1", "appliance", appliances, "level_percent", _PERCENT)
     yield _each("circuit_power_watts", "Positive when it draws", "circuit", status["circuits"], "power_w")
     yield _each("circuit_room_watts", "What it can still carry", "circuit", status["circuits"], "room_w")
     jobs = {job["appliance"]: job for job in status["jobs"]}

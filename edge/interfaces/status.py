@@ -159,7 +159,19 @@ def _appliance(service: Service, name: str) -> Json:
         "mode": service.engine.mode_of(name).value,
         "modes": [mode.value for mode in service.site.appliances[name].modes],
         "hold": hold_json(service.engine.overrides.appliances.get(name), service.site),
+        **_level(service, name),
     } | _why(command.reason)
+
+
+def _level(service: Service, name: str) -> Json:
+    appliance, levels = service.site.appliances[name], service.parts.cars.levels
+    percent = levels.percent(name, service.clock.steady_s())
+    return {
+        "capacity_kwh": appliance.capacity_kwh,
+        "target_percent": appliance.target_percent,
+        "level_percent": number(percent, 1),
+        "level_error": levels.why_unknown(name) if appliance.level and percent is None else None,
+    }
 
 
 def _next_start(service: Service, job: Job) -> str | None:

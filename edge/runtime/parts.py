@@ -43,10 +43,16 @@ class Parts:
         self.ledger = Ledger(site, tariff, self.jobs.entries, slots, facts.ledger)
         self.engine = Engine(site, tariff, self.jobs, history, self.times, self.ledger.peaks, Lags())
         self.engine.ordered, self.engine.is_signalled = facts.overrides.overrides(), facts.is_signalled
-        self.cars = Cars(site, events, self.jobs, facts.plugged)
+        self.cars = Cars(site, events, self.jobs, facts.plugged, facts.car_levels)
         self.feeds = Feeds(site, tariff, events)
         self.planning = PlanningLoop(self.engine, events)
         self._counted: Estimate | None = None
+
+    def take_over(self, old: "Parts") -> None:
+        """What the parts that these replace knew, and the stored state does not hold."""
+        self.jobs.unsaved |= old.jobs.unsaved
+        self.engine.take_over(old.engine)
+        self.cars.levels.take_over(old.cars.levels)
 
     def account(self, estimate: Estimate) -> list[SlotRecord]:
         """Books one cycle, and returns the slots that have changed."""
@@ -77,6 +83,7 @@ class Parts:
             "overrides": OverridesRecord.of(self.engine.ordered),
             "is_signalled": self.engine.is_signalled,
             "plugged": sorted(self.cars.plugged),
+            "car_levels": self.cars.sized_at,
             "paused": sorted(self.jobs.paused),
             "ledger": self.ledger.record(),
             "devices": {

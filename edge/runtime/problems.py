@@ -65,6 +65,7 @@ def _gateway(service: Service) -> Iterator[Trouble]:
         yield Trouble(Code.JOB_PAUSED, name, text)
     for trouble in service.engine.tariff.troubles:
         yield Trouble(Code.FILE_UNREADABLE, SITE, f"{trouble}. Edge goes on with the last good values or a guess.")
+    yield from service.parts.cars.levels.troubles()
     yield from service.troubles.values()
     if not service.clock.is_set:
         yield Trouble(

@@ -234,8 +234,7 @@ class Service:
         old.planning.close()
         stored = state.facts, state.jobs, state.slots, history
         self.parts = Parts(self.site, tariff, self.clock, self.events, *stored, self._period)
-        self.parts.jobs.unsaved |= old.jobs.unsaved
-        self.engine.take_over(old.engine)
+        self.parts.take_over(old)
         self._feed()
 
     def _feed(self) -> None:

@@ -101,6 +101,7 @@ class Facts(Record):
     overrides: OverridesRecord = Field(default_factory=OverridesRecord)
     is_signalled: bool = False
     plugged: list[str] = []
+    car_levels: dict[str, Finite] = {}  # the reported percent by which each plugged-in car's job was last sized
     paused: list[str] = []
     devices: dict[str, DeviceRecord] = {}
     ledger: LedgerRecord = Field(default_factory=LedgerRecord)

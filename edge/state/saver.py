@@ -17,7 +17,8 @@ _SAVE_IDLE_EVERY_S = 300.0  # the gateway's flash wears too
 _RETRY_S = 10.0
 _CALLER_WAITS_S = 8.0
 _MOST_UNSAVED_SLOTS = 5000
-_NOT_IN_A_DRY_RUN = ("overrides", "plugged", "paused")  # its orders are make-believe, and must not hold for real later
+# Its orders are make-believe, and must not hold for real later.
+_NOT_IN_A_DRY_RUN = ("overrides", "plugged", "car_levels", "paused")
 
 
 class Jobs(Protocol):

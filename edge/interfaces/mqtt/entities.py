@@ -82,6 +82,8 @@ def of_appliance(name: str, config: ApplianceConfig, topics: Topics, minutes: fl
             "command_template": _command({"appliance": name}, "mode", "value"),
         }
         yield Entity("select", "mode", "mode", mode)
+    if config.level:
+        yield _sensor("level", "level", "value_json.level_percent", _LEVEL)
     if config.wallbox and config.wallbox.switch_phases:
         yield _sensor("phases", "phases", "value_json.phases", {})
 
