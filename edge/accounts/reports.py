@@ -9,9 +9,12 @@ from edge.domain.jobs import Job
 from edge.domain.overrides import Hold, OperatorLimit
 from edge.domain.plan import Plan
 from edge.domain.series import Floats
+from edge.domain.sessions import Session
 from edge.domain.slots import iso
 
 Json = dict[str, Any]
+
+_GUESSED_SHARE = 0.02  # of a session's energy, as a short restart leaves, which does not make it an estimate
 
 
 def number(value: float | None, digits: int = 6) -> float | None:
@@ -26,6 +29,24 @@ def job_json(job: Job, site: Site) -> Json:
         "energy_kwh": number(job.energy_kwh),
         "remaining_kwh": number(job.remaining_kwh),
         "deadline": iso(job.deadline, site.timezone) if math.isfinite(job.deadline) else None,
+    }
+
+
+def session_json(session: Session, site: Site) -> Json:
+    energy_kwh, sun_kwh = session.energy_kwh, session.solar_kwh + session.stored_solar_kwh
+    return {
+        "appliance": session.appliance,
+        "kind": "charging" if session.is_car else "job",
+        "start": iso(session.start, site.timezone),
+        "end": None if session.end is None else iso(session.end, site.timezone),
+        "energy_kwh": number(energy_kwh, 3),
+        "solar_kwh": number(session.solar_kwh, 3),
+        "battery_kwh": number(session.battery_kwh, 3),
+        "grid_kwh": number(session.grid_kwh, 3),
+        "solar_percent": number(100 * sun_kwh / energy_kwh, 1) if energy_kwh else None,
+        "cost": number(session.cost, 4),
+        "starts": session.starts,
+        "is_estimate": session.guessed_kwh > _GUESSED_SHARE * energy_kwh,
     }
 
 

@@ -26,7 +26,7 @@ def ask(config: Path, action: str, **arguments: object) -> dict[str, Any]:
     with contextlib.suppress(local.NotRunning):
         return _warned(local.ask(state_dir, action, **arguments))
     from edge.config.load import load_site
-    from edge.interfaces.names import known_appliance
+    from edge.interfaces.arguments import known_appliance
 
     site = load_site(config)  # a mistake in the file or in the name is the likelier cause
     if "appliance" in arguments:

@@ -27,7 +27,9 @@ def print_status(status: Json) -> None:
     for name, appliance in status["appliances"].items():
         if appliance["level_error"]:
             console.print(f"The level of {name} is not known: {appliance['level_error']}.", style="dim")
-    for section in (_flows(status), _jobs(status), _devices(status)):
+    running = [appliance["session"] for appliance in status["appliances"].values() if appliance["session"]]
+    sessions = session_table(running, status["price"] and status["price"]["currency"])
+    for section in (_flows(status), _jobs(status), sessions, _devices(status)):
         if section.row_count:
             console.print()
             console.print(section)
@@ -97,6 +99,22 @@ def _jobs(status: Json) -> Any:
     for job in status["jobs"]:
         rows.add_row(
             job["appliance"], amount(job["remaining_kwh"], "kWh"), when(job["next_start"]), when(job["deadline"])
+        )
+    return rows
+
+
+def session_table(sessions: list[Json], currency: str | None) -> Any:
+    rows = table("session", "start", "end", "energy", "solar", "cost", "starts", right=(3, 4, 5, 6))
+    for one in sessions:
+        start, end = (stamp and stamp[:16].replace("T", " ") for stamp in (one["start"], one["end"]))
+        rows.add_row(
+            one["appliance"],
+            start,
+            "running" if end is None else end[11:] if end[:10] == start[:10] else end[5:],
+            amount(one["energy_kwh"], "kWh"),
+            "" if one["solar_percent"] is None else amount(one["solar_percent"], "%", 0),
+            "~" * one["is_estimate"] + amount(one["cost"], currency or ""),
+            str(one["starts"]),
         )
     return rows
 

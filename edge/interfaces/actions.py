@@ -16,9 +16,9 @@ from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.records import Entry
 from edge.domain.slots import DAY_S, iso, next_clock_time
 from edge.errors import InputError, RunError
-from edge.interfaces import bills, holds, modes
+from edge.interfaces import bills, holds, modes, sessions
+from edge.interfaces.arguments import known_appliance
 from edge.interfaces.explain import decision_json
-from edge.interfaces.names import known_appliance
 from edge.interfaces.percent import charge_for
 from edge.interfaces.status import status_json
 from edge.runtime.service import Service
@@ -183,4 +183,5 @@ _ACTIONS: dict[str, tuple[type[Section], Callable[[Service, Any], Awaitable[Json
     "limit": (holds.LimitOrder, holds.limit),
     "history": (bills.Span, bills.history),
     "bills": (Nothing, bills.bills),
+    "sessions": (sessions.Choice, sessions.sessions),
 }

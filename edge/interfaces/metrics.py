@@ -114,6 +114,11 @@ def _equipment(status: Json) -> Iterator[Metric]:
     yield modes
     yield _each("wallbox_phases", "To how many phases it is switched", "appliance", appliances, "phases")
     yield _each("car_charge_ratio", "The level, from 0 to 1", "appliance", appliances, "level_percent", _PERCENT)
+    sessions = {name: appliance["session"] for name, appliance in appliances.items() if appliance["session"]}
+    yield _each("session_energy_joules", "Of the running session", "appliance", sessions, "energy_kwh", _KWH)
+    yield _each("session_solar_ratio", "Its share from the sun", "appliance", sessions, "solar_percent", _PERCENT)
+    yield _each("session_cost", "In the site's currency", "appliance", sessions, "cost")
+    yield _each("session_starts", "How often it has started", "appliance", sessions, "starts")
     yield _each("circuit_power_watts", "Positive when it draws", "circuit", status["circuits"], "power_w")
     yield _each("circuit_room_watts", "What it can still carry", "circuit", status["circuits"], "room_w")
     jobs = {job["appliance"]: job for job in status["jobs"]}

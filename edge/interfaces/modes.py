@@ -10,7 +10,7 @@ from edge.config.fields import AnyCase, Section
 from edge.domain.jobs import JobMode
 from edge.domain.overrides import Overrides
 from edge.errors import InputError, RunError
-from edge.interfaces.names import known_appliance
+from edge.interfaces.arguments import known_appliance
 from edge.runtime.service import Service
 from edge.state.records import OverridesRecord
 from edge.state.store import StoreError

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edge.accounts.reports import Json, hold_json, job_json, limit_json, number
+from edge.accounts.reports import Json, hold_json, job_json, limit_json, number, session_json
 from edge.domain.commands import Reason
 from edge.domain.jobs import Job
 from edge.domain.slots import iso
@@ -147,7 +147,7 @@ def _battery(service: Service, name: str) -> Json:
 
 def _appliance(service: Service, name: str) -> Json:
     command, power_kw = service.commands.appliances[name], service.decision.estimate.appliance_kw.get(name)
-    measured = None if power_kw is None else power_kw > 0
+    measured, sessions = None if power_kw is None else power_kw > 0, service.parts.sessions
     return {
         "commanded_on": command.on,
         "commanded_w": _watts(command.power_kw),
@@ -160,6 +160,8 @@ def _appliance(service: Service, name: str) -> Json:
         "modes": [mode.value for mode in service.site.appliances[name].modes],
         "hold": hold_json(service.engine.overrides.appliances.get(name), service.site),
         **_level(service, name),
+        "session": session_json(running, service.site) if (running := sessions.running(name)) else None,
+        "last_session": session_json(last, service.site) if (last := sessions.last.get(name)) else None,
     } | _why(command.reason)
 
 

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Mapping
 
 from drivers.memory import Memory
 from edge.accounts.ledger import Ledger
+from edge.accounts.sessions import Sessions
 from edge.config.site import Site
 from edge.control.minimum_times import MinimumTimes
 from edge.domain.estimate import Estimate, Lags
 from edge.domain.records import Entry, SlotRecord
+from edge.domain.sessions import Session
 from edge.events import Events
 from edge.forecast.history import History
 from edge.orders.cars import Cars
@@ -33,6 +35,7 @@ class Parts:
         slots: Iterable[SlotRecord],
         history: History,
         period: tuple[float, float],
+        past_sessions: Iterable[Session] = (),
     ) -> None:
         self._clock, self._facts = clock, facts
         self.jobs = JobBook(site, events, entries, period, paused=facts.paused)
@@ -44,6 +47,7 @@ class Parts:
         self.engine = Engine(site, tariff, self.jobs, history, self.times, self.ledger.peaks, Lags())
         self.engine.ordered, self.engine.is_signalled = facts.overrides.overrides(), facts.is_signalled
         self.cars = Cars(site, events, self.jobs, facts.plugged, facts.car_levels)
+        self.sessions = Sessions(site, tariff, self.jobs.entries, facts, past_sessions)
         self.feeds = Feeds(site, tariff, events)
         self.planning = PlanningLoop(self.engine, events)
         self._counted: Estimate | None = None
@@ -53,6 +57,7 @@ class Parts:
         self.jobs.unsaved |= old.jobs.unsaved
         self.engine.take_over(old.engine)
         self.cars.levels.take_over(old.cars.levels)
+        self.sessions.take_over(old.sessions)
 
     def account(self, estimate: Estimate) -> list[SlotRecord]:
         """Books one cycle, and returns the slots that have changed."""
@@ -60,6 +65,7 @@ class Parts:
         if not self._clock.is_set:
             return []
         self.cars.follow(estimate, self.engine.sent)
+        self.sessions.follow(estimate, self.jobs.open, self.cars.plugged)
         if (ended := self.ledger.add(estimate)) and ended.is_whole:
             powers = ended.mean_kw(ended.load_kwh), ended.mean_kw(ended.pv_kwh)
             self.engine.history = self.engine.history.with_slot(ended.start, *powers, ended.is_curtailed)
@@ -86,6 +92,7 @@ class Parts:
             "car_levels": self.cars.sized_at,
             "paused": sorted(self.jobs.paused),
             "ledger": self.ledger.record(),
+            **self.sessions.facts(),
             "devices": {
                 name: DeviceRecord(owners=one.owners, flash_writes=one.flash_writes, steered=one.steered)
                 for name, one in memories.items()

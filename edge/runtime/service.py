@@ -175,6 +175,7 @@ class Service:
     def _account(self, estimate: Estimate) -> None:
         slots = [] if self.engine.keeps_as_found else self.parts.account(estimate)
         is_running = any(load.power_kw for load in estimate.loads.values())
+        self.saver.note_ended(self.parts.sessions.take_ended())
         self.saver.note(estimate.read.steady_s, is_running, self.parts.vital(estimate), slots)
 
     async def _price_again(self) -> None:
@@ -233,7 +234,7 @@ class Service:
         old = self.parts
         old.planning.close()
         stored = state.facts, state.jobs, state.slots, history
-        self.parts = Parts(self.site, tariff, self.clock, self.events, *stored, self._period)
+        self.parts = Parts(self.site, tariff, self.clock, self.events, *stored, self._period, state.sessions)
         self.parts.take_over(old)
         self._feed()
 

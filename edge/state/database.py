@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from edge.domain.records import Entry, SlotRecord
+from edge.domain.sessions import Session
 from edge.errors import RunError
 from edge.events import Event
 from edge.state import records
@@ -19,13 +20,19 @@ from edge.state.records import COLUMNS, FORMAT, KEYS, Row
 Item = TypeVar("Item")
 
 # By count, not by age, so that a clock that jumps ahead erases nothing. 70,000 quarter hours are two years.
-MOST_ROWS = {"slots": 70_000, "jobs": 20_000, "events": 10_000}
+MOST_ROWS = {"slots": 70_000, "jobs": 20_000, "events": 10_000, "sessions": 10_000}
 _PAGE_BYTES = 1024  # a save writes whole pages, and the gateway's flash wears
 _SUMMED = ("measured_s", "cost", "uncontrolled_cost", "import_kwh", "export_kwh", "pv_kwh", "is_estimate")
 _RECENT_JOBS, _RECENT_SLOTS, _RECENT_EVENTS = 5000, 43 * 288, 50
 _ALL = {table: (*columns, "revision INTEGER", "checksum INTEGER") for table, columns in COLUMNS.items()}
 _NAMES = {table: [column.split()[0] for column in columns] for table, columns in _ALL.items()}
 _IN_FORMAT_1 = {"jobs": 10, "slots": 16, "events": 3, "facts": 2}  # columns
+# Every file has these. The table of sessions is made when the first one ends, so a file without it is whole.
+_ALWAYS = tuple(_IN_FORMAT_1)
+_IS_MORE = {
+    "slots": "is_imported OR excluded.measured_s >= measured_s",
+    "sessions": "excluded.solar_kwh + excluded.battery_kwh + excluded.grid_kwh > solar_kwh + battery_kwh + grid_kwh",
+}
 
 
 @dataclass
@@ -37,6 +44,7 @@ class Batch:
     events: list[Event] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)  # as JSON
     revision: int = 0
+    sessions: list[Session] = field(default_factory=list)  # that have ended; when read, each appliance's last
     # Only when it was read:
     revisions: dict[object, int] = field(default_factory=dict)  # by a job's key or a fact's name
     damaged: Counter[str] = field(default_factory=Counter)  # rows that were left out, by table
@@ -75,17 +83,22 @@ class Database:
     def _find_format(self) -> int:
         """By the columns, since the number in the header has no checksum. A new file is in format 0."""
         stated = self._db.execute("PRAGMA user_version").fetchone()[0]
-        found = {table: [row[1] for row in self._db.execute(f"PRAGMA table_info({table})")] for table in _NAMES}
+        found = {table: self._columns(table) for table in _ALWAYS}
         facts = "SELECT 1 FROM facts WHERE checksum = checksum(name, json, revision)"
-        if found == _NAMES and (stated <= FORMAT or self._db.execute(facts).fetchone()):
+        if found == {table: _NAMES[table] for table in _ALWAYS} and (
+            stated <= FORMAT or self._db.execute(facts).fetchone()
+        ):
             return FORMAT
-        if found == {table: names[: _IN_FORMAT_1[table]] for table, names in _NAMES.items()}:
+        if found == {table: _NAMES[table][: _IN_FORMAT_1[table]] for table in _ALWAYS}:
             return 1
         if stated > FORMAT:
             raise RunError(f"{self.path} is in format {stated}, from a newer Edge; this one reads format {FORMAT}")
         if stated or any(found.values()):
             raise sqlite3.DatabaseError("its tables are not as they were made")
         return 0
+
+    def _columns(self, table: str) -> list[str]:
+        return [row[1] for row in self._db.execute(f"PRAGMA table_info({table})")]
 
     def _prepare(self) -> None:
         db = self._db
@@ -94,7 +107,7 @@ class Database:
         db.execute("PRAGMA synchronous = FULL")  # a commit must outlive a power cut
         db.execute("PRAGMA wal_autocheckpoint = 200")
         if self._format < FORMAT:
-            steps = (step for table in _ALL for step in (_migration if self._format else _creation)(table))
+            steps = (step for table in _ALWAYS for step in (_migration if self._format else _creation)(table))
             db.executescript(f"BEGIN IMMEDIATE; {'; '.join(steps)}; PRAGMA user_version = {FORMAT}; COMMIT")
             self._format = FORMAT
 
@@ -111,14 +124,22 @@ class Database:
         slots = self._read("slots", records.slot_of, f"ORDER BY start DESC LIMIT {_RECENT_SLOTS}", batch.damaged)
         events = self._read("events", records.event_of, f"ORDER BY rowid DESC LIMIT {_RECENT_EVENTS}", batch.damaged)
         batch.slots, batch.events = [one for one, _ in slots][::-1], [one for one, _ in events][::-1]
+        if self._columns("sessions"):
+            last = "WHERE rowid IN (SELECT MAX(rowid) FROM sessions GROUP BY appliance)"
+            batch.sessions = [one for one, _ in self._read("sessions", records.session_of, last, batch.damaged)]
         return batch
 
     def _read(
-        self, table: str, reader: Callable[[Row], Item], where: str, damaged: Counter[str] | None = None
+        self,
+        table: str,
+        reader: Callable[[Row], Item],
+        where: str,
+        damaged: Counter[str] | None = None,
+        values: Row = (),
     ) -> Iterator[tuple[Item, int]]:
         """Each sound row with its revision. With a count of the `damaged` ones, those are removed where possible."""
         bad = []
-        for rowid, *row in self._db.execute(f"SELECT rowid, * FROM {table} {where}"):
+        for rowid, *row in self._db.execute(f"SELECT rowid, * FROM {table} {where}", values):
             try:
                 if self._format < FORMAT:
                     row += [None] * (len(_NAMES[table]) - len(row))
@@ -138,7 +159,10 @@ class Database:
             "slots": list(map(records.slot_row, batch.slots)),
             "events": list(map(records.event_row, batch.events)),
             "facts": list(batch.facts.items()),
+            "sessions": list(map(records.session_row, batch.sessions)),
         }
+        if batch.sessions and not self._columns("sessions"):
+            self._db.execute(*_creation("sessions"))
         with self._db:
             for table, rows in tables.items():
                 if rows:
@@ -148,6 +172,8 @@ class Database:
     def prune(self) -> None:
         with self._db:
             for table, most in MOST_ROWS.items():
+                if not self._columns(table):
+                    continue
                 kept = " AND state != 'open'" if table == "jobs" else ""
                 order = "start" if table == "slots" else "rowid"
                 oldest = f"SELECT rowid FROM {table} ORDER BY {order} DESC LIMIT -1 OFFSET {most}"
@@ -158,6 +184,15 @@ class Database:
         if only_estimates and self._format < FORMAT:
             return []
         return [one for one, _ in self._read("slots", records.slot_of, f"{where} ORDER BY start")]
+
+    def sessions(self, start: float, end: float, appliance: str | None, most: int) -> list[Session]:
+        """The newest of those that began between the two times."""
+        if not self._columns("sessions"):
+            return []
+        where = "WHERE start >= ? AND start < ? AND appliance = COALESCE(?, appliance) ORDER BY start DESC LIMIT ?"
+        return [
+            one for one, _ in self._read("sessions", records.session_of, where, None, (start, end, appliance, most))
+        ]
 
     def sums(self, edges: list[float]) -> list[dict[str, float]]:
         """Between each two edges, of the slots that the controller measured."""
@@ -186,10 +221,10 @@ def _sealing(table: str) -> str:
 
 
 def _insertion(table: str) -> str:
-    """A row is changed in place, which leaves its index's pages alone. A measured slot is never replaced with less."""
+    """A row is changed in place, which leaves its index's pages alone. What was measured never becomes less."""
     insert = f"INSERT INTO {table} VALUES ({', '.join('?' * len(_NAMES[table]))})"
     if table not in KEYS:
         return insert
     changes = ", ".join(f"{name} = excluded.{name}" for name in _NAMES[table] if name not in KEYS[table].split(", "))
-    is_more = f" WHERE is_imported OR excluded.measured_s >= measured_s OR checksum != {_sealing('slots')}"
-    return f"{insert} ON CONFLICT ({KEYS[table]}) DO UPDATE SET {changes}{is_more * (table == 'slots')}"
+    is_more = f" WHERE {_IS_MORE[table]} OR checksum != {_sealing(table)}" if table in _IS_MORE else ""
+    return f"{insert} ON CONFLICT ({KEYS[table]}) DO UPDATE SET {changes}{is_more}"

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue
 from edge.domain.jobs import Job, JobMode, Kind, Origin
 from edge.domain.overrides import Hold, OperatorLimit, Overrides
 from edge.domain.records import Entry, SlotRecord
+from edge.domain.sessions import Session
 from edge.events import Event
 
 FORMAT = 2
@@ -84,6 +85,36 @@ class LedgerRecord(Record):
     baseline: BaselineRecord = Field(default_factory=BaselineRecord)
 
 
+class SessionRecord(Record):
+    """One that runs. When it ends, it becomes a row of its own table."""
+
+    is_car: bool
+    start: Finite
+    kwh: tuple[Finite, Finite, Finite, Finite, Finite]  # solar, battery, grid, stored solar and guessed
+    cost: Finite
+    starts: int
+    is_on: bool
+    job: Finite | None
+    job_kwh: Finite
+
+    @classmethod
+    def of(cls, one: Session, is_on: bool, job: float | None, job_kwh: float) -> "SessionRecord":
+        kwh = one.solar_kwh, one.battery_kwh, one.grid_kwh, one.stored_solar_kwh, one.guessed_kwh
+        sums = {"kwh": [round(part, 6) for part in kwh], "cost": round(one.cost, 6), "starts": one.starts}
+        place = {"is_on": is_on, "job": job, "job_kwh": job_kwh}
+        return cls.model_validate({"is_car": one.is_car, "start": one.start} | sums | place)
+
+    def session(self, name: str) -> Session:
+        return Session(name, self.is_car, self.start, None, *self.kwh, self.cost, self.starts)
+
+
+class StoredEnergyRecord(Record):
+    """Of what the batteries hold."""
+
+    solar_share: Finite = 0
+    price: Finite | None = None  # of a kWh that comes out
+
+
 class CommandRecord(Record):
     digest: str
     reply: dict[str, JsonValue]
@@ -105,6 +136,8 @@ class Facts(Record):
     paused: list[str] = []
     devices: dict[str, DeviceRecord] = {}
     ledger: LedgerRecord = Field(default_factory=LedgerRecord)
+    sessions: dict[str, SessionRecord] = {}
+    stored_energy: StoredEnergyRecord = Field(default_factory=StoredEnergyRecord)
     mqtt_topics: list[str] = []
     mqtt_commands: dict[str, CommandRecord] = {}  # by id, the oldest first
 
@@ -132,8 +165,13 @@ COLUMNS = {
     ),
     "events": ("at REAL NOT NULL", "level TEXT NOT NULL", "text TEXT NOT NULL"),
     "facts": ("name TEXT NOT NULL", "json TEXT NOT NULL"),
+    "sessions": (
+        *("appliance TEXT NOT NULL", "is_car INTEGER NOT NULL", "start REAL NOT NULL", "ended REAL NOT NULL"),
+        *("solar_kwh REAL", "battery_kwh REAL", "grid_kwh REAL", "stored_solar_kwh REAL", "guessed_kwh REAL"),
+        *("cost REAL", "starts INTEGER"),
+    ),
 }
-KEYS = {"jobs": "appliance, earliest", "slots": "start", "facts": "name"}
+KEYS = {"jobs": "appliance, earliest", "slots": "start", "facts": "name", "sessions": "start, appliance"}
 
 
 def job_row(entry: Entry) -> Row:
@@ -171,6 +209,17 @@ def slot_of(row: Row) -> SlotRecord:
         *(start, seconds, measured_s, load, pv, jobs, battery, imported, exported, curtailed_s, soc_percent),
         *(price, cost, uncontrolled_cost, bool(is_imported), appliances_kwh, bool(is_estimate), uncontrolled_kwh),
     )
+
+
+def session_row(one: Session) -> Row:
+    energy = one.solar_kwh, one.battery_kwh, one.grid_kwh, one.stored_solar_kwh, one.guessed_kwh
+    return one.appliance, one.is_car, one.start, one.end, *energy, one.cost, one.starts
+
+
+def session_of(row: Row) -> Session:
+    name, is_car, start, end, solar, battery, grid, stored_solar, guessed, cost, starts = row
+    _check(*row[2:])
+    return Session(str(name), bool(is_car), start, end, solar, battery, grid, stored_solar, guessed, cost, int(starts))
 
 
 def event_row(event: Event) -> Row:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from edge.domain.records import Entry, SlotRecord
+from edge.domain.sessions import Session
 from edge.events import Events
 from edge.state.database import Batch
 from edge.state.records import Facts
@@ -17,8 +18,9 @@ _SAVE_IDLE_EVERY_S = 300.0  # the gateway's flash wears too
 _RETRY_S = 10.0
 _CALLER_WAITS_S = 8.0
 _MOST_UNSAVED_SLOTS = 5000
+_MOST_UNSAVED_SESSIONS = 1000
 # Its orders are make-believe, and must not hold for real later.
-_NOT_IN_A_DRY_RUN = ("overrides", "plugged", "car_levels", "paused")
+_NOT_IN_A_DRY_RUN = ("overrides", "plugged", "car_levels", "paused", "sessions")
 
 
 class Jobs(Protocol):
@@ -33,6 +35,7 @@ class Saver:
     def __init__(self, store: Store, events: Events, state: Callable[[], tuple[Jobs, Facts]]) -> None:
         self._store, self._events, self._state = store, events, state
         self.slots: dict[float, SlotRecord] = {}  # not yet saved
+        self.sessions: dict[tuple[str, float], Session] = {}  # likewise
         self.dry_run = False
         self.has_saved = False  # in this run
         self._lock, self._wake = asyncio.Lock(), asyncio.Event()
@@ -53,6 +56,15 @@ class Saver:
             self._spare_is_due |= has_changed
             self._noted_at = now
             self._wake.set()
+
+    def note_ended(self, sessions: Iterable[Session]) -> None:
+        """Each is written in the transaction that drops it from the running ones, so it is stored exactly once."""
+        for session in sessions:
+            self.sessions[session.key] = session
+            self._spare_is_due = True
+            self._wake.set()
+            if len(self.sessions) > _MOST_UNSAVED_SESSIONS:
+                del self.sessions[next(iter(self.sessions))]
 
     async def run(self) -> None:
         try:
@@ -115,8 +127,10 @@ class Saver:
             for name in _NOT_IN_A_DRY_RUN if self.dry_run else ():
                 del texts[name]
             with_spare, self._spare_is_due = self._spare_is_due or bool(new_jobs or new_facts), False
+            sessions = {} if self.dry_run else dict(self.sessions)
+            batch = Batch([] if self.dry_run else jobs + new_jobs, slots, events, texts, sessions=[*sessions.values()])
             try:
-                await self._store.save(Batch([] if self.dry_run else jobs + new_jobs, slots, events, texts), with_spare)
+                await self._store.save(batch, with_spare)
             except StoreError as error:  # the store has said so, and what is unsaved stays so
                 self._spare_is_due = True
                 return error
@@ -124,6 +138,7 @@ class Saver:
             self.has_saved = True
             book.unsaved -= {entry.job.key for entry in jobs if book.entries.get(entry.job.key) is entry}
             self.slots = {start: record for start, record in self.slots.items() if record not in slots}
+            self.sessions = {key: one for key, one in self.sessions.items() if key not in sessions}
             while self._events.unsaved and self._events.unsaved[0] in events:
                 self._events.unsaved.popleft()
             if self._store.is_fresh:

@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from edge.background import Background
 from edge.domain.records import Entry, SlotRecord
+from edge.domain.sessions import Session
 from edge.events import Event, Events
 from edge.state.database import Batch, Database
 from edge.state.files import DatabaseFile
@@ -39,6 +40,7 @@ class Saved:
     jobs: list[Entry] = field(default_factory=list)
     slots: list[SlotRecord] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    sessions: list[Session] = field(default_factory=list)  # each appliance's last
 
 
 @dataclass(eq=False)
@@ -106,7 +108,7 @@ class Store:
         if main.facts and (main.damaged["facts"] or main.damaged["jobs"]):
             facts.pop("running", None)  # it may be of another moment than the jobs, and count their energy twice
         typed = Facts.model_validate({name: json.loads(text) for name, text in facts.items()})
-        return Saved(typed, list(jobs.values()), main.slots, main.events)
+        return Saved(typed, list(jobs.values()), main.slots, main.events, main.sessions)
 
     async def save(self, batch: Batch, with_spare: bool = True) -> None:
         """Returns once it is on the disk. Of the facts, only those that differ are written. Raises StoreError."""

@@ -1,6 +1,10 @@
+from dataclasses import replace
+
 import pytest
 from playwright.async_api import async_playwright, expect
 
+from edge.field.sensing import take_snapshot
+from tests.cars.helpers import car
 from tests.sites import BATTERY, PV
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -101,6 +105,39 @@ async def test_on_a_phone_hostile_text_stays_text_and_trouble_shows(served, page
 
     site.server.cancel()
     await expect(stale).to_contain_text("does not answer. What you see is stale: it is from Mon 12:0")
+
+
+async def test_a_driver_on_a_phone_sets_a_mode_asks_in_percent_and_sees_the_session(served, page, monkeypatch):
+    def on_one_phase(*arguments):
+        return replace(take_snapshot(*arguments), phases={"car": 1})
+
+    monkeypatch.setattr("edge.runtime.service.take_snapshot", on_one_phase)
+    site = await served(car(0.1, capacity_kwh=45))
+    engine = site.rig.service.engine
+    await page.set_viewport_size({"width": 340, "height": 700})
+    await page.goto(site.url)
+    await button(page, "Min + solar: car").click()
+    await expect(button(page, "Min + solar: car")).to_have_attribute("aria-pressed", "true")
+    assert engine.mode_of("car") == "min-solar"
+    choices = [page.get_by_role("group", name=f"Mode of {name}").locator("button") for name in ("heater", "dishwasher")]
+    assert [await one.all_inner_texts() for one in choices] == [["Planned", "Solar"], []]
+    await expect(page.locator("#equipment")).to_contain_text("plugged in, 1 phase")
+
+    await button(page, "Change: car").click()
+    await page.get_by_label("To %").fill("80")
+    await button(page, "Request").click()
+    await expect(page.locator("#request .error")).to_contain_text("level of car is not known")
+    await page.get_by_label("From %").fill("35")
+    site.rig.plant.plugged["car"] = False
+    await site.until(lambda: not engine.jobs.open)
+    await button(page, "Request").click()
+    await expect(page.locator("#toast")).to_contain_text("car gets 22.5 kWh by 07:00 tomorrow, to reach 80 %")
+
+    await expect(page.locator("#sessions")).to_contain_text("car12:00 to 12:0")
+    async with page.expect_download() as download:
+        await button(page, "Download the sessions as CSV").click()
+    assert "\ncar,charging,2026-06-01T12:00" in (await (await download.value).path()).read_text()
+    assert await page.evaluate("() => document.documentElement.scrollWidth") == 340
 
 
 async def test_a_problem_shows_with_its_code_and_goes_with_its_cause(served, page):

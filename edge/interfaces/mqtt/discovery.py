@@ -36,6 +36,7 @@ class Discovery:
             self._add_part("batteries", name, entities.of_battery(name, topics, holds, minutes))
         for name, appliance in site.appliances.items():
             self._add_part("appliances", name, entities.of_appliance(name, appliance, topics, minutes))
+            self._add_part("appliances", name, entities.of_sessions(site.tariff.currency))
         for name in site.devices:
             self._add_part("devices", name, entities.of_device())
 

@@ -88,6 +88,17 @@ def of_appliance(name: str, config: ApplianceConfig, topics: Topics, minutes: fl
         yield _sensor("phases", "phases", "value_json.phases", {})
 
 
+def of_sessions(currency: str) -> Iterator[Entity]:
+    """The running session, or else the last. Without a state class, since each begins at zero."""
+    session = "(value_json.session or value_json.last_session or {})"
+    yield _sensor("session_energy", "session energy", f"{session}.get('energy_kwh')", _KWH)
+    yield _sensor(
+        "session_solar", "session solar share", f"{session}.get('solar_percent')", {"unit_of_measurement": "%"}
+    )
+    unit = {"unit_of_measurement": currency} if currency else {}
+    yield _sensor("session_cost", "session cost", f"{session}.get('cost')", unit)
+
+
 def _hold(label: str, name: str, topics: Topics, states: list[str], minutes: float) -> Entity:
     state = f"('release' if value == '{_NO_HOLD}' else value)"
     options = {

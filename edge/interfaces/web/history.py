@@ -4,7 +4,6 @@ import asyncio
 import csv
 import io
 from collections.abc import AsyncIterator, Iterable, Mapping
-from datetime import datetime
 
 from aiohttp import web
 
@@ -12,6 +11,7 @@ from edge.accounts.reports import Json
 from edge.domain.slots import DAY_S, HOUR_S
 from edge.errors import InputError
 from edge.interfaces.actions import perform
+from edge.interfaces.arguments import parse_moment
 from edge.interfaces.bills import MOST_HOURS
 from edge.interfaces.web.connections import note_progress
 from edge.interfaces.web.replies import HEADERS, encoded
@@ -26,13 +26,13 @@ _SHORTEST_SLOT_S = 300
 
 
 def span_of(service: Service, query: Mapping[str, str], usual_hours: float) -> tuple[float, float]:
-    now = service.clock.now()
+    site, now = service.site, service.clock.now()
     if unknown := set(query) - {"hours", "hours_ago", "from", "to"}:
         raise InputError(f"{min(unknown)[:50]!r} is unknown; there are hours, hours_ago, from and to")
     if {"hours", "from"} <= set(query) or {"hours_ago", "to"} <= set(query):
         raise InputError("give hours or from, and hours_ago or to, but not both of a pair")
-    end = _moment(service, query["to"]) if "to" in query else now - _seconds(query.get("hours_ago", 0))
-    start = _moment(service, query["from"]) if "from" in query else end - _seconds(query.get("hours", usual_hours))
+    end = parse_moment(query["to"], site) if "to" in query else now - _seconds(query.get("hours_ago", 0))
+    start = parse_moment(query["from"], site) if "from" in query else end - _seconds(query.get("hours", usual_hours))
     if start >= end:
         raise InputError("the span must begin before it ends")
     return max(start, now - ALL_HOURS * HOUR_S), min(end, now)
@@ -45,14 +45,6 @@ def _seconds(hours: str | float) -> float:
     except ValueError:
         pass
     raise InputError(f"{hours!r:.50} is not a number of hours")
-
-
-def _moment(service: Service, text: str) -> float:
-    try:
-        moment = datetime.fromisoformat(text)
-        return (moment if moment.tzinfo else moment.replace(tzinfo=service.site.timezone)).timestamp()
-    except (ValueError, OverflowError):
-        raise InputError(f"{text!r:.50} is not a time; write 2026-06-01, or 2026-06-01T07:00") from None
 
 
 async def _pieces(service: Service, start: float, end: float) -> AsyncIterator[list[Json]]:

@@ -1,10 +1,15 @@
 """The replies that change nothing."""
 
+import asyncio
+from collections.abc import Callable
+
 from aiohttp import web
 
+from edge.accounts.reports import Json
 from edge.domain.slots import HOUR_S
 from edge.interfaces.actions import perform
 from edge.interfaces.metrics import CONTENT_TYPE, Metrics
+from edge.interfaces.session_csv import sessions_csv
 from edge.interfaces.web import history
 from edge.interfaces.web.cache import Cache
 from edge.interfaces.web.replies import Refusal, encoded, reply
@@ -12,13 +17,14 @@ from edge.runtime.service import Service
 
 _STALLED_CYCLES, _STALLED_S = 3, 15.0
 _MOST_DOWNLOADS = 2
+_USUAL_SESSIONS = 100
 
 
 class Reads:
     def __init__(self, service: Service) -> None:
         self._service, self._metrics = service, Metrics(service)
         self._status, self._rendered, self._plan = Cache(1), Cache(1), Cache(HOUR_S)
-        self._bills, self._history = Cache(60), Cache(10, most=4)
+        self._bills, self._history, self._sessions = Cache(60), Cache(10, most=4), Cache(10, most=2)
         self._guidance: object = None
         self._downloads = 0
 
@@ -55,6 +61,22 @@ class Reads:
             return await history.send_csv(self._service, request, *span)
         finally:
             self._downloads -= 1
+
+    async def sessions(self, request: web.BaseRequest) -> web.Response:
+        return reply(await self._listed(request, {"limit": _USUAL_SESSIONS}, encoded))
+
+    async def sessions_csv(self, request: web.BaseRequest) -> web.Response:
+        body = await self._listed(request, {}, lambda found: sessions_csv(found["sessions"]).encode())
+        response = reply(body, "text/csv; charset=utf-8")
+        response.headers["Content-Disposition"] = 'attachment; filename="sessions.csv"'
+        return response
+
+    async def _listed(self, request: web.BaseRequest, usual: Json, encode: Callable[[Json], bytes]) -> bytes:
+        async def make() -> bytes:
+            found = await perform(self._service, "sessions", usual | dict(request.query))
+            return await asyncio.to_thread(encode, found)  # there can be thousands
+
+        return await self._sessions.get((request.path_qs, self._service.parts.sessions.version), make)
 
     async def metrics(self, _: web.BaseRequest) -> web.Response:
         async def render() -> bytes:

@@ -45,6 +45,8 @@ class Routes:
             "/api/bills": {"GET": reads.bills},
             "/api/history": {"GET": reads.history},
             "/api/history.csv": {"GET": reads.history_csv},
+            "/api/sessions": {"GET": reads.sessions},
+            "/api/sessions.csv": {"GET": reads.sessions_csv},
             "/metrics": {"GET": reads.metrics},
             "/api/requests": {"POST": partial(self._command, "request")},
             _ONE_REQUEST: {"DELETE": partial(self._command, "cancel")},

@@ -1,7 +1,8 @@
 // Each thing that is steered: what it is told beside what it does, why, and its buttons.
 
 import { byId, html, show } from "./dom.js";
-import { BATTERY_MODES, energy, percent, power, sentence, when } from "./format.js";
+import { BATTERY_MODES, count, energy, JOB_MODES, percent, power, sentence, when } from "./format.js";
+import { soFar } from "./sessions.js";
 import { batteryDoing, isHeldBack } from "./summary.js";
 
 const onOff = (isOn, watts) => (isOn == null ? "unknown" : !isOn ? "off" : watts ? `on, ${power(watts)}` : "on");
@@ -12,7 +13,7 @@ function button(order, name, label, isShown = true) {
   return html("button", attributes, label);
 }
 
-function row({ kind, name, tag, isActive, notes, commanded, measured, differs, buttons }) {
+function row({ kind, name, tag, isActive, notes, commanded, measured, differs, buttons, modes }) {
   const state = (label, text, isOdd) =>
     html("div", { class: isOdd && "differs" }, html("dt", {}, label), html("dd", {}, sentence(text)));
   return html(
@@ -24,6 +25,7 @@ function row({ kind, name, tag, isActive, notes, commanded, measured, differs, b
       html("b", {}, name),
       tag && html("span", { class: "tag" }, tag),
       html("p", { class: "quiet" }, notes.filter(Boolean).map((note) => `${sentence(note)}.`).join(" ")),
+      modes,
     ),
     html("dl", {}, state("Commanded", commanded), state(differs ? "Measured ≠" : "Measured", measured, differs)),
     html("div", { class: "buttons" }, buttons),
@@ -32,6 +34,15 @@ function row({ kind, name, tag, isActive, notes, commanded, measured, differs, b
 
 function holdButtons(name, hold, isAble = true) {
   return [button("hold", name, "Hold", !hold && isAble), button("release", name, "Release", Boolean(hold))];
+}
+
+function modeButtons(name, { mode, modes }) {
+  const choice = (one) => {
+    const { label, meaning } = JOB_MODES[one];
+    const attributes = { "data-order": "mode", "data-name": name, "data-mode": one, title: sentence(meaning) };
+    return html("button", { ...attributes, "aria-label": `${label}: ${name}`, "aria-pressed": String(one === mode) }, label);
+  };
+  return modes.length > 1 && html("div", { class: "modes", role: "group", "aria-label": `Mode of ${name}` }, modes.map(choice));
 }
 
 function battery(name, one, now) {
@@ -57,13 +68,18 @@ function appliance(name, one, job, now) {
   return row({
     kind: "job",
     name,
-    tag: one.plugged && "plugged in",
+    tag: [one.plugged && "plugged in", one.level_percent != null && percent(one.level_percent), one.phases && count(one.phases, "phase")]
+      .filter(Boolean)
+      .join(", "),
+    modes: modeButtons(name, one),
     isActive: one.measured_on,
     notes: [
       one.hold && `held ${one.hold.state} until ${when(one.hold.until, now)}`,
       job && `${energy(job.remaining_kwh)} to go${job.deadline ? `, by ${when(job.deadline, now)}` : ""}`,
       one.reason !== "held" && one.why,
       job?.next_start && !one.commanded_on && `planned for ${when(job.next_start, now)}`,
+      soFar(one.session),
+      one.plugged !== false && one.level_error && `its level is not known: ${one.level_error}`,
     ],
     commanded: onOff(one.commanded_on, one.commanded_w),
     measured: onOff(one.measured_on, one.power_w),

@@ -57,6 +57,12 @@ export function duration(seconds) {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
 }
 
+export const JOB_MODES = {
+  planned: { label: "Planned", meaning: "gets all its energy by the deadline, at the least cost" },
+  solar: { label: "Solar", meaning: "takes only surplus, and may end short" },
+  "min-solar": { label: "Min + solar", meaning: "takes at least its lowest power, and surplus on top" },
+};
+
 export const BATTERY_MODES = {
   auto: "follow the load",
   idle: "rest",

@@ -9,6 +9,7 @@ import { sentence, setSite, wall } from "./format.js";
 import { showHealth } from "./health.js";
 import { showMoney } from "./money.js";
 import { takeOrders } from "./orders.js";
+import { lastEnds, SHOWN_SESSIONS, showSessions } from "./sessions.js";
 import { showSummary } from "./summary.js";
 
 const POLL_MS = 2000;
@@ -16,7 +17,7 @@ const PLAN_MS = 10_000;
 const STALLED_CYCLES = 3;
 const STALLED_MS = 8000;
 
-const known = { site: null, status: null, plan: null, history: null, bills: null, troubles: {} };
+const known = { site: null, status: null, plan: null, history: null, bills: null, sessions: null, troubles: {} };
 const askedAt = {}; // for each slow part, the state of things when it was last fetched
 const [main, login] = [document.querySelector("main"), byId("login")];
 let movedAt = 0; // when the controller's time last changed, on the browser's steady clock
@@ -45,6 +46,7 @@ function showSlowParts() {
   if (!known.status) return;
   showChart(known);
   showMoney(known);
+  showSessions(known);
 }
 
 async function fetchIfDue(part, path, basis) {
@@ -93,6 +95,7 @@ async function refresh() {
   fetchIfDue("plan", "plan", `${minute} ${JSON.stringify(status.events.at(-1))} ${Math.floor(performance.now() / PLAN_MS)}`);
   fetchIfDue("history", `history?hours=${back}`, `${minute} ${back}`);
   fetchIfDue("bills", "bills", minute);
+  if (Object.keys(status.appliances).length) fetchIfDue("sessions", `sessions?limit=${SHOWN_SESSIONS}`, lastEnds(status));
 }
 
 async function keepPolling() {

@@ -2,7 +2,7 @@
 
 import { command, download } from "./api.js";
 import { byId, html, show } from "./dom.js";
-import { BATTERY_MODES, energy, figure, sentence, when } from "./format.js";
+import { BATTERY_MODES, energy, figure, JOB_MODES, percent, sentence, when } from "./format.js";
 
 let toastTimer;
 
@@ -11,6 +11,14 @@ function toast(text, isTrouble = false) {
   show(byId("toast"), text);
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => show(byId("toast")), isTrouble ? 15_000 : 6000);
+}
+
+// The fields in percent, for a car whose battery's size is known.
+function offerLevels(fields, { capacity_kwh, level_percent, level_error, target_percent }) {
+  byId("levels").hidden = !capacity_kwh;
+  fields.from.placeholder = level_percent == null ? "" : `${figure(level_percent, 0)}, as reported`;
+  fields.to.placeholder = target_percent == null ? "" : `${figure(target_percent, 0)}, as usual`;
+  show(byId("levels").querySelector("p"), level_error && `The level is not known: ${level_error}. `, "Give percent or energy.");
 }
 
 // `known` holds the latest status and site; `refresh` fetches and shows them anew.
@@ -56,16 +64,25 @@ export function takeOrders(known, refresh) {
       if (open?.deadline) form.elements.by.value = open.deadline.slice(11, 16);
       const kwh = figure(open?.remaining_kwh ?? known.status.appliances[name].usual_kwh, 0, 2);
       form.elements.energy.placeholder = `${kwh}, ${open ? "as is left" : "as usual"}`;
+      offerLevels(form.elements, known.status.appliances[name]);
       show(byId("request-zone"), `${known.site.timezone} time`);
       ask(byId("request"), `Run ${name}`, button, async (fields) => {
-        const { job, warning } = await command("POST", "requests", {
+        const { job, percent: levels, warning } = await command("POST", "requests", {
           appliance: name,
           ...(fields.when.value === "now" ? { now: true } : { by: fields.by.value }),
           ...(fields.energy.value && { energy_kwh: fields.energy.valueAsNumber }),
+          ...(fields.from.value && { from_percent: fields.from.valueAsNumber }),
+          ...(fields.to.value && { to_percent: fields.to.valueAsNumber }),
         });
         if (warning) return [`${name}: ${warning.replace(/\d{4}-\d\d-\d\dT\S+/, at)}.`, true];
-        return [`${name} gets ${energy(job.remaining_kwh)} ${job.deadline ? `by ${at(job.deadline)}` : "now"}.`];
+        const aim = levels ? `, to reach ${percent(levels.to)}` : "";
+        return [`${name} gets ${energy(job.remaining_kwh)} ${job.deadline ? `by ${at(job.deadline)}` : "now"}${aim}.`];
       });
+    },
+
+    async mode(name, button) {
+      const { mode, warning } = await command("POST", "modes", { appliance: name, mode: button.dataset.mode });
+      await done(button, warning ? `${name}: ${warning}.` : `${name} ${JOB_MODES[mode].meaning}.`, Boolean(warning));
     },
 
     hold(name, button) {
@@ -105,6 +122,9 @@ export function takeOrders(known, refresh) {
   for (const button of document.querySelectorAll("[data-close]")) {
     button.addEventListener("click", () => button.closest("dialog").close());
   }
+  byId("download-sessions").addEventListener("click", () => {
+    download("sessions.csv").catch((error) => toast(`No download: ${error.message}.`, true));
+  });
   byId("download").addEventListener("click", () => {
     toast("Fetching all of the history…");
     download("history.csv").catch((error) => toast(`No download: ${error.message}.`, true));

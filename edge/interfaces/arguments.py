@@ -1,0 +1,21 @@
+"""Checks a name or a time that someone has typed."""
+
+from datetime import datetime
+
+from edge.config.site import Site
+from edge.config.validation import did_you_mean
+from edge.errors import InputError
+
+
+def known_appliance(site: Site, name: str) -> str:
+    if name not in site.appliances:
+        raise InputError(f"there is no appliance {name!r}; {did_you_mean(name, site.appliances)}")
+    return name
+
+
+def parse_moment(text: str, site: Site) -> float:
+    try:
+        moment = datetime.fromisoformat(text)
+        return (moment if moment.tzinfo else moment.replace(tzinfo=site.timezone)).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f"{text!r:.50} is not a time; write 2026-06-01, or 2026-06-01T07:00") from None
