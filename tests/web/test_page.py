@@ -124,6 +124,7 @@ async def test_a_driver_on_a_phone_sets_a_mode_asks_in_percent_and_sees_the_sess
     await expect(page.locator("#equipment")).to_contain_text("plugged in, 1 phase")
 
     await button(page, "Change: car").click()
+    await page.get_by_label("Energy in kWh").fill("3")  # which a percent replaces
     await page.get_by_label("To %").fill("80")
     await button(page, "Request").click()
     await expect(page.locator("#request .error")).to_contain_text("level of car is not known")
@@ -138,6 +139,8 @@ async def test_a_driver_on_a_phone_sets_a_mode_asks_in_percent_and_sees_the_sess
         await button(page, "Download the sessions as CSV").click()
     assert "\ncar,charging,2026-06-01T12:00" in (await (await download.value).path()).read_text()
     assert await page.evaluate("() => document.documentElement.scrollWidth") == 340
+    refusals = [await site.ask("GET", f"/api/sessions?{query}") for query in ("limit=0", "from=May", "appliance=';--")]
+    assert [status for status, _ in refusals] == [400] * 3
 
 
 async def test_a_problem_shows_with_its_code_and_goes_with_its_cause(served, page):

@@ -14,11 +14,12 @@ function toast(text, isTrouble = false) {
 }
 
 // The fields in percent, for a car whose battery's size is known.
-function offerLevels(fields, { capacity_kwh, level_percent, level_error, target_percent }) {
+function offerLevels(fields, { capacity_kwh, level_percent, level_error, target_percent }, hasJob) {
   byId("levels").hidden = !capacity_kwh;
-  fields.from.placeholder = level_percent == null ? "" : `${figure(level_percent, 0)}, as reported`;
-  fields.to.placeholder = target_percent == null ? "" : `${figure(target_percent, 0)}, as usual`;
-  show(byId("levels").querySelector("p"), level_error && `The level is not known: ${level_error}. `, "Give percent or energy.");
+  fields.from.placeholder = level_percent == null ? "" : figure(level_percent, 0);
+  fields.to.placeholder = target_percent == null ? "" : figure(target_percent, 0);
+  if (!hasJob && level_percent != null && level_percent < target_percent) fields.to.value = target_percent;
+  show(byId("levels").querySelector("p"), level_error && `The level is not known: ${level_error}. `, "Fill in percent or energy.");
 }
 
 // `known` holds the latest status and site; `refresh` fetches and shows them anew.
@@ -64,7 +65,7 @@ export function takeOrders(known, refresh) {
       if (open?.deadline) form.elements.by.value = open.deadline.slice(11, 16);
       const kwh = figure(open?.remaining_kwh ?? known.status.appliances[name].usual_kwh, 0, 2);
       form.elements.energy.placeholder = `${kwh}, ${open ? "as is left" : "as usual"}`;
-      offerLevels(form.elements, known.status.appliances[name]);
+      offerLevels(form.elements, known.status.appliances[name], Boolean(open));
       show(byId("request-zone"), `${known.site.timezone} time`);
       ask(byId("request"), `Run ${name}`, button, async (fields) => {
         const { job, percent: levels, warning } = await command("POST", "requests", {
@@ -117,6 +118,8 @@ export function takeOrders(known, refresh) {
   byId("request").addEventListener("input", ({ target }) => {
     const fields = target.form.elements;
     if (target === fields.by) fields.when.value = "by";
+    if (target === fields.energy) fields.from.value = fields.to.value = "";
+    if (target === fields.from || target === fields.to) fields.energy.value = "";
     fields.by.required = fields.when.value === "by";
   });
   for (const button of document.querySelectorAll("[data-close]")) {
