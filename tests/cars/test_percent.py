@@ -90,6 +90,10 @@ async def test_a_level_that_is_repeated_while_the_car_charges_adds_nothing(tmp_p
         await restart(rig)
         hear(rig, 70)
         assert await to_go_kwh(rig, 20) == approx(5 - charged_kwh, abs=0.2)
+        hear(rig, 73)  # only a little behind
+        assert await to_go_kwh(rig) == approx(5 - charged_kwh, abs=0.2)
+        hear(rig, 60)
+        assert await to_go_kwh(rig) == approx(10, abs=0.2)
 
 
 async def test_a_level_that_cannot_be_believed_is_not_used_and_is_said(tmp_path):
