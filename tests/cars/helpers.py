@@ -42,5 +42,6 @@ async def command_line(rig, folder):
         return await asyncio.to_thread(CliRunner().invoke, main, arguments, catch_exceptions=False)
 
     with local_server.claim(rig.site.state_dir) as listener:
+        listener.listen()  # so that a command which comes before the server runs waits for it
         async with in_background(local_server.serve(rig.service, listener)):
             yield edge

@@ -39,15 +39,14 @@ def tables(rig):
 
 
 @pytest.mark.parametrize(
-    ("changes", "solar_percent", "price"),
+    ("changes", "price"),
     [
-        ({}, 50, (0.08 + 0.3) / 2),
-        ({"grid": {"export_limit_kw": 0}}, 50, 0.3 / 2),
-        ({"tariff": {"import": {"block": {"above_kw": 0.5, "factor": 2}}}}, 50, 0.08 / 2 + 0.3 / 4 + 0.6 / 4),
+        ({"tariff": {"import": {"block": {"above_kw": 0.5, "factor": 2}}}}, 0.08 / 2 + 0.3 / 4 + 0.6 / 4),
+        ({"grid": {"export_limit_kw": 0}}, 0.3 / 2),
     ],
-    ids=["sun costs the export price", "or nothing", "a block"],
+    ids=["at the export price, beside a block", "free where it cannot be sold"],
 )
-async def test_a_job_gets_the_sun_that_the_house_leaves(tmp_path, changes, solar_percent, price):
+async def test_a_job_gets_the_sun_that_the_house_leaves(tmp_path, changes, price):
     async with running(tmp_path, QUICK, PV, changes, frames=False) as rig:
         rig.plant.sun_kw = 1.5
         one = await heated(rig)
@@ -57,14 +56,13 @@ async def test_a_job_gets_the_sun_that_the_house_leaves(tmp_path, changes, solar
         1,
         False,
     )
-    assert (one["solar_percent"], one["cost"]) == (approx(solar_percent, abs=4), approx(0.5 * price, rel=0.06))
+    assert (one["solar_percent"], one["cost"]) == (approx(50, abs=4), approx(0.5 * price, rel=0.06))
     assert (one["start"][11:16], one["end"][11:16]) == ("12:00", "12:15")
 
 
-@pytest.mark.parametrize(("sun_kw", "solar_percent", "price"), [(8, 100, 0.08), (0, 0, 0.3)], ids=["sun", "grid"])
-async def test_the_battery_passes_on_what_it_was_charged_with(tmp_path, sun_kw, solar_percent, price):
+async def test_the_battery_passes_on_what_it_was_charged_with(tmp_path):
     async with running(tmp_path, QUICK, PV, BATTERY, soc_percent=10, frames=False) as rig:
-        rig.plant.sun_kw = sun_kw
+        rig.plant.sun_kw = 3  # half of the 5 kW that it takes, besides the house
         await rig.advance(30, 10)
         await rig.ask("hold", name="home", state="charge")
         await rig.advance(700, 10)
@@ -72,8 +70,8 @@ async def test_the_battery_passes_on_what_it_was_charged_with(tmp_path, sun_kw, 
         rig.plant.sun_kw = 0
         await restart(rig, settle_s=30)
         one = await heated(rig, 0.25)
-    assert (one["battery_kwh"], one["solar_percent"]) == (approx(0.25, abs=0.02), approx(solar_percent, abs=8))
-    assert one["cost"] == approx(0.25 * price / 0.95**2, abs=0.003)
+    assert (one["battery_kwh"], one["solar_percent"]) == (approx(0.25, abs=0.02), approx(50, abs=5))
+    assert one["cost"] == approx(0.25 * (0.08 + 0.3) / 2 / 0.95**2, abs=0.003)
 
 
 async def test_a_stay_spans_jobs_kills_and_a_reload_and_counts_nothing_twice(tmp_path):
