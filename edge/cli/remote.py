@@ -6,11 +6,17 @@ from typing import Any
 
 import click
 
-from edge.cli.common import config_option, json_option, print_json
+from edge.cli.common import Percent, config_option, json_option, print_json
 from edge.config.yaml_file import YamlFile
-from edge.domain.jobs import Kind
+from edge.domain.jobs import JobMode, Kind
 from edge.errors import InputError
 from edge.interfaces import local
+
+_MEANINGS = {
+    JobMode.PLANNED: "it gets all its energy by the deadline, at the least cost",
+    JobMode.SOLAR: "it takes only surplus, and may end short",
+    JobMode.MIN_SOLAR: "it takes at least its lowest power, and surplus on top",
+}
 
 
 def ask(config: Path, action: str, **arguments: object) -> dict[str, Any]:
@@ -20,7 +26,7 @@ def ask(config: Path, action: str, **arguments: object) -> dict[str, Any]:
     with contextlib.suppress(local.NotRunning):
         return _warned(local.ask(state_dir, action, **arguments))
     from edge.config.load import load_site
-    from edge.interfaces.actions import known_appliance
+    from edge.interfaces.arguments import known_appliance
 
     site = load_site(config)  # a mistake in the file or in the name is the likelier cause
     if "appliance" in arguments:
@@ -66,23 +72,25 @@ def explain(config: Path, as_json: bool) -> None:
 @click.option("--now", is_flag=True, help="Start at once, as far as the grid limits allow.")
 @click.option("--by", metavar="TIME", help="Finish by the next such clock time, or by an ISO 8601 time.")
 @click.option("--energy-kwh", type=float, help="In place of the appliance's usual energy.")
+@click.option("--to-percent", type=Percent(), help="Charge a car to this level; by default its target_percent.")
+@click.option("--from-percent", type=Percent(), help="The car's level now; by default that on its level topic.")
 @click.option(
     "--kind", type=click.Choice([kind.value for kind in Kind]), help="In place of the appliance's usual kind."
 )
 @json_option
-def request(
-    name: str, config: Path, now: bool, by: str | None, energy_kwh: float | None, kind: str | None, as_json: bool
-) -> None:
+def request(name: str, config: Path, now: bool, by: str | None, as_json: bool, **more: float | str | None) -> None:
     """Give an appliance a job, or change the one that it has."""
     if now == (by is not None):
         raise InputError("give either --now or --by TIME")
-    reply = ask(config, "request", appliance=name, now=now, by=by, energy_kwh=energy_kwh, kind=kind)
+    given = {key: value for key, value in more.items() if value is not None}
+    reply = ask(config, "request", appliance=name, now=now, by=by, **given)
     if as_json:
         return print_json(reply)
     job = reply["job"]
     when = f"by {job['deadline'][11:16]} on {job['deadline'][:10]}" if job["deadline"] else "now"
     when = "as soon as it can" if "cannot finish" in (reply["warning"] or "") else when
-    return click.echo(f"{name} will get {job['remaining_kwh']:.3g} kWh {when}.")
+    levels = f", from {percent['from']:g} to {percent['to']:g} %" if (percent := reply.get("percent")) else ""
+    return click.echo(f"{name} will get {job['remaining_kwh']:.3g} kWh {when}{levels}.")
 
 
 @click.command()
@@ -92,6 +100,20 @@ def cancel(name: str, config: Path) -> None:
     """End an appliance's job. A daily one comes again with its next window."""
     job = ask(config, "cancel", appliance=name)["cancelled"]
     click.echo(f"Cancelled {name}'s job, with {job['remaining_kwh']:.3g} kWh to go." if job else f"{name} has no job.")
+
+
+@click.command()
+@click.argument("name")
+@click.argument("chosen", metavar="MODE")
+@config_option
+def mode(name: str, chosen: str, config: Path) -> None:
+    """Set an appliance's mode, until it is set again.
+
+    MODE is planned, for all the energy by the deadline at the least cost; solar, for surplus only; or min-solar, for
+    the lowest power and surplus on top. A request with --by or --now is met in every mode.
+    """
+    taken = JobMode(ask(config, "mode", appliance=name, mode=chosen)["mode"])
+    click.echo(f"{name} is in mode {taken}: {_MEANINGS[taken]}.")
 
 
 @click.command()

@@ -24,7 +24,12 @@ def print_status(status: Json) -> None:
     if limit := status["operator_limit"]:
         bounds = [f"{way} to {kw:g} kW" for way in ("import", "export") if (kw := limit[f"{way}_kw"]) is not None]
         console.print(f"! The grid operator limits {' and '.join(bounds)}.", style="yellow")
-    for section in (_flows(status), _jobs(status), _devices(status)):
+    for name, appliance in status["appliances"].items():
+        if appliance["level_error"]:
+            console.print(f"The level of {name} is not known: {appliance['level_error']}.", style="dim")
+    running = [appliance["session"] for appliance in status["appliances"].values() if appliance["session"]]
+    sessions = session_table(running, status["price"] and status["price"]["currency"])
+    for section in (_flows(status), _jobs(status), sessions, _devices(status)):
         if section.row_count:
             console.print()
             console.print(section)
@@ -63,8 +68,17 @@ def _flows(status: Json) -> Any:
         commanded = "on" if appliance["commanded_on"] else "off"
         if appliance["plugged"] is not None:  # a wallbox, which measures
             measured, commanded = Text(kilowatts(appliance["power_w"])), kilowatts(appliance["commanded_w"])
-        rows.add_row(name, measured, commanded, Text(appliance["why"], "dim"))
+        rows.add_row(_label(name, appliance), measured, commanded, Text(appliance["why"], "dim"))
     return rows
+
+
+def _label(name: str, appliance: Json) -> str:
+    notes = [appliance["mode"]] * (len(appliance["modes"]) > 1)
+    if appliance["level_percent"] is not None:
+        notes.append(amount(appliance["level_percent"], "%", 0))
+    if phases := appliance["phases"]:
+        notes.append(f"{phases} phase{'s' * (phases > 1)}")
+    return ", ".join([name, *notes])
 
 
 def _confirmed(command: str, output: Json) -> Text:
@@ -85,6 +99,22 @@ def _jobs(status: Json) -> Any:
     for job in status["jobs"]:
         rows.add_row(
             job["appliance"], amount(job["remaining_kwh"], "kWh"), when(job["next_start"]), when(job["deadline"])
+        )
+    return rows
+
+
+def session_table(sessions: list[Json], currency: str | None) -> Any:
+    rows = table("session", "start", "end", "energy", "solar", "cost", "starts", right=(3, 4, 5, 6))
+    for one in sessions:
+        start, end = (stamp and stamp[:16].replace("T", " ") for stamp in (one["start"], one["end"]))
+        rows.add_row(
+            one["appliance"],
+            start,
+            "running" if end is None else end[11:] if end[:10] == start[:10] else end[5:],
+            amount(one["energy_kwh"], "kWh"),
+            "" if one["solar_percent"] is None else amount(one["solar_percent"], "%", 0),
+            "~" * one["is_estimate"] + amount(one["cost"], currency or ""),
+            str(one["starts"]),
         )
     return rows
 

@@ -16,8 +16,10 @@ from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.records import Entry
 from edge.domain.slots import DAY_S, iso, next_clock_time
 from edge.errors import InputError, RunError
-from edge.interfaces import bills, holds
+from edge.interfaces import bills, holds, modes, sessions
+from edge.interfaces.arguments import known_appliance
 from edge.interfaces.explain import decision_json
+from edge.interfaces.percent import charge_for
 from edge.interfaces.status import status_json
 from edge.runtime.service import Service
 from edge.state.store import StoreError
@@ -37,12 +39,20 @@ class Request(Cancel):
     by: str | None = Field(None, max_length=100)
     now: bool = False
     energy_kwh: float | None = Field(None, gt=0, le=1e6)
+    from_percent: float | None = Field(None, ge=0, le=100)
+    to_percent: float | None = Field(None, gt=0, le=100)
     kind: Annotated[Kind, AnyCase] | None = None
+
+    @property
+    def is_in_percent(self) -> bool:
+        return self.from_percent is not None or self.to_percent is not None
 
     @model_validator(mode="after")
     def _says_when(self) -> Self:
         if self.now == (self.by is not None):
             raise ValueError("give either now or by")
+        if self.energy_kwh and self.is_in_percent:
+            raise ValueError("give energy or percent, but not both")
         return self
 
 
@@ -87,12 +97,14 @@ async def _request(service: Service, request: Request) -> Json:
         now = service.clock.now()
         deadline = math.inf if request.by is None else parse_deadline(request.by, now, site)
         power_kw = load.most_kw if (load := service.decision.estimate.loads.get(name)) else appliance.power_kw
-        job = Job(name, request.kind or appliance.kind, power_kw, request.energy_kwh or appliance.energy_kwh, now)
+        charge = charge_for(service, name, request.from_percent, request.to_percent) if request.is_in_percent else None
+        asked_kwh = charge.energy_kwh if charge else request.energy_kwh
+        job = Job(name, request.kind or appliance.kind, power_kw, asked_kwh or appliance.energy_kwh, now)
         if job.remaining_s > LONGEST_JOB_DAYS * DAY_S:
             raise InputError(f"{job.energy_kwh:g} kWh would take {name} more than {LONGEST_JOB_DAYS} days")
         # Asking again changes the open job, so that nothing runs twice and a begun cycle stays one.
         if before := service.engine.jobs.open.get(name):
-            energy_kwh = before.delivered_kwh + request.energy_kwh if request.energy_kwh else before.energy_kwh
+            energy_kwh = before.delivered_kwh + asked_kwh if asked_kwh else before.energy_kwh
             job = replace(before, kind=request.kind or before.kind, energy_kwh=energy_kwh, origin=Origin.REQUEST)
         job = replace(job, deadline=deadline)
         try:
@@ -109,7 +121,8 @@ async def _request(service: Service, request: Request) -> Json:
         warning = (
             f"it cannot finish in time: it starts at once, and needs until {iso(now + job.remaining_s, site.timezone)}"
         )
-    return {"job": job_json(job, site), "warning": warning}
+    percent = {"from": number(charge.from_percent, 1), "to": charge.to_percent} if charge else None
+    return {"job": job_json(job, site), "percent": percent, "warning": warning}
 
 
 def _as_now(service: Service, job: Job) -> Job:
@@ -142,12 +155,6 @@ async def _cancel(service: Service, cancel: Cancel) -> Json:
     return {"cancelled": job_json(job, service.site) if job else None, "warning": warning}
 
 
-def known_appliance(site: Site, name: str) -> str:
-    if name not in site.appliances:
-        raise InputError(f"there is no appliance {name!r}; {did_you_mean(name, site.appliances)}")
-    return name
-
-
 def parse_deadline(text: str, now: float, site: Site) -> float:
     try:
         return next_clock_time(now, parse_clock_time(text), site.timezone)
@@ -172,7 +179,9 @@ _ACTIONS: dict[str, tuple[type[Section], Callable[[Service, Any], Awaitable[Json
     "request": (Request, _request),
     "cancel": (Cancel, _cancel),
     "hold": (holds.HoldOrder, holds.hold),
+    "mode": (modes.ModeOrder, modes.set_mode),
     "limit": (holds.LimitOrder, holds.limit),
     "history": (bills.Span, bills.history),
     "bills": (Nothing, bills.bills),
+    "sessions": (sessions.Choice, sessions.sessions),
 }

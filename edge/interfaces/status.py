@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edge.accounts.reports import Json, hold_json, job_json, limit_json, number
+from edge.accounts.reports import Json, hold_json, job_json, limit_json, number, session_json
 from edge.domain.commands import Reason
 from edge.domain.jobs import Job
 from edge.domain.slots import iso
@@ -147,7 +147,7 @@ def _battery(service: Service, name: str) -> Json:
 
 def _appliance(service: Service, name: str) -> Json:
     command, power_kw = service.commands.appliances[name], service.decision.estimate.appliance_kw.get(name)
-    measured = None if power_kw is None else power_kw > 0
+    measured, sessions = None if power_kw is None else power_kw > 0, service.parts.sessions
     return {
         "commanded_on": command.on,
         "commanded_w": _watts(command.power_kw),
@@ -155,8 +155,25 @@ def _appliance(service: Service, name: str) -> Json:
         "power_w": _watts(power_kw),
         "usual_kwh": service.site.appliances[name].energy_kwh,
         "plugged": service.snapshot.plugged.get(name),
+        "phases": service.snapshot.phases.get(name),
+        "mode": service.engine.mode_of(name).value,
+        "modes": [mode.value for mode in service.site.appliances[name].modes],
         "hold": hold_json(service.engine.overrides.appliances.get(name), service.site),
+        **_level(service, name),
+        "session": session_json(running, service.site) if (running := sessions.running(name)) else None,
+        "last_session": session_json(last, service.site) if (last := sessions.last.get(name)) else None,
     } | _why(command.reason)
+
+
+def _level(service: Service, name: str) -> Json:
+    appliance, levels = service.site.appliances[name], service.parts.cars.levels
+    percent = levels.percent(name, service.clock.steady_s())
+    return {
+        "capacity_kwh": appliance.capacity_kwh,
+        "target_percent": appliance.target_percent,
+        "level_percent": number(percent, 1),
+        "level_error": levels.why_unknown(name) if appliance.level and percent is None else None,
+    }
 
 
 def _next_start(service: Service, job: Job) -> str | None:

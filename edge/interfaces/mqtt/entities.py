@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from edge.accounts.reports import Json
+from edge.config.equipment import ApplianceConfig
 from edge.interfaces.mqtt.topics import Topics
 
 _POWER = {"device_class": "power", "unit_of_measurement": "W", "state_class": "measurement"}
@@ -57,7 +58,7 @@ def of_battery(name: str, topics: Topics, holds: list[str], minutes: float) -> I
     yield _hold("battery hold", name, topics, holds, minutes)
 
 
-def of_appliance(name: str, topics: Topics, minutes: float) -> Iterator[Entity]:
+def of_appliance(name: str, config: ApplianceConfig, topics: Topics, minutes: float) -> Iterator[Entity]:
     yield _flag("running", "running", "value_json.measured_on", {"device_class": "running"})
     yield _sensor("power", "power", "value_json.power_w", _POWER)
     yield _sensor("why", "reason", "value_json.why", {})
@@ -73,6 +74,29 @@ def of_appliance(name: str, topics: Topics, minutes: float) -> Iterator[Entity]:
     }
     yield Entity("text", "by", "finish by", finish_by)
     yield _hold("hold", name, topics, ["on", "off"], minutes)
+    if len(config.modes) > 1:
+        mode = {
+            "options": [mode.value for mode in config.modes],
+            "value_template": _template("value_json.mode"),
+            "command_topic": topics.command("mode"),
+            "command_template": _command({"appliance": name}, "mode", "value"),
+        }
+        yield Entity("select", "mode", "mode", mode)
+    if config.level:
+        yield _sensor("level", "level", "value_json.level_percent", _LEVEL)
+    if config.wallbox and config.wallbox.switch_phases:
+        yield _sensor("phases", "phases", "value_json.phases", {})
+
+
+def of_sessions(currency: str) -> Iterator[Entity]:
+    """The running session, or else the last. Without a state class, since each begins at zero."""
+    session = "(value_json.session or value_json.last_session or {})"
+    yield _sensor("session_energy", "session energy", f"{session}.get('energy_kwh')", _KWH)
+    yield _sensor(
+        "session_solar", "session solar share", f"{session}.get('solar_percent')", {"unit_of_measurement": "%"}
+    )
+    unit = {"unit_of_measurement": currency} if currency else {}
+    yield _sensor("session_cost", "session cost", f"{session}.get('cost')", unit)
 
 
 def _hold(label: str, name: str, topics: Topics, states: list[str], minutes: float) -> Entity:

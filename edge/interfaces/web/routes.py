@@ -45,10 +45,13 @@ class Routes:
             "/api/bills": {"GET": reads.bills},
             "/api/history": {"GET": reads.history},
             "/api/history.csv": {"GET": reads.history_csv},
+            "/api/sessions": {"GET": reads.sessions},
+            "/api/sessions.csv": {"GET": reads.sessions_csv},
             "/metrics": {"GET": reads.metrics},
             "/api/requests": {"POST": partial(self._command, "request")},
             _ONE_REQUEST: {"DELETE": partial(self._command, "cancel")},
             "/api/holds": {"POST": partial(self._command, "hold")},
+            "/api/modes": {"POST": partial(self._command, "mode")},
             "/api/limit": {"POST": partial(self._command, "limit")},
         }
 
