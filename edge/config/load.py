@@ -6,6 +6,7 @@ from pathlib import Path
 
 from edge.config.equipment import NOMINAL_V
 from edge.config.site import GENERATOR, Site
+from edge.config.stations import station_mistakes
 from edge.config.validation import Mistakes, did_you_mean, load
 from edge.config.yaml_file import Place, YamlFile
 
@@ -34,6 +35,7 @@ def site_of(file: YamlFile, to_run: bool = False) -> Site:
         yield from _relays(site)
         yield from _circuits(site, file)
         yield from _appliances(site)
+        yield from station_mistakes(site)
         yield from _sections(site, wrong)
         if to_run:
             yield from (row for row in missing_to_run(site) if not any(_overlap(row[0], place) for place in wrong))
@@ -45,6 +47,8 @@ def missing_to_run(site: Site) -> Mistakes:
     for place, role, device in site.wiring():
         if device is None:
             yield place[:-1], f"`edge run` needs the device that is {_ROLES[role]} here"
+    if site.connectors() and not site.ocpp:
+        yield ("ocpp",), '`edge run` needs a port for the stations to dial, such as ocpp: {listen: "0.0.0.0:8887"}'
     if not site.tariff.buy.has_price and not site.is_island:
         yield ("tariff", "import"), "`edge run` needs an import price"
 

@@ -20,8 +20,10 @@ from edge.config.equipment import (
 from edge.config.fields import AnyCase, LocalPath, Name, Positive, Section, SlotMinutes, Zone
 from edge.config.network import FeederConfig, MqttConfig
 from edge.config.notify import NotifyConfig
+from edge.config.ocpp import OcppConfig
 from edge.config.supply import GeneratorConfig, GridConfig, RobustConfig
 from edge.config.tariff import TariffConfig
+from edge.config.wallbox import WallboxConfig
 from edge.config.web import WebConfig
 from edge.config.yaml_file import Place
 from edge.domain.commands import Mode
@@ -76,6 +78,7 @@ class Site(Section):
     control: ControlConfig = Field(default_factory=ControlConfig, description="How they are carried out")
     web: WebConfig | None = Field(None, description="The page, the HTTP API and the metrics")
     mqtt: MqttConfig | None = Field(None, description="A broker, for Home Assistant or a feeder")
+    ocpp: OcppConfig | None = Field(None, description="Where charging stations dial in")
     notify: NotifyConfig | None = Field(None, description="Where to tell when a problem begins and ends")
     feeder: FeederConfig | None = Field(None, description="Plan together with the other sites behind a substation")
 
@@ -92,11 +95,11 @@ class Site(Section):
             if battery.bms:
                 yield ("batteries", name, "bms"), "bms", battery.bms
         for name, appliance in self.appliances.items():
-            if appliance.wallbox:
-                yield ("appliances", name, "wallbox", "device"), "wallbox", appliance.wallbox.device
-            else:
+            if appliance.wallbox is None:
                 relay = appliance.relay
                 yield ("appliances", name, "relay", "device"), "relays", relay.device if relay else None
+            elif appliance.wallbox.station is None:
+                yield ("appliances", name, "wallbox", "device"), "wallbox", appliance.wallbox.device
         if operator := self.grid.operator:
             yield ("grid", "operator", "input", "device"), "inputs", operator.input.device
         if generator := self.generator:
@@ -107,6 +110,15 @@ class Site(Section):
         relays = {name: appliance.relay for name, appliance in self.appliances.items()}
         relays[GENERATOR] = self.generator.relay if self.generator else None
         return {name: relay for name, relay in relays.items() if relay}
+
+    def connectors(self) -> dict[str, WallboxConfig]:
+        """By appliance, the wallboxes that are a connector of an OCPP station."""
+        return {name: one.wallbox for name, one in self.appliances.items() if one.wallbox and one.wallbox.station}
+
+    @property
+    def device_names(self) -> list[str]:
+        """Those on Modbus, and the stations' connectors."""
+        return [*self.devices, *(box.device for box in self.connectors().values())]
 
     def circuits_above(self, circuit: str | None) -> list[str]:
         """A circuit and those that feed it, from the inside out. The grid connection is not among them."""

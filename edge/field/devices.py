@@ -1,7 +1,11 @@
 """All of a site's devices: polled together, commanded together, released together."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+import importlib
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from drivers.bus import Bus
 from drivers.connect import attach
@@ -10,11 +14,15 @@ from drivers.memory import Memory
 from edge.config.site import Site
 from edge.domain.commands import Commands
 from edge.domain.jobs import Job
+from edge.domain.troubles import Trouble
 from edge.events import Events
-from edge.field.link import Link
+from edge.field.link import AnyLink, Link
 from edge.field.outputs import Outputs
 from edge.field.plausible import bounds
 from edge.field.timing import expiry_s
+
+if TYPE_CHECKING:
+    from edge.field.ocpp.stations import Stations
 
 _RELEASE_S = 8.0  # unless the profiles ask for longer
 _NEW_DEVICE_S = 5.0
@@ -37,10 +45,11 @@ class Field:
         memory: Callable[[str], Memory | None] = lambda _: None,
         on_switched: Callable[[], None] = lambda: None,
         connect: Connect = connect,
+        now: Callable[[], float] = time.time,
         before: "Field | None" = None,
     ) -> None:
         """It goes on with the buses and links of the field `before` whose settings are the same."""
-        self._site, self._made_with = site, (events, memory, on_switched, connect)
+        self._site, self._made_with = site, (events, memory, on_switched, connect, now)
         self.buses: dict[str, Bus] = {}
         self.links: dict[str, Link] = {}
         self._outputs: dict[str, Outputs] = {}
@@ -59,9 +68,29 @@ class Field:
                 site, link, on_switched, before._outputs[name] if before and is_same else None
             )
         self._meter_first = sorted(self.links.values(), key=lambda link: not link.device.unit.urgent)
+        self._stations: Stations | None = before._stations if before else None
+        if self._stations is None and site.connectors():
+            from edge.field.ocpp import stations  # a site without one does not pay for its libraries
+
+            self._stations = stations.Stations(events, now)
+        self.connectors = self._stations.links(site) if self._stations else {}
+        self.all_links: dict[str, AnyLink] = {**self.links, **self.connectors}
+
+    async def listen(self, writes: bool) -> None:
+        """Lets the site's stations dial in, until the field is closed."""
+        if self._stations:
+            await self._stations.serve(self._site, writes)
+
+    def troubles(self) -> Iterator[Trouble]:
+        for link in self.all_links.values():
+            yield from link.troubles()
+        if self._stations:
+            yield from self._stations.troubles()
 
     async def changed_to(self, site: Site) -> "Field":
         """The field of a new site file, once its new devices have had a chance to answer."""
+        if site.connectors():  # which takes longer than a cycle may wait
+            await asyncio.to_thread(importlib.import_module, "edge.field.ocpp.stations")
         field = Field(site, *self._made_with, before=self)
         if polls := [
             poll for link in field.links.values() if link not in self.links.values() and (poll := link.start_poll())
@@ -74,9 +103,9 @@ class Field:
         gone = [link for link in self.links.values() if link not in new.links.values()]
         await asyncio.gather(*(link.stop() for link in gone))
         kept = {place for outputs in new._outputs.values() for place in outputs.places().values()}
-        failures = await self._release(
-            [one for o in self._outputs.values() if writes and (one := o.without(kept))], jobs
-        )
+        outputs = [one for o in self._outputs.values() if writes and (one := o.without(kept))]
+        connectors = [name for name in self.connectors if writes and name not in new.connectors]
+        failures = await self._release(outputs, connectors, jobs)
         for bus in self.buses.values():
             if bus not in new.buses.values():
                 bus.close()
@@ -102,16 +131,21 @@ class Field:
             link.start_poll()
             await asyncio.sleep(0.1)
 
-    def send(self, commands: Commands) -> None:
+    def send(self, commands: Commands) -> Commands:
+        """Returns those that the equipment is under: a station that is away goes on with its last one."""
         for outputs in self._outputs.values():
             outputs.send(commands)
+        if not self.connectors:
+            return commands
+        held = {link.car: link.send(commands.appliances[link.car]) for link in self.connectors.values()}
+        return replace(commands, appliances={name: one for name, one in {**commands.appliances, **held}.items() if one})
 
     async def release(self, jobs: Mapping[str, Job]) -> list[str]:
         """Returns what could not be put in its safe state."""
         await self._stop()
-        return await self._release(list(self._outputs.values()), jobs)
+        return await self._release(list(self._outputs.values()), list(self.connectors), jobs)
 
-    async def _release(self, outputs: list[Outputs], jobs: Mapping[str, Job]) -> list[str]:
+    async def _release(self, outputs: list[Outputs], connectors: list[str], jobs: Mapping[str, Job]) -> list[str]:
         async def release(one: Outputs) -> list[str]:
             profile = self._site.devices[one.name].profile
             patience_s = max(_RELEASE_S, 3 * profile.timeout_s, 20 * profile.gap_s) + 5 * profile.write_gap_s
@@ -121,10 +155,13 @@ class Field:
             except TimeoutError:
                 return [f"{one.name}: not put in its safe state: no answer in time"]
 
-        return [failure for failures in await asyncio.gather(*map(release, outputs)) for failure in failures]
+        releases = [*map(release, outputs), *(self.connectors[name].release() for name in connectors)]
+        return [failure for failures in await asyncio.gather(*releases) for failure in failures]
 
     async def close(self) -> None:
         await self._stop()
+        if self._stations:
+            await self._stations.close()
         for bus in self.buses.values():
             bus.close()
 

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 from collections.abc import Awaitable, Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 from drivers.device import Device
 from drivers.errors import DeviceError
@@ -21,6 +21,24 @@ _LONGEST_BACK_OFF_S = 30.0
 _LONGEST_METER_BACK_OFF_S = 5.0
 FROZEN_AFTER_S = 60.0  # mains voltage never holds still this long
 _FROZEN = "its values are frozen"
+
+
+class AnyLink(Protocol):
+    """What a Modbus device and an OCPP station's connector both tell."""
+
+    @property
+    def title(self) -> str: ...
+    @property
+    def is_online(self) -> bool: ...
+    @property
+    def answered_at(self) -> float: ...
+    @property
+    def error(self) -> str: ...
+    @property
+    def write_error(self) -> str: ...
+    @property
+    def wallbox(self) -> WallboxReading | None: ...
+    def troubles(self) -> Iterator[Trouble]: ...
 
 
 class Link:
@@ -42,6 +60,10 @@ class Link:
         self._moved_at = -math.inf
         self._polling: asyncio.Task[None] | None = None
         self._writing: asyncio.Task[None] | None = None
+
+    @property
+    def title(self) -> str:
+        return self.device.profile.title
 
     @property
     def is_online(self) -> bool:

@@ -14,6 +14,7 @@ from edge.config.site import GENERATOR, Site
 from edge.control.room import fallback_kw
 from edge.domain.commands import LIMITS, BatteryCommand, Commands, Reason
 from edge.domain.jobs import Job, Kind
+from edge.field.fallback import fallback_a
 from edge.field.link import Link
 
 Step = Callable[[], Awaitable[None]]
@@ -34,6 +35,7 @@ class Outputs:
         self._pv = next((name for name, pv in site.pv.items() if pv.device == link.name), "")
         self._battery = next((name for name, battery in site.batteries.items() if battery.device == link.name), "")
         self._car = next((n for n, a in site.appliances.items() if a.wallbox and a.wallbox.device == link.name), "")
+        self._fallback_a = fallback_a(site, self._car) if self._car else 0.0
         self._device.pv_fallback_w = None
         self._fallback_kw: float | None = None  # its part of the PV that keeps the export limit with no load at all
         if self._pv and (share := fallback_kw(site, site.grid.export_limit_kw, site.pv_peak_kw) / site.pv_peak_kw) < 1:
@@ -119,9 +121,7 @@ class Outputs:
         await self._device.limit_pv(limit_w, self._site.pv[self._pv].peak_kw * 1000, lasting)
 
     async def _offer(self, current_a: float, waits: bool = False) -> None:
-        car = self._site.appliances[self._car]
-        current_a = max(math.floor(current_a * 10 + 1e-3) / 10, LOWEST_CAR_A) if current_a else 0.0
-        await self._device.offer_current(current_a, LOWEST_CAR_A * (car.safe_state == "on"), waits)
+        await self._device.offer_current(offered_a(current_a), self._fallback_a, waits)
 
     def _switchings(self, commands: Commands) -> dict[str, bool]:
         """The relays that are not as they should be, or whose dead-man time is due."""
@@ -194,13 +194,18 @@ class Outputs:
             steps.append(partial(self._limit, self._fallback_kw, True))
         if self._keeps_export:
             steps.append(partial(self._limit_export, site.grid.export_limit_kw, True))
-        if self._car and (is_on := _ends_on(site, self._car, None)) is not None:
-            steps.append(partial(self._offer, LOWEST_CAR_A * is_on, True))
+        if self._car and _ends_on(site, self._car, None) is not None:
+            steps.append(partial(self._offer, self._fallback_a, True))
         await _each([*steps, self._restore])
         if wanted:
             await self._link.poll()
             if wrong := [channel for channel, on in wanted.items() if self._link.relay(channel) != on]:
                 raise DeviceError(f"relay {wrong[0]} does not read back as switched")
+
+
+def offered_a(current_a: float) -> float:
+    """In tenths, rounded down. Nothing lies between 0 and 6 A."""
+    return max(math.floor(current_a * 10 + 1e-3) / 10, LOWEST_CAR_A) if current_a else 0.0
 
 
 def _ends_on(site: Site, name: str, job: Job | None) -> bool | None:

@@ -8,12 +8,14 @@ from edge.config.site import GENERATOR, Site
 from edge.config.tree import battery_key, pv_key
 from edge.domain.commands import Mode
 from edge.domain.snapshot import BatteryState, MeterState, Phase, PvState, Snapshot
+from edge.field.devices import Field
 from edge.field.link import Link
 
 _IDLE_CAR_KW = 0.15  # a wallbox's own draw, and a car's that only stays awake
 
 
-def take_snapshot(site: Site, links: Mapping[str, Link], at: float, steady_s: float) -> Snapshot:
+def take_snapshot(site: Site, field: Field, at: float, steady_s: float) -> Snapshot:
+    links = field.links
     pv = {}
     for name, config in site.pv.items():
         link = links[config.device or ""]
@@ -25,7 +27,7 @@ def take_snapshot(site: Site, links: Mapping[str, Link], at: float, steady_s: fl
     }
     plugged = {}
     for name, appliance in site.appliances.items():
-        if appliance.wallbox and (wallbox := links[appliance.wallbox.device].wallbox):
+        if appliance.wallbox and (wallbox := field.all_links[appliance.wallbox.device].wallbox):
             power_kw = _kw(wallbox.power_w) or 0.0
             plugged[name], appliance_kw[name] = bool(wallbox.is_plugged), power_kw * (power_kw > _IDLE_CAR_KW)
     signal = None

@@ -9,7 +9,7 @@ from edge.domain.commands import Reason
 from edge.domain.jobs import Job
 from edge.domain.slots import iso
 from edge.domain.troubles import Code, Trouble
-from edge.field.link import Link
+from edge.field.link import AnyLink
 from edge.interfaces.holds import hold_states
 from edge.runtime.problems import problems
 from edge.runtime.service import Service
@@ -38,7 +38,7 @@ def status_json(service: Service) -> Json:
         "appliances": {name: _appliance(service, name) for name in service.commands.appliances},
         "circuits": {name: _circuit(service, name) for name in site.circuits},
         "jobs": [job_json(job, site) | {"next_start": _next_start(service, job)} for job in engine.jobs.open.values()],
-        "devices": {name: _device(service, service.field.links[name]) for name in site.devices},
+        "devices": {name: _device(service, service.field.all_links[name]) for name in site.device_names},
         "generator": _generator(service),
         "loss_w": _loss(service),
         "limits": {"import_kw": number(site.supply_kw), "export_kw": number(site.grid.export_limit_kw)},
@@ -170,11 +170,11 @@ def _next_start(service: Service, job: Job) -> str | None:
     return None
 
 
-def _device(service: Service, link: Link) -> Json:
+def _device(service: Service, link: AnyLink) -> Json:
     silent_s = service.snapshot.steady_s - link.answered_at
     return {
         "online": link.is_online,
-        "title": link.device.profile.title,
+        "title": link.title,
         "error": link.error or link.write_error or None,
         "silent_s": number(max(silent_s, 0), 1) if math.isfinite(silent_s) else None,
     }

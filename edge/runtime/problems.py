@@ -14,7 +14,7 @@ _DAMAGE_TOLD_S = 86400.0
 def problems(service: Service) -> list[Trouble]:
     decision = service.decision
     seen = (*decision.verdict.troubles, *decision.estimate.doubts)
-    devices = (trouble for link in service.field.links.values() for trouble in link.troubles())
+    devices = service.field.troubles()
     return [*seen, *devices, *_notices(service), *_plan(service), *_gateway(service)]
 
 

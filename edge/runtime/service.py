@@ -56,7 +56,7 @@ class Service:
         self.saver = Saver(store, events, lambda: (self.parts.jobs, self._facts()))
         self.memories: dict[str, Memory] = {}
         self.noted: dict[str, object] = {"mqtt_topics": [], "mqtt_commands": {}}  # facts that an interface keeps
-        self.field = Field(site, events, self._memory, self._note_switching, connect)
+        self.field = Field(site, events, self._memory, self._note_switching, connect, clock.now)
         self.parts = Parts(site, tariff, clock, events, Facts(), (), (), history_of([], site, clock.now()), period)
         self.snapshot = Snapshot(clock.now(), clock.steady_s(), None)
         self.decision = Decision.before_any(site, self.snapshot)
@@ -121,6 +121,7 @@ class Service:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self.saver.run())
             probe = tasks.create_task(self.saver.save_if_able())  # so that a disk that takes no write is known
+            await self.field.listen(writes=not self.dry_run)
             await self.field.wait_for_meter()
             await asyncio.wait([probe], timeout=0.5)
             self._tasks = tasks
@@ -141,8 +142,7 @@ class Service:
         self._take_news()
         decision = parts.engine.decide(self.snapshot, parts.planning.consider, self._may_open_jobs)
         if not self.dry_run:
-            self.field.send(decision.commands)
-            parts.engine.sent = decision.commands
+            parts.engine.sent = self.field.send(decision.commands)
         self._account(decision.estimate)
         log_changes(self.events, self.commands, decision.commands, parts.engine, self.dry_run)
         log_troubles(self.events, self.decision, decision)
@@ -154,7 +154,7 @@ class Service:
 
     def _sense(self) -> Snapshot:
         clock, before = self.clock, self.snapshot
-        self.snapshot = take_snapshot(self.site, self.field.links, clock.now(), clock.steady_s())
+        self.snapshot = take_snapshot(self.site, self.field, clock.now(), clock.steady_s())
         log_clock(self.events, before, self.snapshot, clock.is_set)
         return self.snapshot
 
@@ -226,6 +226,7 @@ class Service:
             if self.cycles:
                 self._cycle()
             failures = await old_field.retire(field, {} if self.dry_run else jobs, writes=not self.dry_run)
+            await field.listen(writes=not self.dry_run)
             await self.saver.save_what_holds()
         return failures
 

@@ -36,7 +36,7 @@ class Discovery:
             self._add_part("batteries", name, entities.of_battery(name, topics, holds, minutes))
         for name in site.appliances:
             self._add_part("appliances", name, entities.of_appliance(name, topics, minutes))
-        for name in site.devices:
+        for name in site.device_names:
             self._add_part("devices", name, entities.of_device())
 
     def _add_part(self, group: str, name: str, its_entities: Iterable[entities.Entity]) -> None:
