@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format docs bench kills soak mutants constraints
+.PHONY: demo test peer lint format docs bench kills soak mutants constraints
 
 demo: $(VENV)/.runtime
 	$(BIN)/hil-sim demo
@@ -11,6 +11,10 @@ demo: $(VENV)/.runtime
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q edge drivers hil_sim firmware_stubs
 	$(BIN)/pytest -q -n 3 --dist worksteal
+
+# An independent OCPP station for the tests, which skip it while it is absent. It needs node and npm.
+peer:
+	npm install --prefix tests/ocpp --no-save --no-package-lock --ignore-scripts --no-audit --no-fund ocpp-rpc@2.2.1
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

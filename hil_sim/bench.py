@@ -6,21 +6,28 @@ import os
 import termios
 import tty
 from collections import deque
+from collections.abc import AsyncIterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import serial
 
 from drivers.profile import Profile
 from drivers.url import BusUrl
 from edge.config.site import Site
+from edge.config.web import is_loopback
 from edge.errors import InputError, RunError
 from firmware_stubs import STUBS, Firmware, Terminals
+from firmware_stubs.station import Quirks
 from hil_sim.described import Described
 from hil_sim.plant import Plant
 from hil_sim.unit import Unit
 from hil_sim.wire import Client, Frame, Wire
+
+if TYPE_CHECKING:
+    from hil_sim.station_line import StationLine
 
 
 def firmware_for(profile: Profile, terminals: Terminals) -> Firmware:
@@ -28,6 +35,16 @@ def firmware_for(profile: Profile, terminals: Terminals) -> Firmware:
     if profile.driver == "sunspec" and (is_fronius_meter or profile.name not in STUBS):
         return STUBS["sunspec"](terminals)
     return STUBS[profile.name](terminals) if profile.name in STUBS else Described(profile, terminals)
+
+
+def station_url(site: Site) -> str:
+    if site.ocpp is None:
+        raise InputError('the stations need a port to dial; add ocpp: {listen: "127.0.0.1:8887"}')
+    host, port = site.ocpp.address
+    host = {"0.0.0.0": "127.0.0.1", "localhost": "127.0.0.1", "::": "::1"}.get(host, host)
+    if not is_loopback(host):
+        raise InputError(f"the bench's stations dial only loopback, and ocpp.listen is {site.ocpp.listen}")
+    return site.ocpp.model_copy(update={"listen": f"[{host}]:{port}" if ":" in host else f"{host}:{port}"}).url
 
 
 class Bench(contextlib.ExitStack):
@@ -40,6 +57,7 @@ class Bench(contextlib.ExitStack):
         self.wires: dict[str, Wire] = {}  # by place
         self.wire_of: dict[str, Wire] = {}  # by device
         self.units: dict[str, Unit] = {}
+        self.stations: dict[str, StationLine] = {}
         for name, device in site.devices.items():
             wire = self.wire_of[name] = self.wires.setdefault(
                 device.url.place, Wire(device.url, plant, self.frames, seed)
@@ -59,7 +77,32 @@ class Bench(contextlib.ExitStack):
         for unit in self.units.values():
             unit.sense()
             unit.firmware.tick(now)
+        for station in self.stations.values():
+            station.tick()
         self.plant.settle()
+
+    @contextlib.asynccontextmanager
+    async def dialling(self, site: Site, quirks: Mapping[str, Quirks | None] = {}) -> AsyncIterator[None]:
+        """Runs the site's OCPP stations, which dial its port on loopback. One whose quirks are None is left out."""
+        names = dict.fromkeys(box.station or "" for box in site.connectors().values())
+        chosen = {name: one for name in names if (one := quirks.get(name, Quirks()))}
+        if not chosen:
+            yield
+            return
+        from hil_sim.station_line import StationLine  # aiohttp is slow to import
+
+        url, certificate = station_url(site), site.ocpp.cert_file if site.ocpp else None
+        self.stations = {name: StationLine(site, name, one, self.plant) for name, one in chosen.items()}
+        tasks = [asyncio.create_task(line.dial(url, certificate)) for line in self.stations.values()]
+        try:
+            yield
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+            for task in tasks:
+                if not task.cancelled():
+                    task.result()
 
     async def listen(self, wire: Wire, host: str = "127.0.0.1", port: int = 0) -> BusUrl:
         """Returns where a client finds it. A serial bus is then RTU over TCP, with its baud rate's timing."""

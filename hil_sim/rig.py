@@ -3,12 +3,14 @@
 import asyncio
 import contextlib
 import math
+import socket
 import sqlite3
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from edge.config.ocpp import OcppConfig
 from edge.config.site import Site
 from edge.domain.series import Series
 from edge.field.devices import Connect, connect
@@ -18,6 +20,7 @@ from edge.runtime.service import Service
 from edge.sources.tariff import Tariff
 from edge.state.database import Batch, Database
 from edge.state.imported_history import import_series
+from firmware_stubs.station import Quirks
 from hil_sim.bench import Bench
 from hil_sim.frameless import without_frames
 from hil_sim.plant import IDEAL, Plant, PlantSettings
@@ -52,10 +55,12 @@ class Rig:
         seed: int = 0,
         plant: PlantSettings | None = None,
         frames: bool = True,
+        stations: Mapping[str, Quirks | None] = {},
     ) -> AsyncIterator["Rig"]:
         """The controller is not yet started. Rows before `start` are its history.
 
-        Without settings the `plant` is ideal. Without `frames` the drivers reach the devices directly.
+        Without settings the `plant` is ideal. Without `frames` the drivers reach the Modbus devices directly.
+        `stations` has the quirks of the OCPP stations by name, or None for one that the caller plays.
         """
         rig = cls(site, series, start, soc_percent, seed, plant or IDEAL)
         with tempfile.TemporaryDirectory(prefix="edge-rig-") as folder, rig.bench:
@@ -66,12 +71,16 @@ class Rig:
             else:
                 rig._connect = without_frames(rig.bench)
             rig.site = site.model_copy(update={"devices": devices, "state_dir": Path(folder) / "state"})
+            if site.connectors():
+                ocpp = (site.ocpp or OcppConfig()).model_copy(update={"listen": f"127.0.0.1:{_free_port()}"})
+                rig.site = rig.site.model_copy(update={"ocpp": ocpp})
             if series.start < start:
                 import_series(rig.site, series, until=start)
-            try:
-                yield rig
-            finally:
-                await rig.kill()
+            async with rig.bench.dialling(rig.site, stations):
+                try:
+                    yield rig
+                finally:
+                    await rig.kill()
 
     def now(self) -> float:
         return self._epoch + self._loop.time()
@@ -122,6 +131,12 @@ class Rig:
         if self.service is None:
             raise RuntimeError("the controller is not running")
         return await perform(self.service, action, arguments)
+
+
+def _free_port() -> int:
+    """It is chosen here, as the stations must find the same one after the controller's restart."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
 
 
 class _OnRigDisk(Database):

@@ -1,19 +1,23 @@
 import asyncio
+import contextlib
 import signal
 from pathlib import Path
 
 import click
 from rich.text import Text
 
+from drivers.readings import Reading
 from edge.cli.common import config_option
 from edge.cli.read import describe
 from edge.cli.terminal import console, progress, table
 from edge.commissioning.live import review_live
 from edge.commissioning.pulse import pulse_site
 from edge.commissioning.review import Finding, review
+from edge.commissioning.stations import as_the_controller_sees, read_stations
 from edge.config.load import load_site
 from edge.config.site import Site
 from edge.errors import InputError, RunError
+from edge.interfaces import local
 from edge.interfaces.local_server import claim
 
 
@@ -43,7 +47,9 @@ def check(config: Path, live: bool, pulse: bool, watch: int | None) -> None:
     if live:
         with progress("Reading the devices", is_measured=False):
             readings, live_findings = asyncio.run(review_live(site, watch))
-        findings += live_findings
+            of_stations, station_findings = _stations(site, watch)
+        readings |= of_stations
+        findings += live_findings + station_findings
         rows = table("", "", "")
         for name, reading in readings.items():
             for n, row in enumerate(describe(reading)):
@@ -56,6 +62,14 @@ def check(config: Path, live: bool, pulse: bool, watch: int | None) -> None:
     print_findings(findings)
     if faults := sum(finding.level == "fault" for finding in findings):
         raise RunError(f"{faults} fault{'s' * (faults > 1)} to put right")
+
+
+def _stations(site: Site, watch_s: float | None) -> tuple[dict[str, Reading], list[Finding]]:
+    if not site.connectors():
+        return {}, []
+    with contextlib.suppress(local.NotRunning):
+        return {}, as_the_controller_sees(site, local.ask(site.state_dir, "status")["devices"])
+    return asyncio.run(read_stations(site, watch_s))
 
 
 async def _pulse(site: Site, watch_s: float | None) -> list[Finding]:

@@ -12,6 +12,7 @@ from drivers.device import Device
 from drivers.memory import FLASH_WRITES_PER_DAY
 from drivers.steering import ALL_MODES, Control, controls
 from edge.commissioning.slips import slips
+from edge.commissioning.wallboxes import review_fallbacks, review_stations
 from edge.config.load import missing_to_run
 from edge.config.site import Site
 from edge.field.devices import connect
@@ -29,6 +30,7 @@ def review(site: Site) -> list[Finding]:
     """From the file alone. Raises InputError if a file that it names cannot be read."""
     devices = {name: connect(site, name, Bus(one.url), None) for name, one in site.devices.items()}  # never opened
     findings = [*_prices(site), *_timing(site), *_after_our_death(site, devices), *_profiles(site, devices)]
+    findings += [Finding(*remark) for remark in (*review_stations(site), *review_fallbacks(site))]
     findings += [Finding("warning", f"{key}: {text}") for key, text in slips(site)]
     if missing := [".".join(map(str, place)) for place, _ in missing_to_run(site)]:
         findings.append(

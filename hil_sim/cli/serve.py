@@ -1,9 +1,9 @@
 import asyncio
 import contextlib
-import ipaddress
 import signal
 import time
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import click
@@ -14,6 +14,7 @@ from edge.commissioning.capture_file import read_capture
 from edge.config.load import load_site
 from edge.config.site import Site
 from edge.config.validation import did_you_mean, load
+from edge.config.web import is_loopback
 from edge.config.yaml_file import YamlFile
 from edge.domain.series import Series
 from edge.domain.slots import DAY_S
@@ -21,7 +22,8 @@ from edge.errors import InputError
 from edge.sources.series_file import read_series
 from firmware_stubs import Firmware
 from firmware_stubs.replay import Replay
-from hil_sim.bench import Bench
+from firmware_stubs.station import MODELS, Quirks
+from hil_sim.bench import Bench, station_url
 from hil_sim.plant import IDEAL, Plant, PlantSettings
 from hil_sim.weather import made_up_series
 from hil_sim.wire import Wire
@@ -53,14 +55,35 @@ def device_url(text: str) -> BusUrl:
 @click.option(
     "--plant", "plant_path", type=click.Path(path_type=Path), help="How the equipment behaves; by default typically."
 )
-def serve(config: Path, path: Path | None, soc: float, on: tuple[str, ...], plant_path: Path | None) -> None:
+@click.option(
+    "--station",
+    "models",
+    multiple=True,
+    metavar="NAME=MODEL",
+    help=f"What that OCPP station is: {', '.join(MODELS)}, or none. By default 1.6.",
+)
+def serve(
+    config: Path, path: Path | None, soc: float, on: tuple[str, ...], plant_path: Path | None, models: tuple[str, ...]
+) -> None:
     """Serve a site's devices, on loopback or a pty, for `edge run` or any Modbus client."""
     site = load_site(config)
     if not site.devices:
         raise InputError(f"{config} has no devices to serve")
     elsewhere = {site.devices[name].url.place: url for name, url in device_urls(site, on).items()}
     settings = _plant_settings(plant_path, site) if plant_path else PlantSettings()
-    asyncio.run(_serve(site, read_series(path, site.timezone) if path else _made_up(site), soc, settings, elsewhere))
+    series = read_series(path, site.timezone) if path else _made_up(site)
+    asyncio.run(_serve(site, series, soc, settings, elsewhere, stations=_station_quirks(site, models)))
+
+
+def _station_quirks(site: Site, pairs: tuple[str, ...]) -> dict[str, Quirks | None]:
+    names, quirks = {box.station or "" for box in site.connectors().values()}, {}
+    for name, _, model in (pair.rpartition("=") for pair in pairs):
+        if name not in names:
+            raise InputError(f"write NAME=MODEL; there is no station {name!r}; {did_you_mean(name, sorted(names))}")
+        if model not in (*MODELS, "none"):
+            raise InputError(f"there is no model {model!r}; {did_you_mean(model, [*MODELS, 'none'])}")
+        quirks[name] = MODELS.get(model)
+    return quirks
 
 
 def _plant_settings(path: Path, site: Site) -> PlantSettings:
@@ -93,6 +116,7 @@ async def _serve(
     settings: PlantSettings,
     elsewhere: dict[str, BusUrl],
     replays: Mapping[str, tuple[str, Firmware]] = {},
+    stations: Mapping[str, Quirks | None] = {},
 ) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -107,14 +131,22 @@ async def _serve(
         for url, wire in zip(urls, bench.wires.values()):
             for unit_number, unit in wire.units.items():
                 click.echo(f"{unit.name:<12} {profiles[unit.name]:<22} unit {unit_number:<4} {url}")
-        click.echo("Serving; Ctrl-C ends it.")
-        while not stop.is_set():
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(stop.wait(), 0.25)
-            bench.tick()
-            while plant.switchings:
-                _, name, is_on = plant.switchings.pop(0)
-                click.echo(f"{time.strftime('%X')} {name} {'on' if is_on else 'off'}; grid {plant.grid_kw:+.2f} kW")
+        async with bench.dialling(site, stations):
+            for name, line in bench.stations.items():
+                click.echo(f"{name:<12} OCPP {line.firmware.quirks.version:<17} dials     {station_url(site)}{name}")
+                line.on_change = partial(_tell, name)
+            click.echo("Serving; Ctrl-C ends it.")
+            while not stop.is_set():
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(stop.wait(), 0.25)
+                bench.tick()
+                while plant.switchings:
+                    _, name, is_on = plant.switchings.pop(0)
+                    _tell(name, f"{'on' if is_on else 'off'}; grid {plant.grid_kw:+.2f} kW")
+
+
+def _tell(name: str, news: str) -> None:
+    click.echo(f"{time.strftime('%X')} {name} {news}")
 
 
 async def _open(bench: Bench, wire: Wire, chosen: BusUrl | None) -> BusUrl:
@@ -123,16 +155,9 @@ async def _open(bench: Bench, wire: Wire, chosen: BusUrl | None) -> BusUrl:
         raise InputError(f"{wire.url} cannot be served as {url}: one is RTU and the other is not")
     if url.path:
         return bench.open_serial(wire, url) if chosen else bench.open_pty(wire, Path(url.path))
-    if not chosen and not _is_loopback(url.host):
+    if not chosen and not is_loopback(url.host):
         device = next(iter(wire.units.values())).name
         raise InputError(
             f"{url} is not on loopback; use 127.0.0.1 in the file, or choose an address with --on {device}=URL"
         )
     return await bench.listen(wire, "127.0.0.1" if url.host == "localhost" else url.host, url.port)
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -39,7 +39,7 @@ class Equipment:
             for name, config in site.appliances.items()
             if config.wallbox
         }
-        self.displays = {name: self._display(name, seed) for name in site.devices}
+        self.displays = {name: self._display(name, seed) for name in site.device_names}
         self.switched = {
             name: Appliance(
                 a, self.displays[a.relay.device].terminals.coils if a.relay else {}, phases, usual_phase[name]
@@ -96,5 +96,5 @@ class Equipment:
             next((self.cars[n] for n, a in site.appliances.items() if a.wallbox and a.wallbox.device == device), None),
             steers_battery="battery" in roles,
         )
-        display.add_spares(list(site.devices[device].profile.roles))
+        display.add_spares(list(site.devices[device].profile.roles) if device in site.devices else [])
         return display
