@@ -29,7 +29,8 @@ class StationLine:
         cars: dict[int, tuple[CarTerminals, float]] = {}
         for car, box in site.connectors().items():
             if box.station == name and (terminals := plant.terminals[box.device].car):
-                cars[box.connector] = terminals, site.appliances[car].power_kw / site.appliances[car].kw_per_a
+                appliance = site.appliances[car]
+                cars[box.connector] = terminals, round(appliance.power_kw / appliance.kw_per_a, 1)
                 self._devices.append(box.device)
         self.firmware = STATIONS[quirks.version](cars, quirks, plant.now)
         self.calls: deque[tuple[str, Any]] = deque(maxlen=2000)  # that it was sent

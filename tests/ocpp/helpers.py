@@ -27,10 +27,11 @@ def station_site(folder, *changes):
 
 @contextlib.asynccontextmanager
 async def charging(folder, quirks, *changes, settle_s=40):
-    """The cars are there, behave as real ones do, and are to charge at once."""
+    """The cars are there, behave as real ones do, and are to charge at once. `quirks` are CP1's, or by name."""
     site = load_site(station_site(folder, {"control": {"cycle_seconds": 2}}, *changes), to_run=True)
+    stations = quirks if isinstance(quirks, dict) else {"CP1": quirks}
     plant = PlantSettings.model_validate({"house": {"switching": False}, "step_s": 2})
-    async with Rig.built(site, steady_series(START), START, plant=plant, frames=False, stations={"CP1": quirks}) as rig:
+    async with Rig.built(site, steady_series(START), START, plant=plant, frames=False, stations=stations) as rig:
         await rig.start()
         for name in site.connectors():
             await rig.ask("request", appliance=name, now=True)

@@ -1,6 +1,7 @@
 """A station's connector as the controller knows it: a wallbox like any other."""
 
 import asyncio
+import math
 from collections.abc import Iterator
 
 from drivers.readings import WallboxReading
@@ -10,13 +11,14 @@ from edge.domain.commands import LIMITS, ApplianceCommand
 from edge.domain.troubles import Code, Trouble
 from edge.field.fallback import fallback_a
 from edge.field.ocpp.connector import Offer, State, steady_s
-from edge.field.ocpp.limits import CALL_TIMEOUT_S, OFFER_LASTS_S, SAMPLE_EXPIRES_S
+from edge.field.ocpp.limits import CALL_TIMEOUT_S, OFFER_LASTS_S, SAMPLE_EVERY_S, SAMPLE_EXPIRES_S
 from edge.field.ocpp.station import Station
 from edge.field.outputs import offered_a
 from edge.field.plausible import bounds
 
 _TOLD_AFTER_S = 15.0  # a station that dials again at once is no problem
 _FIRST_READING_S = 20.0
+_STARVED_TOLD_S = 900.0  # a stopped car needs no values, which would hide why it was stopped
 
 
 class ConnectorLink:
@@ -28,6 +30,7 @@ class ConnectorLink:
         connector.fallback_a = fallback_a(site, car)
         connector.phases = min(round(appliance.kw_per_a * 1000 / NOMINAL_V), site.grid.phases)
         connector.is_relative, connector.bound = appliance.wallbox.relative_profiles, bounds(site, self.name)["wallbox"]
+        self._starved_at = -math.inf
         self._url = f"{site.ocpp.url if site.ocpp else ''}{station.name}"
 
     @property
@@ -75,6 +78,10 @@ class ConnectorLink:
             return
         if self.error and now - station.connected_at > _FIRST_READING_S:
             yield Trouble(Code.IMPLAUSIBLE, station.name, f"{name}{self.error.removeprefix('it')}. Check the station.")
+        elif now - self._starved_at < _STARVED_TOLD_S:
+            text = f"{name} sent no believable power for {SAMPLE_EXPIRES_S:g} s of a charge, so its car was stopped."
+            advice = f"Have it send Power.Active.Import every {SAMPLE_EVERY_S} s."
+            yield Trouble(Code.DEVICE_SETTING, station.name, f"{text} {advice}")
         if any(now - since > _TOLD_AFTER_S for _, since in self.connector.errors.values()):
             advice = "Check that smart charging is on in the station" + ", or try 1.6" * (station.version != "1.6")
             text = f"{name} does not take a command: {self.write_error}. {advice}."
@@ -93,6 +100,8 @@ class ConnectorLink:
             if connector.command is None or self._is_offer_in_force:
                 return connector.command
             return command
+        if self.is_online and connector.state is State.CHARGING and connector.power_w is None:
+            self._starved_at = now
         before, connector.command = connector.wanted, command
         connector.wanted = Offer(offered_a(command.current_a), now)
         if before is None or before.current_a != connector.wanted.current_a:

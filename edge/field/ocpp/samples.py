@@ -74,6 +74,6 @@ class StationClock:
             self.ahead_s = 0.0
         elif odd is None or abs(ahead_s - odd[0]) > _SAME_PACE_S:
             self._odd = ahead_s, now
-        elif now - odd[1] > 2 * _SAME_PACE_S:
+        elif now - odd[1] > 2 * _SAME_PACE_S and abs(ahead_s - self.ahead_s) > _NEAR_S / 2:
             self.ahead_s = ahead_s
         return abs(ahead_s - self.ahead_s) <= _NEAR_S

@@ -28,6 +28,7 @@ class Steering:
         self._defaults_a: dict[Connector, float] = {}  # as installed
         self._tried: dict[tuple[Connector, str], tuple[object, float]] = {}  # the latest call of each kind, and when
         self._triggers_from = -math.inf
+        self._ahead_s = self._station.clock.ahead_s
 
     async def run(self) -> str:
         """Until the station has been silent for too long, which it then says."""
@@ -50,8 +51,7 @@ class Steering:
 
     async def _set_up(self) -> None:
         """Anew with each connection and each boot, since a station may have lost its profiles."""
-        self._defaults_a.clear()
-        self._tried.clear()
+        self._install_anew()
         self._forms = forms(self._value("units", await self._ask(self._dialect.get("units"))))
         for connector in self._station.ours:
             await self._trigger("status", connector, 0)
@@ -75,11 +75,17 @@ class Steering:
             if (answer := await self._chore(self._dialect.clear_defaults(level))) is None:
                 return
             if answer.get("status") == "Accepted":  # it may have cleared more than it was asked to
-                self._defaults_a.clear()
-                self._tried.clear()
+                self._install_anew()
+
+    def _install_anew(self) -> None:
+        self._defaults_a.clear()
+        self._tried.clear()
 
     async def _command(self) -> None:
         """The safe default before any offer, and a lower offer before a higher one."""
+        if self._ahead_s != self._station.clock.ahead_s:  # the profiles that it has are for another time
+            self._ahead_s = self._station.clock.ahead_s
+            self._install_anew()
         if self._writes:
             for connector in self._station.ours:
                 await self._install_default(connector)
@@ -117,9 +123,9 @@ class Steering:
         current_a: float,
     ) -> bool:
         """In the first form that the station accepts, which is then tried first."""
-        station, error = self._station, ""
+        error = ""
         for form in [form for form in self._forms if form.kind == "Relative" or not connector.is_relative]:
-            profile = make(connector, current_a, form, station.now() + station.clock.ahead_s)
+            profile = make(connector, current_a, form, self._station.now() + self._ahead_s)
             try:
                 answer = await self._channel.call(self._dialect.install(connector, profile))
             except DeviceError as failure:
