@@ -49,7 +49,8 @@ class Station201(Station):
         if wanted == "StatusNotification":
             self._report_plug(socket)
         elif wanted == "MeterValues":
-            self.outbox.append(Message("MeterValues", {"evseId": socket.number, **self._values(socket)}))
+            counter = {"timestamp": self.stamp(), "sampledValue": [{"value": round(socket.car.energy_wh)}]}
+            self.outbox.append(Message("MeterValues", {"evseId": socket.number, "meterValue": [counter]}))
         elif wanted == "TransactionEvent" and socket.session:
             self._event(socket.session, "Updated", "Trigger", self._charging(socket), self._values(socket))
         else:

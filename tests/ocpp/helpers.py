@@ -33,7 +33,7 @@ async def charging(folder, quirks, *changes, settle_s=40):
     plant = PlantSettings.model_validate({"house": {"switching": False}, "step_s": 2})
     async with Rig.built(site, steady_series(START), START, plant=plant, frames=False, stations=stations) as rig:
         await rig.start()
-        for name in site.connectors():
+        for name in rig.plant.cars:
             await rig.ask("request", appliance=name, now=True)
         await rig.advance(settle_s)
         yield rig

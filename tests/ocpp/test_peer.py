@@ -105,5 +105,5 @@ def test_a_session_in_both_versions_through_a_kill_a_dropped_connection_and_a_re
         assert second.wait(20) == 0
         eventually(lambda: peers[1].state["limits"]["TxProfile"] == 6)
         assert (each("errors"), each("connections")) == ([[], []], [3, 3])
-    assert "npm peer, over OCPP 2.0.1" in report
+    assert "over OCPP 2.0.1" in report
     assert PASSWORD not in report + (tmp_path / "log").read_text()

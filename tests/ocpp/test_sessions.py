@@ -60,9 +60,8 @@ async def test_two_sessions_go_on_through_a_kill_and_a_dropped_connection(tmp_pa
         assert (station.connections, station.firmware.sessions) == (3, 2)
 
 
-@both_versions
-async def test_a_clean_stop_pauses_at_once_and_leaves_the_session_open(tmp_path, quirks):
-    async with charging(tmp_path, replace(quirks, sticks_after_remote_stop=True), car(min_off_minutes=0)) as rig:
+async def test_a_clean_stop_pauses_at_once_and_leaves_the_session_open(tmp_path):
+    async with charging(tmp_path, MODELS["autel"], car(min_off_minutes=0)) as rig:
         await rig.stop()
         assert rig.plant.cars["car"].offered_a == 0
         await rig.advance(10)
@@ -72,6 +71,7 @@ async def test_a_clean_stop_pauses_at_once_and_leaves_the_session_open(tmp_path,
 
 
 ODD = {
+    "car": Quirks(),
     **{name: MODELS[name] for name in ("abb-terra", "wallbox-pulsar", "huawei", "autel")},
     "remote start in 2.0.1": Quirks("2.0.1", needs_start=True),
     "only currents": Quirks(read_only=True, measurands="Current.Import,Voltage"),
@@ -82,19 +82,28 @@ ODD = {
 }
 
 
-@pytest.mark.parametrize("quirks", ODD.values(), ids=ODD)
-async def test_each_odd_station_follows_the_room_and_falls_back(tmp_path, quirks):
-    wallbox = {"relative_profiles": quirks.absolute == "ignored"}
-    async with charging(tmp_path, quirks, car(wallbox=wallbox), settle_s=60) as rig:
-        plant, socket = rig.plant, rig.plant.cars["car"]
-        assert (socket.offered_a, await problems(rig)) == (16, {})
-        assert (await rig.ask("status"))["appliances"]["car"]["power_w"] == approx(socket.power_w, rel=0.05)
-        plant.base_load_kw = 6.5
-        await rig.advance(12)
-        assert (socket.offered_a, plant.grid_kw < 14) == (approx(10, abs=1), True)
+async def test_each_odd_station_follows_the_room_and_falls_back(tmp_path):
+    """All on one site, each with a car of its name."""
+    stations = {f"CP{n}": quirks for n, quirks in enumerate(ODD.values(), 1)}
+    cars = [
+        car(name, {"station": station, "relative_profiles": stations[station].absolute == "ignored"})
+        for name, station in zip(ODD, stations)
+    ]
+    roomy = {"grid": {"import_limit_kw": 200}}
+    async with charging(tmp_path, stations, *cars, roomy, settle_s=50) as rig:
+
+        def offers():
+            return {name: socket.offered_a for name, socket in rig.plant.cars.items()}
+
+        assert (offers(), await problems(rig)) == (dict.fromkeys(ODD, 16), {})
+        shown = (await rig.ask("status"))["appliances"]
+        assert {name: shown[name]["power_w"] for name in ODD} == approx(dict.fromkeys(ODD, 10700), rel=0.05)
+        rig.plant.base_load_kw = 200 - 4.2 * len(ODD)
+        await rig.advance(6)
+        assert offers() == dict.fromkeys(ODD, 6)
         await rig.kill()
         await rig.advance(122, 61)
-        assert socket.offered_a == 0
+        assert offers() == dict.fromkeys(ODD, 0)
 
 
 async def test_the_power_of_a_station_that_sends_only_its_counter_is_worked_out(tmp_path):
@@ -117,20 +126,21 @@ async def test_unplugging_ends_the_job_and_the_next_car_gets_one(tmp_path, model
         assert (rig.plant.cars["car"].offered_a, rig.bench.stations["CP1"].firmware.sessions) == (16, 2)
 
 
-@pytest.mark.parametrize(
-    ("quirks", "problem", "words"),
-    [
-        (MODELS["go-e-2022"], ("not-obeyed", "car"), "although it was told"),
-        (replace(MODELS["foxess"], redial_s=5), ("command-failed", "CP1"), "Rejected.*try 1.6"),
-        (Quirks(read_only=True, has_triggers=False), ("device-setting", "CP1"), "no believable power"),
-    ],
-    ids=["go-e", "foxess", "no values"],
-)
-async def test_a_station_that_cannot_be_controlled_is_a_problem(tmp_path, quirks, problem, words):
-    async with charging(
-        tmp_path, quirks, {"grid": {"import_limit_kw": 14 if quirks.read_only else 8}}, settle_s=58
-    ) as rig:
-        assert re.search(words, (await problems(rig))[problem])
+async def test_a_station_that_cannot_be_controlled_is_a_problem(tmp_path):
+    stations = {
+        "CP1": MODELS["go-e-2022"],
+        "foxess": replace(MODELS["foxess"], redial_s=5),
+        "slow": Quirks(read_only=True, has_triggers=False),
+        "mute": Quirks(read_only=True, measurands="Voltage"),
+    }
+    cars = [car(f"at {name}", {"station": name}) for name in list(stations)[1:]]
+    tight = car(circuit="garage") | {"circuits": {"garage": {"breaker_a": 10}}, "grid": {"import_limit_kw": 90}}
+    async with charging(tmp_path, stations, tight, *cars, settle_s=70) as rig:
+        found = await problems(rig)
+        assert "although it was told" in found["not-obeyed", "car"]
+        assert re.search("Rejected.*try 1.6", found["command-failed", "foxess"])
+        assert "too seldom" in found["device-setting", "slow"]
+        assert "too seldom" in found["device-setting", "mute"]
 
 
 @both_versions

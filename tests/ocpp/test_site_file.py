@@ -68,14 +68,14 @@ async def test_a_live_check_waits_for_the_stations_and_changes_nothing(tmp_path)
         assert rig.bench.stations["CP1"].firmware.profiles == {}
 
 
-ON = {"safe_state": "on"}
+ON = {"safe_state": "on", "min_off_minutes": 0}
 ONE_PHASE = ON | {"power_kw": 3.68}
 
 
 @pytest.mark.parametrize(
     ("limits", "cars", "expected_a", "words"),
     [
-        ({"breaker_a": 12}, [ON, ON, {}], [6, 6, 0], ""),
+        ({"breaker_a": 12}, [ON, ON, {}], [6, 6, 0], "^(?!.*falls back)"),
         ({"breaker_a": 16}, [ON, ON, ON], [6, 6, 0], "2: .* pass the 16 A breaker of L1"),
         ({"import_limit_kw": 8}, [ON, ON], [6, 0], "1: .* pass the 8 kW of import"),
         ({"breaker_a": 10}, [ONE_PHASE | {"phase": n} for n in (1, 2, 2, 3)], [6, 6, 0, 6], "2: .* of L2"),
@@ -88,7 +88,7 @@ def test_the_fallback_currents_fit_each_limit_together(tmp_path, limits, cars, e
     changes = [car(str(n), {"station": f"CP{n}"}, **one) for n, one in enumerate(cars)]
     site = load_site(write_site(tmp_path, {"grid": {"import_limit_kw": 30} | limits, "circuits": circuits}, *changes))
     assert [one.current_a for one in fallbacks(site).values()] == expected_a
-    assert re.search(words or "^$", texts(site, "warning"))
+    assert re.search(words, texts(site, "warning"))
 
 
 def test_a_fallback_that_is_set_in_the_wallbox_counts_first_and_is_not_refused(tmp_path):
@@ -102,8 +102,14 @@ def test_a_fallback_that_is_set_in_the_wallbox_counts_first_and_is_not_refused(t
 @pytest.mark.parametrize("end", ["kill", "stop"])
 async def test_a_station_and_modbus_wallboxes_keep_their_fuse_once_edge_is_gone(tmp_path, end):
     boxes = modbus_car("a", "keba-p30", **ON), modbus_car("bb", "keba-p30", **ON)
-    async with charging(tmp_path, Quirks(), car(**ON), *boxes, {"grid": {"breaker_a": 16}}) as rig:
+    async with charging(tmp_path, Quirks(), car(**ON), *boxes, {"grid": {"breaker_a": 16}}, settle_s=0) as rig:
+        rig.plant.plugged |= dict.fromkeys(rig.plant.cars, False)
+        await rig.advance(30, 10)
+        rig.plant.plugged |= {"a": True, "bb": True}
+        await rig.advance(80, 4)
+        assert rig.plant.running == {"a", "bb"}
         await getattr(rig, end)()
+        rig.plant.plugged["car"] = True
         await rig.advance(125, 25)
         assert [socket.offered_a for socket in rig.plant.cars.values()] == [6, 6, 0]
 
@@ -119,7 +125,7 @@ async def main(path):
     review(site)
     running = asyncio.create_task(daemon.run(site, path, dry_run=True))
     await asyncio.sleep(0.3)
-    while not (await asyncio.to_thread(local.ask, site.state_dir, "status"))["devices"]["main"]["error"].startswith("cannot"):
+    while "cannot open" not in str(await asyncio.to_thread(local.ask, site.state_dir, "status")):
         await asyncio.sleep(0.1)
     with socket.create_server(site.ocpp.address):
         print([name for name in sys.modules if name.startswith(("ocpp", "edge.field.ocpp", "jsonschema", "aiohttp"))])

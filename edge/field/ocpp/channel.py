@@ -9,11 +9,11 @@ import uuid
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from aiohttp import WSMsgType, web
+from aiohttp import WSCloseCode, WSMsgType, web
 from ocpp import exceptions, messages
 
 from drivers.errors import DeviceError, NoAnswer
-from edge.field.ocpp.limits import CALL_TIMEOUT_S, MOST_FRAMES_PER_S
+from edge.field.ocpp.limits import CALL_TIMEOUT_S, MOST_FRAME_BYTES, MOST_FRAMES_PER_S
 
 messages.ASYNC_VALIDATION = False  # our frames are small, and a cut in current must not wait for a free thread
 
@@ -66,6 +66,8 @@ class Channel:
                     await self._socket.pong(frame.data)
                 elif frame.type is WSMsgType.TEXT:
                     await self._take(frame.data)
+                elif frame.type is WSMsgType.ERROR and getattr(frame.data, "code", 0) == WSCloseCode.MESSAGE_TOO_BIG:
+                    return f"it sent a frame of more than {MOST_FRAME_BYTES // 1024} KiB"
                 await asyncio.sleep(1 / MOST_FRAMES_PER_S)
         except OSError:
             return "its connection was lost"

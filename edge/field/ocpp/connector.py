@@ -89,12 +89,14 @@ class Connector:
         if self.state is State.OCCUPIED and steady_s() - self._state_at > 1.5 * SAMPLE_EVERY_S and not self._power_w:
             self.enter(State.WAITING)
 
-    def join(self, transaction: int | str, is_new: bool = False) -> None:
-        """A session begins, or one shows that began while Edge was away."""
+    def join(self, transaction: int | str, age_s: float | None = None) -> None:
+        """A session begins, or without an age, one shows that began while Edge was away."""
+        if transaction in self.ended:
+            self.ended.remove(transaction)
         if transaction != self.transaction:
-            self.transaction, self.began_at = transaction, steady_s() if is_new else None
+            self.transaction, self.began_at = transaction, None if age_s is None else steady_s() - age_s
             self.moved_at = steady_s()
-        if is_new and self.state is not State.CHARGING:
+        if age_s is not None and self.state is not State.CHARGING:
             self.enter(State.PAUSED)
         elif self.state in (State.UNKNOWN, State.OCCUPIED):
             self.enter(State.CHARGING)  # for all we know, so its power must be measured

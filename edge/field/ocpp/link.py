@@ -78,8 +78,8 @@ class ConnectorLink:
             return
         if self.error and now - station.connected_at > _FIRST_READING_S:
             yield Trouble(Code.IMPLAUSIBLE, station.name, f"{name}{self.error.removeprefix('it')}. Check the station.")
-        elif now - self._starved_at < _STARVED_TOLD_S:
-            text = f"{name} sent no believable power for {SAMPLE_EXPIRES_S:g} s of a charge, so its car was stopped."
+        elif now - self._starved_at < _STARVED_TOLD_S or (station.is_slow_to_sample and not station.samples_on_request):
+            text = f"{name} tells its power too seldom, so its car is turned down or stopped without need."
             advice = f"Have it send Power.Active.Import every {SAMPLE_EVERY_S} s."
             yield Trouble(Code.DEVICE_SETTING, station.name, f"{text} {advice}")
         if any(now - since > _TOLD_AFTER_S for _, since in self.connector.errors.values()):
@@ -129,6 +129,8 @@ class ConnectorLink:
         while not is_safe() and self.is_online and steady_s() < give_up_at:
             await asyncio.sleep(0.05)
         connector.wanted = None
+        if "its safe current" in connector.errors:
+            return [f"{self.name}: not put in its safe state: {self.write_error}"]
         if is_safe() or not (self.is_online or self._is_offer_in_force):
             return []
         why = self.write_error or self.error or "no answer in time"

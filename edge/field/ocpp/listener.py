@@ -103,7 +103,7 @@ class Listener:
                 await caller.ended.wait()
         finally:
             self._callers.pop(caller, None)
-            caller.hang_up("Edge closed its port")
+            caller.hang_up("" if caller.ended.is_set() else "Edge closed its port")
 
 
 def tls_context(config: OcppConfig) -> ssl.SSLContext | None:

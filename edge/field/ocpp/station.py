@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 
 from edge.field.ocpp.channel import Json
 from edge.field.ocpp.connector import Connector, steady_s
-from edge.field.ocpp.limits import OFFLINE_AFTER_S
-from edge.field.ocpp.samples import StationClock, sample_of
+from edge.field.ocpp.limits import DROPPED_AFTER_S, OFFLINE_AFTER_S
+from edge.field.ocpp.samples import StationClock, sample_of, time_of
 
 _MOST_CONNECTORS = 32
 
@@ -20,6 +20,8 @@ class Station:
         self.absence = "it has not dialled in"  # empty while it is connected
         self.named_at, self.heard_at, self.connected_at = steady_s(), -math.inf, -math.inf
         self.boots = 0
+        self.is_slow_to_sample = False  # and that setting is read-only
+        self.samples_on_request = True
         self.news = asyncio.Event()  # there may be something to tell it
         self.connectors: dict[int, Connector] = {}
         self._started: tuple[object, int] = None, 0
@@ -47,6 +49,16 @@ class Station:
             for connector in self.connectors.values():
                 connector.transaction = None
         self.version, self.absence, self.connected_at = version, "", steady_s()
+
+    async def until_silent(self) -> str:
+        while (left_s := max(self.heard_at, self.connected_at) + DROPPED_AFTER_S - steady_s()) > 1e-3:
+            await asyncio.sleep(left_s)
+        return f"it was silent for {DROPPED_AFTER_S:g} s"
+
+    def age_s(self, stamp: object) -> float:
+        """Of a call that may have waited in its queue."""
+        now = self.now() + self.clock.ahead_s
+        return max(now - (time_of(stamp) or now), 0.0)
 
     def note_frame(self) -> None:
         self.heard_at = steady_s()

@@ -2,11 +2,11 @@
 
 import asyncio
 import logging
-import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from urllib.parse import urlsplit
 
-from aiohttp import WSCloseCode, web
+from aiohttp import web
 
 from edge.config.ocpp import OcppConfig
 from edge.config.site import Site
@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 _DIALECTS: dict[str, Callable[[Station], Dialect]] = {"ocpp1.6": V16, "ocpp2.0.1": V201}
 _RETRY_S = 3.0
-_LOGGED_EVERY_S = 60.0  # for each kind of line, so that no caller can fill the log
+_LINES, _LINES_WITHIN_S = 8, 600.0  # of each kind, so that no caller can fill the log
 
 
 class Stations:
@@ -44,7 +44,7 @@ class Stations:
         self._serving: asyncio.Task[None] | None = None
         self._writes = False
         self._failure = ""
-        self._logged_at: dict[object, float] = {}
+        self._logged_at: dict[object, deque[float]] = {}
 
     def links(self, site: Site) -> dict[str, ConnectorLink]:
         found = {}
@@ -58,7 +58,9 @@ class Stations:
         """Opens the port, or takes up another site file. A station whose settings are the same stays connected."""
         before, self._passwords, self._writes = self._passwords, passwords(site), writes
         for name, caller in self._callers.items():
-            if name not in self._passwords or self._passwords[name] != before.get(name):
+            if name not in self._passwords:
+                caller.hang_up("the site file no longer names it")
+            elif self._passwords[name] != before.get(name):
                 caller.hang_up("its password was changed")
         named = {(box.station, box.connector) for box in site.connectors().values()}
         self._stations = {name: station for name, station in self._stations.items() if name in self._passwords}
@@ -128,23 +130,20 @@ class Stations:
                 del self._callers[name]
                 station.absence = caller.hung_up_for or why
                 if self._serving:
-                    self._say((name, "offline"), f"{name}: offline: {station.absence}", True)
+                    self._say((name, "presence"), f"{name}: offline: {station.absence}", True)
             caller.hang_up(why)
         return socket
 
     async def _converse(self, station: Station, socket: web.WebSocketResponse, caller: Caller, dialect: Dialect) -> str:
         """Returns why it ended."""
         station.connect(dialect.version)
-        self._say((station.name, "online"), f"{station.name}: online, over OCPP {dialect.version}")
+        self._say((station.name, "presence"), f"{station.name}: online, over OCPP {dialect.version}")
         channel = Channel(socket, dialect.version, dialect.handlers(), station.note_frame)
-        talks = [
-            asyncio.create_task(work) for work in (channel.listen(), Steering(channel, dialect, self._writes).run())
-        ]
+        works = channel.listen(), Steering(channel, dialect, self._writes).run(), station.until_silent()
+        talks: list[asyncio.Task[str]] = [asyncio.create_task(work) for work in works]
         ended = asyncio.create_task(caller.ended.wait())
         try:
             await asyncio.wait([*talks, ended], return_when=asyncio.FIRST_COMPLETED)
-            if socket.close_code == WSCloseCode.MESSAGE_TOO_BIG:
-                return f"it sent a frame of more than {MOST_FRAME_BYTES // 1024} KiB"
             return next((talk.result() for talk in talks if talk.done()), "its connection ended")
         finally:
             for task in (*talks, ended):
@@ -157,7 +156,8 @@ class Stations:
         return refusal(status)
 
     def _say(self, kind: object, text: str, is_trouble: bool = False) -> bool:
-        if is_due := steady_s() - self._logged_at.get(kind, -math.inf) >= _LOGGED_EVERY_S:
-            self._logged_at[kind] = steady_s()
+        logged_at = self._logged_at.setdefault(kind, deque(maxlen=_LINES))
+        if is_due := len(logged_at) < _LINES or steady_s() - logged_at[0] >= _LINES_WITHIN_S:
+            logged_at.append(steady_s())
             self._events.say(text, is_trouble)
         return is_due

@@ -4,18 +4,21 @@ import asyncio
 import contextlib
 import math
 from collections.abc import Callable
+from typing import NoReturn
 
 from drivers.errors import DeviceError, NoAnswer
 from edge.field.ocpp.channel import Call, Channel, Json, quoted
 from edge.field.ocpp.connector import Connector, Offer, State, steady_s
 from edge.field.ocpp.dialect import Dialect, Setting, Subject
-from edge.field.ocpp.limits import DROPPED_AFTER_S, OFFER_RENEWED_S, PROBED_AFTER_S, SAMPLE_EVERY_S
+from edge.field.ocpp.limits import OFFER_RENEWED_S, PROBED_AFTER_S, SAMPLE_EVERY_S
 from edge.field.ocpp.profiles import Form, Profile, default_profile, forms, offer_profile
 from edge.field.ocpp.samples import CURRENT, ENERGY, POWER
 
 _BOOTS_WITHIN_S = 1.0  # a station takes no call before its boot is accepted, but after a reconnect it may send none
 _RETRY_S = 10.0
 _START_AGAIN_S = 30.0
+_STATUS_EVERY_S = 60.0
+_SESSION_WITHIN_S = 3.0
 _QUICK_SAMPLE_S, _QUICK_FOR_S = 2.0, 20.0  # while the car's power moves, control needs it about as soon as the meter's
 _NO_TRIGGERS_FOR_S = 300.0
 _MOST_LEVELS = 32
@@ -30,11 +33,10 @@ class Steering:
         self._triggers_from = -math.inf
         self._ahead_s = self._station.clock.ahead_s
 
-    async def run(self) -> str:
-        """Until the station has been silent for too long, which it then says."""
+    async def run(self) -> NoReturn:
         station, boots = self._station, None
         await asyncio.sleep(_BOOTS_WITHIN_S)
-        while steady_s() - max(station.heard_at, station.connected_at) < DROPPED_AFTER_S:
+        while True:
             station.news.clear()
             if boots != (boots := station.boots):
                 await self._set_up()
@@ -47,7 +49,6 @@ class Steering:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_QUICK_SAMPLE_S):
                     await station.news.wait()
-        return f"it was silent for {DROPPED_AFTER_S:g} s"
 
     async def _set_up(self) -> None:
         """Anew with each connection and each boot, since a station may have lost its profiles."""
@@ -55,6 +56,7 @@ class Steering:
         self._forms = forms(self._value("units", await self._ask(self._dialect.get("units"))))
         for connector in self._station.ours:
             await self._trigger("status", connector, 0)
+        for connector in self._station.ours:
             await self._trigger("session", connector, 0)
         if self._writes and self._station.is_online:
             await self._ask_for_samples()
@@ -66,8 +68,9 @@ class Steering:
         for measurand in (POWER, CURRENT):
             if measurand in had or await self._change("measurands", ",".join([*had, measurand])[-500:]):
                 break
-        if not 0 < _whole(await self._get("interval")) <= SAMPLE_EVERY_S:
-            await self._change("interval", str(SAMPLE_EVERY_S))
+        every_s = _whole(await self._get("interval"))
+        is_quick = 0 < every_s <= SAMPLE_EVERY_S or await self._change("interval", str(SAMPLE_EVERY_S))
+        self._station.is_slow_to_sample = not is_quick and every_s > SAMPLE_EVERY_S
 
     async def _clear_other_defaults(self) -> None:
         """One that another backend left on a higher stack level would win over ours."""
@@ -143,8 +146,8 @@ class Steering:
 
     async def _look_after(self, connector: Connector) -> None:
         connector.settle()
-        if connector.state is State.UNKNOWN:
-            await self._trigger("status", connector, _RETRY_S)
+        # Also now and then, and with each new session: calls from its queue may have come after newer ones.
+        await self._trigger("status", connector, _RETRY_S if connector.state is State.UNKNOWN else _STATUS_EVERY_S)
         if connector.transaction is None and (connector.is_in_session or connector.state is State.OCCUPIED):
             await self._trigger("session", connector, _RETRY_S)
         if connector.is_in_session or connector.state is State.OCCUPIED:
@@ -160,8 +163,20 @@ class Steering:
                 connector.note_refusal("its session's start", f"a remote start gets {quoted(status)}")
 
     async def _trigger(self, subject: Subject, connector: Connector, every_s: float) -> None:
-        if steady_s() >= self._triggers_from and self._may_try(connector, subject, None, every_s):
-            await self._chore(self._dialect.trigger(subject, connector))
+        if steady_s() >= self._triggers_from and self._may_try(connector, subject, connector.transaction, every_s):
+            answer = await self._chore(self._dialect.trigger(subject, connector))
+            is_accepted = (answer or {}).get("status") == "Accepted"
+            if subject == "values":
+                self._station.samples_on_request = is_accepted
+            elif subject == "session" and is_accepted and self._dialect.names_its_session:
+                await self._wait_for_session(connector)
+
+    async def _wait_for_session(self, connector: Connector) -> None:
+        """Its event need not name the connector, so no other is asked for meanwhile."""
+        give_up_at = steady_s() + _SESSION_WITHIN_S
+        while connector.transaction is None and connector.state is not State.EMPTY and steady_s() < give_up_at:
+            await self._command()
+            await asyncio.sleep(0.1)
 
     def _may_try(self, connector: Connector, kind: str, value: object, again_s: float = _RETRY_S) -> bool:
         """The same call is not repeated at once."""

@@ -51,7 +51,7 @@ class V16(Dialect):
         transaction = self.station.transaction_for((connector.number, call["timestamp"], call["meterStart"]))
         if transaction in connector.ended:  # a new session within the same second
             transaction = self.station.transaction_for(object())
-        connector.join(transaction, is_new=True)
+        connector.join(transaction, self.station.age_s(call["timestamp"]))
         return {"transactionId": transaction, "idTagInfo": ACCEPTED}
 
     def _on_stop(self, call: Json) -> Json:

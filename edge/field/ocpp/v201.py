@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from edge.field.ocpp.channel import Call, Json, quoted
-from edge.field.ocpp.connector import Connector, State
+from edge.field.ocpp.connector import Connector, State, steady_s
 from edge.field.ocpp.dialect import ACCEPTED, ID_TAG, Dialect, Setting, Subject
 from edge.field.ocpp.profiles import DEFAULT, Profile
 from edge.field.ocpp.station import Station
@@ -14,7 +14,7 @@ _VARIABLES = {
     "measurands": ("SampledDataCtrlr", "TxUpdatedMeasurands"),
     "interval": ("SampledDataCtrlr", "TxUpdatedInterval"),
 }
-_MESSAGES = {"status": "StatusNotification", "session": "TransactionEvent", "values": "MeterValues"}
+_GUESSED_AFTER_S = 5.0  # until then a trigger may yet tell whose a session is
 _STATES = {
     "Charging": State.CHARGING,
     "SuspendedEV": State.PAUSED,
@@ -33,6 +33,7 @@ class V201(Dialect):
     def __init__(self, station: Station) -> None:
         super().__init__(station)
         self._asked: Connector | None = None  # for its session
+        self._gives_events = True  # on request
         self._plugs: dict[int, int] = {}  # by EVSE, the one of its plugs that is in use
 
     def handlers(self) -> dict[str, Callable[[Json], Json]]:
@@ -66,7 +67,8 @@ class V201(Dialect):
         info, answer = call["transactionInfo"], {"idTokenInfo": ACCEPTED} if "idToken" in call else {}
         if not isinstance(transaction := info["transactionId"], str) or len(transaction) > 36:
             raise ValueError("no transaction's id")
-        if (connector := self._place_of(call, transaction)) is None or transaction in connector.ended:
+        connector, is_new = self._place_of(call, transaction), call["eventType"] == "Started"
+        if connector is None or (transaction in connector.ended and not is_new):
             return answer
         if call["eventType"] == "Ended":
             if connector.transaction in (None, transaction):
@@ -77,7 +79,7 @@ class V201(Dialect):
             connector.enter(State.EMPTY)
             connector.transaction = transaction
             return answer
-        connector.join(transaction, is_new=call["eventType"] == "Started")
+        connector.join(transaction, self.station.age_s(call["timestamp"]) if is_new else None)
         if state := _STATES.get(info.get("chargingState")):
             connector.enter(state)
         self.station.note_values(connector, call.get("meterValue", ()))
@@ -93,7 +95,7 @@ class V201(Dialect):
             return known
         if call["triggerReason"] == "Trigger" and self._asked:
             return self._asked
-        if call["eventType"] != "Updated":
+        if call["eventType"] != "Updated" or steady_s() - self.station.connected_at < _GUESSED_AFTER_S:
             return None
         free = [one for one in self.station.connectors.values() if one.number and one.transaction is None]
         possible = [one for one in free if one.state not in (State.EMPTY, State.FINISHED, State.OUT_OF_ORDER)]
@@ -119,12 +121,18 @@ class V201(Dialect):
         return False
 
     def trigger(self, subject: Subject, connector: Connector) -> Call:
-        evse = {"id": connector.number}
+        """MeterValues have the clock-aligned measurands, which may lack the power, so they are the second choice."""
+        message, evse = "TransactionEvent", {"id": connector.number}
         if subject == "status":
-            evse["connectorId"] = self._plugs.get(connector.number, 1)
+            message, evse["connectorId"] = "StatusNotification", self._plugs.get(connector.number, 1)
         elif subject == "session":
             self._asked = connector
-        return Call("TriggerMessage", {"requestedMessage": _MESSAGES[subject], "evse": evse})
+        elif connector.transaction is None:
+            message = "MeterValues"
+        else:
+            self._gives_events ^= not self.station.samples_on_request
+            message = "TransactionEvent" if self._gives_events else "MeterValues"
+        return Call("TriggerMessage", {"requestedMessage": message, "evse": evse})
 
     def start(self, connector: Connector) -> Call:
         token = {"idToken": ID_TAG, "type": "Central"}
