@@ -47,7 +47,7 @@ class Steering:
                 await self._get("interval")  # any answer will do. A ping is answered even by a hung firmware
             await asyncio.sleep(0.05)  # a station that babbles is always news
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_QUICK_SAMPLE_S):
+                async with asyncio.timeout(0.5 if any(map(_is_moving, station.ours)) else 2.0):
                     await station.news.wait()
 
     async def _set_up(self) -> None:
@@ -151,8 +151,7 @@ class Steering:
         if connector.transaction is None and (connector.is_in_session or connector.state is State.OCCUPIED):
             await self._trigger("session", connector, _RETRY_S)
         if connector.is_in_session or connector.state is State.OCCUPIED:
-            is_moving = steady_s() - connector.moved_at < _QUICK_FOR_S
-            every_s = _QUICK_SAMPLE_S if is_moving else 1.2 * SAMPLE_EVERY_S
+            every_s = _QUICK_SAMPLE_S if _is_moving(connector) else 1.2 * SAMPLE_EVERY_S
             if steady_s() - connector.sampled_at >= every_s:
                 await self._trigger("values", connector, every_s)
         if not (self._writes and connector.state is State.WAITING and connector.wanted and connector.wanted.current_a):
@@ -211,6 +210,10 @@ class Steering:
             if isinstance(error, NoAnswer) and call.action == "TriggerMessage":
                 self._triggers_from = steady_s() + _NO_TRIGGERS_FOR_S  # each would hold up a cut in current
             return None
+
+
+def _is_moving(connector: Connector) -> bool:
+    return steady_s() - connector.moved_at < _QUICK_FOR_S
 
 
 def _rise_a(connector: Connector) -> float:

@@ -14,6 +14,7 @@ _VARIABLES = {
     "measurands": ("SampledDataCtrlr", "TxUpdatedMeasurands"),
     "interval": ("SampledDataCtrlr", "TxUpdatedInterval"),
 }
+_NO_EVENTS_FOR_S = 10.0  # after a refusal, which may only mean that a session had just ended
 _GUESSED_AFTER_S = 5.0  # until then a trigger may yet tell whose a session is
 _STATES = {
     "Charging": State.CHARGING,
@@ -33,7 +34,8 @@ class V201(Dialect):
     def __init__(self, station: Station) -> None:
         super().__init__(station)
         self._asked: Connector | None = None  # for its session
-        self._gives_events = True  # on request
+        self._no_events_until: dict[int, float] = {}  # by EVSE
+        self._sampled_by_event: int | None = None  # the EVSE of the latest request for values, if that was for an event
         self._plugs: dict[int, int] = {}  # by EVSE, the one of its plugs that is in use
 
     def handlers(self) -> dict[str, Callable[[Json], Json]]:
@@ -127,12 +129,16 @@ class V201(Dialect):
             message, evse["connectorId"] = "StatusNotification", self._plugs.get(connector.number, 1)
         elif subject == "session":
             self._asked = connector
-        elif connector.transaction is None:
+        elif not self._gives_event(connector):
             message = "MeterValues"
-        else:
-            self._gives_events ^= not self.station.samples_on_request
-            message = "TransactionEvent" if self._gives_events else "MeterValues"
         return Call("TriggerMessage", {"requestedMessage": message, "evse": evse})
+
+    def _gives_event(self, connector: Connector) -> bool:
+        if self._sampled_by_event is not None and not self.station.samples_on_request:
+            self._no_events_until[self._sampled_by_event] = steady_s() + _NO_EVENTS_FOR_S
+        gives = connector.transaction is not None and steady_s() >= self._no_events_until.get(connector.number, 0.0)
+        self._sampled_by_event = connector.number if gives else None
+        return gives
 
     def start(self, connector: Connector) -> Call:
         token = {"idToken": ID_TAG, "type": "Central"}
