@@ -56,7 +56,7 @@ class Timing:
         self._site, self._plant = site, plant
         self.cycle_s = site.control.cycle_seconds
         self.cycles_s = 3 * max(self.cycle_s - 1, 0)
-        self.age_s = dict.fromkeys(site.devices, 0.0)  # the worst so far, as a controller may remember it
+        self.age_s = dict.fromkeys(site.device_names, 0.0)  # the worst so far, as a controller may remember it
         self.battery_s = dict.fromkeys(site.batteries, 0.0)  # until it has followed a command
         self.pv_s = 0.0
         self.update()
@@ -76,5 +76,5 @@ class Timing:
 
     def patience_s(self, *devices: str | None) -> float:
         """For the site's cycle, and for devices whose profile waits more than a second for an answer."""
-        timeouts = (self._site.devices[name].profile.timeout_s for name in devices if name)
+        timeouts = (self._site.devices[name].profile.timeout_s for name in devices if name in self._site.devices)
         return self.cycles_s + 3 * max((timeout_s for timeout_s in timeouts if timeout_s > 1), default=0)

@@ -30,12 +30,13 @@ class Steering:
         self._forms = forms(None)
         self._defaults_a: dict[Connector, float] = {}  # as installed
         self._tried: dict[tuple[Connector, str], tuple[object, float]] = {}  # the latest call of each kind, and when
-        self._triggers_from = -math.inf
+        self._triggers_from, self._boots_before = -math.inf, self._station.boots
         self._ahead_s = self._station.clock.ahead_s
 
     async def run(self) -> NoReturn:
         station, boots = self._station, None
-        await asyncio.sleep(_BOOTS_WITHIN_S)
+        while station.boots == self._boots_before and steady_s() - station.connected_at < _BOOTS_WITHIN_S:
+            await asyncio.sleep(0.05)
         while True:
             station.news.clear()
             if boots != (boots := station.boots):
