@@ -37,7 +37,7 @@ class Discovery:
         for name, appliance in site.appliances.items():
             self._add_part("appliances", name, entities.of_appliance(name, appliance, topics, minutes))
             self._add_part("appliances", name, entities.of_sessions(site.tariff.currency))
-        for name in site.devices:
+        for name in site.device_names:
             self._add_part("devices", name, entities.of_device())
 
     def _add_part(self, group: str, name: str, its_entities: Iterable[entities.Entity]) -> None:
