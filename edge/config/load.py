@@ -49,6 +49,16 @@ def missing_to_run(site: Site) -> Mistakes:
             yield place[:-1], f"`edge run` needs the device that is {_ROLES[role]} here"
         elif role == "wallbox" and (box := site.devices.get(device)) and box.profile.needs_consent and not box.control:
             yield ("devices", device), "nothing stops this wallbox if Edge dies; `control: true` commands it anyway"
+    for name, appliance in site.appliances.items():
+        box = (
+            site.devices.get(appliance.wallbox.device)
+            if appliance.wallbox and appliance.wallbox.switch_phases
+            else None
+        )
+        if box and not box.profile.phase_switch:
+            yield ("appliances", name, "wallbox", "switch_phases"), f"{box.profile.title} cannot switch phases"
+        elif box and appliance.share_of(1, 3) != appliance.share_of(2, 3):
+            yield ("appliances", name, "wallbox", "switch_phases"), "it is wired to one phase, so it has none to switch"
     if site.connectors() and not site.ocpp:
         yield ("ocpp",), '`edge run` needs a port for the stations to dial, such as ocpp: {listen: "0.0.0.0:8887"}'
     if not site.tariff.buy.has_price and not site.is_island:

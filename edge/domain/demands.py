@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from edge.domain.commands import ApplianceCommand, BatteryCommand, Reason
+from edge.domain.troubles import Trouble
 
 
 class Need(IntEnum):
@@ -38,6 +39,7 @@ class Demands(NamedTuple):
     battery_peak_kw: float  # the highest monthly peak that their charging is worth
     pv_floor_kw: float | None  # under a negative price, the grid power below which more PV costs money
     generator: ApplianceCommand | None
+    troubles: tuple[Trouble, ...] = ()
 
 
 NO_DEMANDS = Demands([], {}, 0.0, None, None)

@@ -101,7 +101,9 @@ class Outputs:
         if self._keeps_export:
             steps.append(partial(self._limit_export, commands.export_kw))
         if self._car:
-            steps.append(partial(self._offer, commands.appliances[self._car].current_a))
+            steps.append(partial(self._offer, (command := commands.appliances[self._car]).current_a))
+            if command.phases:
+                steps.append(partial(self._device.switch_phases, command.phases))
         if not self.has_restored:
             steps.insert(1, self._restore)
         await _each(steps)

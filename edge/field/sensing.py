@@ -25,11 +25,13 @@ def take_snapshot(site: Site, field: Field, at: float, steady_s: float) -> Snaps
     appliance_kw = {
         name: a.power_kw * on for name, a in site.appliances.items() if (on := closed.get(name)) is not None
     }
-    plugged = {}
+    plugged, phases = {}, {}
     for name, appliance in site.appliances.items():
         if appliance.wallbox and (wallbox := field.all_links[appliance.wallbox.device].wallbox):
             power_kw = _kw(wallbox.power_w) or 0.0
             plugged[name], appliance_kw[name] = bool(wallbox.is_plugged), power_kw * (power_kw > _IDLE_CAR_KW)
+            if wallbox.phases:
+                phases[name] = wallbox.phases
     signal = None
     if operator := site.grid.operator:
         is_closed = links[operator.input.device].input(operator.input.channel)
@@ -49,6 +51,7 @@ def take_snapshot(site: Site, field: Field, at: float, steady_s: float) -> Snaps
         signal,
         circuits,
         _counters(site, links, batteries),
+        phases,
     )
 
 

@@ -91,3 +91,15 @@ def power_bounds(problem: Problem, battery: str, job_kw: Floats) -> tuple[Floats
             left_kw = circuit.room_kw.clip(0) - circuit.load_kw(problem, job_kw)
             high_kw = np.minimum(high_kw, left_kw / sum(circuit.batteries.values()))
     return low_kw, np.maximum(high_kw, low_kw.clip(max=0))
+
+
+def job_room_kw(plan: Plan, row: int, sharers: int) -> Floats:
+    """A job's planned power and its share of what the plan leaves, so that two jobs never count on the same room."""
+    problem, schedule = plan.problem, plan.schedule
+    job = problem.jobs[row]
+    spare_kw = problem.grid.import_limit_kw - schedule.grid_kw + schedule.curtailed_kw
+    for circuit in problem.circuits:
+        if share := circuit.shares.get(job.appliance):
+            used_kw = circuit.load_kw(problem, schedule.job_kw, schedule.battery_kw)
+            spare_kw = np.minimum(spare_kw, (circuit.room_kw - used_kw) / abs(share))
+    return np.asarray(np.minimum(schedule.job_kw[row] + spare_kw.clip(0) / sharers, job.power_kw))

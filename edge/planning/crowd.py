@@ -7,6 +7,8 @@ import numpy as np
 
 from edge.domain.jobs import Origin
 from edge.domain.plan import Plan
+from edge.domain.slots import HOUR_S
+from edge.planning.assess import job_room_kw
 
 _NEGLIGIBLE_KW = 0.05
 
@@ -15,6 +17,7 @@ class Crowd(NamedTuple):
     cars: frozenset[str]
     is_short: bool  # the plan cannot meet all their deadlines
     is_cheap: list[bool]  # for each slot: the plan buys for them at this price or more, then or later
+    due_kw: Mapping[str, float]  # of the power planned now, what there is no room for later
 
 
 def crowd_of(plan: Plan, wallboxes_kw: Mapping[str, float]) -> Crowd | None:
@@ -27,9 +30,17 @@ def crowd_of(plan: Plan, wallboxes_kw: Mapping[str, float]) -> Crowd | None:
             cars |= draws_kw.keys()
     if not cars:
         return None
-    rows = [job.appliance in cars and job.origin is not Origin.EXPECTED for job in problem.jobs]
-    bought_kw = np.minimum(plan.schedule.job_kw[np.array(rows, dtype=bool)].sum(axis=0), plan.import_kw)
+    rows = [n for n, job in enumerate(problem.jobs) if job.appliance in cars and job.origin is not Origin.EXPECTED]
+    bought_kw = np.minimum(plan.schedule.job_kw[rows].sum(axis=0), plan.import_kw)
     buy = problem.grid.prices.buy
     dearest = np.maximum.accumulate(np.where(bought_kw > _NEGLIGIBLE_KW, buy, -np.inf)[::-1])[::-1]
     is_short = any(short.of == "appliance" and short.name in cars for short in plan.shortfalls)
-    return Crowd(frozenset(cars), is_short, (buy <= dearest + 1e-9).tolist())
+    due_kw = {problem.jobs[row].appliance: kw for row in rows if (kw := _due_kw(plan, row, len(rows))) > _NEGLIGIBLE_KW}
+    return Crowd(frozenset(cars), is_short, (buy <= dearest + 1e-9).tolist(), due_kw)
+
+
+def _due_kw(plan: Plan, row: int, sharers: int) -> float:
+    job, grid, power_kw = plan.problem.jobs[row], plan.problem.grid, plan.schedule.job_kw[row]
+    hours = np.diff(np.minimum(grid.edges, job.deadline)) / HOUR_S
+    later_kwh = ((job_room_kw(plan, row, sharers) - power_kw) * hours)[1:].sum()
+    return float(power_kw[0] - later_kwh / grid.hours[0])

@@ -15,6 +15,7 @@ from edge.domain.problem import Dwell
 from edge.domain.series import Floats
 from edge.domain.slots import HOUR_S
 from edge.forecast.samples import Samples
+from edge.planning.assess import job_room_kw
 from edge.planning.slot_cost import SlotCost
 
 MOST_JOBS = 8  # more of them follow the plan, as each recursion adds to the time that a plan takes
@@ -57,23 +58,11 @@ def _is_free(job: Job, dwell: Dwell, now: float, slot_s: float) -> bool:
     return is_open and job.kind in (Kind.VARIABLE, Kind.INTERRUPTIBLE) and not is_bound and job.power_kw > 0
 
 
-def _room_kw(plan: Plan, row: int, sharers: int) -> Floats:
-    """Its planned power and its share of what the plan leaves, so that two jobs never count on the same room."""
-    problem, schedule = plan.problem, plan.schedule
-    job = problem.jobs[row]
-    spare_kw = problem.grid.import_limit_kw - schedule.grid_kw + schedule.curtailed_kw
-    for circuit in problem.circuits:
-        if share := circuit.shares.get(job.appliance):
-            used_kw = circuit.load_kw(problem, schedule.job_kw, schedule.battery_kw)
-            spare_kw = np.minimum(spare_kw, (circuit.room_kw - used_kw) / abs(share))
-    return np.asarray(np.minimum(schedule.job_kw[row] + spare_kw.clip(0) / sharers, job.power_kw))
-
-
 def _value(plan: Plan, row: int, sharers: int, samples: Samples, foreseen_kw: Floats, slot_s: float) -> JobValue:
     problem, schedule, cost = plan.problem, plan.schedule, SlotCost(plan.problem.grid)
     job, grid = problem.jobs[row], problem.grid
     least_kw = problem.dwell.get(job.appliance, Dwell()).min_kw if job.kind is Kind.VARIABLE else job.power_kw
-    room_kw = _room_kw(plan, row, sharers)
+    room_kw = job_room_kw(plan, row, sharers)
     room_kw *= room_kw >= least_kw - 1e-6
     hours = np.diff(np.minimum(grid.edges, job.deadline)) / HOUR_S
     step_kwh = max(job.power_kw * slot_s / HOUR_S / _STEPS_PER_SLOT, job.remaining_kwh / _MOST_LEVELS)

@@ -13,7 +13,7 @@ _DAMAGE_TOLD_S = 86400.0
 
 def problems(service: Service) -> list[Trouble]:
     decision = service.decision
-    seen = (*decision.verdict.troubles, *decision.estimate.doubts)
+    seen = (*decision.verdict.troubles, *decision.estimate.doubts, *decision.demands.troubles)
     devices = service.field.troubles()
     return [*seen, *devices, *_notices(service), *_plan(service), *_gateway(service)]
 

@@ -11,7 +11,7 @@ from edge.control.peak import Peaks
 from edge.domain.commands import BatteryCommand, Reason
 from edge.domain.connection import Connection, Demand, Prices
 from edge.domain.estimate import Lags
-from edge.domain.jobs import Job
+from edge.domain.jobs import Job, Origin
 from edge.domain.overrides import Hold
 from edge.domain.plan import Plan, Rung, Schedule
 from edge.domain.problem import Problem
@@ -73,11 +73,15 @@ class Car(Device):
     on, own_a, least_a, under_a, volts = ALL, 32.0, 0.0, 0.0, 230.0
     dead_s, a_per_s, every_s, frozen_kw = 2, 32.0, 1, None
     is_plugged, obeys, is_read, offer_a = True, True, True, 0.0
+    phases, switches, only_says_so = 3, True, False  # of its wallbox
 
     def __init__(self, kw=11.04, stated=None, **truth):
         super().__init__({"kind": "variable", "power_kw": kw, "wallbox": {"device": "box"}} | (stated or {}), truth)
 
     def step(self, command):
+        if command and command.phases and self.switches:
+            assert not self.kw, "it was switched while the car drew current"
+            self.phases, self.on = command.phases, self.on if self.only_says_so else L1 if command.phases == 1 else ALL
         self.offer_a = command.current_a if command and self.obeys else self.offer_a
         offer_a, kw_per_a = self.heard(self.offer_a, self.dead_s, 0.0), self.volts / 1000 / max(self.on)
         amperes = min(max(offer_a - self.under_a, self.least_a), self.own_a) if offer_a else 0.0
@@ -202,10 +206,10 @@ class Toy:
         commands = self.engine.sent
         return {**commands.appliances, **commands.batteries, **commands.pv}[name]
 
-    def ask(self, name, kwh=50.0, within_s=math.inf):
+    def ask(self, name, kwh=50.0, within_s=math.inf, origin=Origin.REQUEST):
         """Without a deadline it is to run at once."""
         config = self.site.appliances[name]
-        self.engine.jobs.put(Job(name, config.kind, config.power_kw, kwh, self.at, self.at + within_s))
+        self.engine.jobs.put(Job(name, config.kind, config.power_kw, kwh, self.at, self.at + within_s, origin))
 
     def cancel(self, name):
         self.engine.jobs.end(self.engine.jobs.open[name], "cancelled")
@@ -257,6 +261,7 @@ class Toy:
             self.start_relay,
             {name: one.is_plugged for name, one in self._all(Car) if one.is_read},
             circuits={name: meter.reading(self.phases_kw(name)) for name, meter in self.submeters.items()},
+            phases={name: one.phases for name, one in self._all(Car)},
         )
         if self.site.tariff.demand:
             self.engine.peaks.add(self.at - 1, self.at, self.grid_kw, self.site.timezone)
@@ -264,7 +269,7 @@ class Toy:
             decision = self.engine.decide(snapshot, lambda _: None)
             self.estimate, self.demands, self.engine.sent = decision.estimate, decision.demands, decision.commands
             self.rooms = {room.name: room for room in decision.rooms if not room.is_export or "export" in room.name}
-            self.troubles = (*self.estimate.doubts, *decision.verdict.troubles)
+            self.troubles = (*self.estimate.doubts, *decision.verdict.troubles, *decision.demands.troubles)
             self.ever_reported |= self.reported
 
     def run(self, seconds, watch=None):

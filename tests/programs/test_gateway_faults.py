@@ -74,8 +74,8 @@ def test_the_database_is_pruned_to_its_stated_size_and_keeps_open_jobs(tmp_path)
 
     database, loads = Database(tmp_path / "edge.sqlite"), {f"appliance-no-{n:02}": 0.1234 for n in range(8)}
     database.save(Batch([entry(-1, "open")]))
-    for first in range(0, 80_000, 10_000):
-        rows = range(first, first + 10_000)
+    for first in range(0, 72_500, 2_500):
+        rows = range(first, first + 2_500)
         slots = [SlotRecord(1.7e9 + 900 * n, 900, *[1 / 7] * 12, False, loads, False, 1 / 7) for n in rows]
         database.save(Batch([entry(n, "done") for n in rows], slots, [Event(n, "warning", "x" * 120) for n in rows]))
         database.prune()

@@ -28,6 +28,7 @@ class Collector:
 
     def take_over(self, old: "Collector", same: Container[str]) -> None:
         self._loads.wishes.take_over(old._loads.wishes, same)
+        self._loads.phases.take_over(old._loads.phases, same)
         if self._site.batteries == old._site.batteries:
             self._adaptation, self._sharing = old._adaptation, old._sharing
 
@@ -74,7 +75,8 @@ class Collector:
             wish = BatteryCommand(Reason.NO_READING)
         floor_kw = _pv_floor_kw(estimate, guidance, slot) if guidance and slot is not None and estimate.pv else None
         batteries = self._sharing.shared(wish, holds, estimate)
-        return Demands(loads, batteries, max(paid_kw, self._adaptation.accepted_kw), floor_kw, generator)
+        peak_kw = max(paid_kw, self._adaptation.accepted_kw)
+        return Demands(loads, batteries, peak_kw, floor_kw, generator, self._loads.phases.troubles())
 
 
 def _expected_kw(demand: LoadDemand, estimate: Estimate, sent: Commands) -> float:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 
 from edge.config.site import Site
+from edge.control.demands.phases import Phases
 from edge.control.demands.wishes import Wishes
 from edge.control.demands.worth import Market
 from edge.control.minimum_times import MinimumTimes
@@ -20,7 +21,8 @@ _URGENT = (Reason.DEADLINE, Reason.AT_ONCE, Reason.CYCLE_BEGUN, Reason.HELD)
 class Loads:
     def __init__(self, site: Site, times: MinimumTimes, lags: Lags, slack_s: float) -> None:
         self._site, self._times, self._slack_s = site, times, slack_s
-        self.wishes = Wishes(site, times, lags, slack_s)
+        self.wishes = Wishes(site, lags, slack_s)
+        self.phases = Phases(site, times, lags)
 
     def demands(
         self,
@@ -45,6 +47,7 @@ class Loads:
         config, snapshot = self._site.appliances[name], estimate.read
         if not (job or hold or (name in estimate.loads and estimate.loads[name].is_on)):
             self.wishes.rest(name, False)
+            self.phases.rest(name, snapshot.steady_s)
             return LoadDemand(name, Need.FLEXIBLE, math.inf, Reason.NO_JOB, 0.0, 0.0, 0.0, False)
         load = estimate.loads.get(name) or Load(False, 0.0, config.lowest_kw, config.power_kw, config.lowest_kw, False)
         has_no_car = snapshot.plugged.get(name) is False
@@ -54,7 +57,8 @@ class Loads:
             wish = ApplianceCommand(load.most_kw * is_on, Reason.HELD if hold else Reason.NO_JOB)
         else:
             wish = self.wishes.wish(job, load)
-        wish = self.wishes.on_its_phases(name, job, load, wish)
+        if config.wallbox and config.wallbox.switch_phases:
+            wish = self.phases.wish(name, estimate, load, wish, self.wishes.sun_for(job, wish))
         if wish.on and has_no_car:
             wish = ApplianceCommand(0.0, Reason.NO_CAR)
         is_held = self._times.held_for_s(name, snapshot.steady_s) > 1e-6

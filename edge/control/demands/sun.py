@@ -4,13 +4,15 @@ import math
 from collections import deque
 
 from edge.domain.commands import ApplianceCommand, Reason
-from edge.domain.estimate import Lags
+from edge.domain.estimate import Lags, Load
 
 MOST_STARTS = 4  # in an hour
 # A thin cloud costs little, so it is ridden out for longer: below this share of the lowest power missing, and up to
 _THIN, _LONGEST = 0.37, 3.0  # this many times as long
 _FORGETS = 3.0  # seconds of cloud, with each second of sun
-_PROBE_HOLDS_S = 900.0
+_STEP = 0.06  # of its power, which a running load tries on top under a cap: an ampere
+_STEP_SHOWS_S, _NEXT_STEP_S = 15.0, 60.0
+_PROBE_HOLDS_S = 900.0  # a shorter run counts as a try that failed
 _NEXT_PROBE_S = 7200.0  # after one that found no sun at all; sooner if it found some
 
 
@@ -21,7 +23,7 @@ class Follower:
         self._was_on = self._is_on_sun = False
         self._at = math.nan
         self._doubt_s = 0.0  # for how long the sun has spoken against its present state
-        self.probe_at = -math.inf  # from then on it may start for sun that a cap on the inverter hides
+        self._probe_at = self._step_at = self._covered_at = -math.inf
 
     def note(self, now: float, is_on: bool) -> None:
         if is_on != self._was_on:
@@ -34,6 +36,20 @@ class Follower:
     def rest(self) -> None:
         """It has no job, or runs for another reason."""
         self._is_on_sun, self._doubt_s, self._at = False, 0.0, math.nan
+
+    def probed_kw(self, now: float, seen_kw: float, hidden_kw: float, load: Load) -> float:
+        """The surplus to go by. While an inverter is capped, only taking more shows whether up to `hidden_kw` is there."""
+        least_kw, step_kw = min(load.least_kw, load.most_kw) * load.likely, _STEP * load.most_kw * load.likely
+        if not load.is_on:
+            may_try = now >= self._probe_at and -step_kw < seen_kw and seen_kw + hidden_kw >= least_kw
+            return max(seen_kw, least_kw or step_kw) if hidden_kw > 0 and may_try else seen_kw
+        if seen_kw >= load.power_kw - step_kw / 4:
+            self._covered_at = now
+        elif now - self._covered_at > _STEP_SHOWS_S:
+            self._step_at = now + _NEXT_STEP_S
+        if hidden_kw <= 0 or now < self._step_at:
+            return seen_kw
+        return max(seen_kw, load.power_kw, least_kw) + step_kw * (self._covered_at == now)
 
     def follow(self, now: float, wanted_kw: float, least_kw: float, surplus_kw: float) -> ApplianceCommand:
         """`wanted_kw` is what it would take if a start cost nothing."""
@@ -52,6 +68,6 @@ class Follower:
         if self._is_on_sun and least_kw and self._doubt_s < self._lags.cloud_s:
             return ApplianceCommand(least_kw, Reason.CLOUD)
         if self._is_on_sun and least_kw and self._starts and now - self._starts[-1] < _PROBE_HOLDS_S:
-            self.probe_at = now + _NEXT_PROBE_S * missing
+            self._probe_at = now + _NEXT_PROBE_S * missing
         self._is_on_sun = False
         return ApplianceCommand(0.0, Reason.NO_SUN)

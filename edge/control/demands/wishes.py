@@ -6,20 +6,18 @@ from collections.abc import Callable, Container
 from typing import NamedTuple
 
 from edge.config.site import Site
-from edge.control.demands.jobs import by_the_plan, forced, planned_for
-from edge.control.demands.phases import Switch
+from edge.control.demands.jobs import by_the_plan, forced
+from edge.control.demands.phases import TAKES_S, Sun
 from edge.control.demands.sun import Follower
 from edge.control.demands.worth import Market
-from edge.control.minimum_times import MinimumTimes
 from edge.domain.commands import ApplianceCommand, Reason
 from edge.domain.demands import LoadDemand
 from edge.domain.estimate import Estimate, Lags, Load
 from edge.domain.jobs import Job, JobMode
 from edge.planning.planner import Guidance
 
-_PROBE = 0.15  # of its lowest power: what a running load tries on top while a cap hides how much sun there is
 _EARLY_S = 600.0  # cars on one fuse aim to be done this long before their deadlines
-_ON_THE_SUN = (Reason.SUN, Reason.NO_SUN, Reason.CLOUD, Reason.LOWEST)
+_ON_THE_SUN = (Reason.SUN, Reason.NO_SUN, Reason.CLOUD, Reason.LOWEST, Reason.MANY_STARTS)
 
 
 class _Review(NamedTuple):
@@ -30,16 +28,14 @@ class _Review(NamedTuple):
 
 
 class Wishes:
-    def __init__(self, site: Site, times: MinimumTimes, lags: Lags, slack_s: float) -> None:
-        self._site, self._times, self._lags, self._slack_s = site, times, lags, slack_s
-        self.switches: dict[str, Switch] = {}
+    def __init__(self, site: Site, lags: Lags, slack_s: float) -> None:
+        self._site, self._lags, self._slack_s = site, lags, slack_s
         self.followers: dict[str, Follower] = defaultdict(lambda: Follower(lags))
         self._reviews: dict[str, _Review] = {}
         self._surplus = -math.inf, 0.0  # when, and how much over the last seconds
 
     def take_over(self, old: "Wishes", same: Container[str]) -> None:
         self.followers |= {name: one for name, one in old.followers.items() if name in same}
-        self.switches = {name: one for name, one in old.switches.items() if name in same}
         self._surplus = old._surplus
 
     def begin(self, estimate: Estimate, guidance: Guidance | None, market: Callable[[], Market | None]) -> None:
@@ -74,7 +70,8 @@ class Wishes:
         at, now, guidance = self._estimate.read.at, self._estimate.read.steady_s, self._guidance
         least_kw, follower = min(load.least_kw, load.most_kw), self.followers[job.appliance]
         follower.note(now, load.is_on)
-        wish = forced(job, at, load.is_on, self._slack_s)
+        wallbox = self._site.appliances[job.appliance].wallbox
+        wish = forced(job, at + TAKES_S * bool(wallbox and wallbox.switch_phases), load.is_on, self._slack_s)
         is_valued = self._is_valued(job)
         if wish is None and not is_valued and self._is_early(job):
             wish = ApplianceCommand(load.most_kw, Reason.EARLY)
@@ -83,7 +80,8 @@ class Wishes:
         if wish:
             follower.rest()
             return wish
-        surplus_kw = self._surplus_kw(follower, load, least_kw * load.likely) / load.likely
+        hidden_kw = (self._site.pv_peak_kw - self._estimate.read.pv_kw) * self._estimate.is_curtailed
+        surplus_kw = follower.probed_kw(now, self._left_kw, hidden_kw, load) / load.likely
         bought_kw, wanted_kw = self._review(job, load, least_kw, surplus_kw, is_valued)
         if bought_kw:
             follower.rest()
@@ -114,28 +112,15 @@ class Wishes:
         if job.runs_at_once:
             return load.most_kw, True
         mean_kw = load.most_kw * job.remaining_s / max(job.deadline - _EARLY_S - at, job.remaining_s, 1.0)
-        planned_kw = 0.0 if guidance.crowd.is_short else (planned_for(job, guidance.plan, at) or (0.0,))[0]
+        planned_kw = 0.0 if guidance.crowd.is_short else guidance.crowd.due_kw.get(job.appliance, 0.0)
         return max(mean_kw, planned_kw), bool(planned_kw or guidance.crowd.is_short)
 
-    def on_its_phases(self, name: str, job: Job | None, load: Load, wish: ApplianceCommand) -> ApplianceCommand:
-        """The wish, or a pause while its wallbox switches."""
-        config, read = self._site.appliances[name], self._estimate.read
-        phases, now = read.phases.get(name), read.steady_s
-        if not (config.wallbox and config.wallbox.switch_phases and phases and read.plugged.get(name)):
-            return wish
-        switch = self.switches[name] = self.switches.get(name) or Switch(config, self._lags, now)
-        follower, is_sure = self.followers[name], wish.on and wish.reason not in _ON_THE_SUN
-        is_least = job is not None and job.mode is JobMode.MIN_SOLAR and wish.reason in _ON_THE_SUN
-        if is_sure:  # one phase will do for a planned power that it can give
-            suits = 3 if wish.power_kw > config.power_kw / 3 + 1e-6 or wish.reason is not Reason.PLANNED else phases
-        elif job and (wish.reason in _ON_THE_SUN or self._is_valued(job)) and not self._estimate.is_curtailed:
-            suits = switch.for_surplus(phases, max(self._left_kw, config.lowest_kw / 3 * is_least))
-        else:
-            suits = 3 if job and load.is_on and self._estimate.is_curtailed else phases
-        is_single = phases == 3 and load.kw_per_a < config.kw_per_a / 2  # the car has only one
-        may_pause = not load.is_on or (not self._times.held_for_s(name, now) and (is_sure or follower.may_start(now)))
-        switch.update(now, phases, phases if is_single else suits, is_sure, load, may_pause)
-        return ApplianceCommand(0.0, Reason.SWITCHING, phases=switch.command(now)) if switch.to else wish
+    def sun_for(self, job: Job | None, wish: ApplianceCommand) -> Sun | None:
+        """Of a job whose power rests on the sun just now."""
+        if job is None or not (wish.reason in _ON_THE_SUN or (wish.reason is Reason.WAITING and self._is_valued(job))):
+            return None
+        may_start = self.followers[job.appliance].may_start(self._estimate.read.steady_s)
+        return Sun(self._left_kw, job.mode is JobMode.MIN_SOLAR, may_start)
 
     def _is_valued(self, job: Job) -> bool:
         guidance, estimate = self._guidance, self._estimate
@@ -144,17 +129,6 @@ class Wishes:
     def _cannot_pause(self, job: Job, at: float) -> bool:
         pause_s = self._site.appliances[job.appliance].min_off_minutes * 60
         return job.remaining_s <= 2 * self._slack_s or at + job.remaining_s + pause_s > job.deadline
-
-    def _surplus_kw(self, follower: Follower, load: Load, least_kw: float) -> float:
-        """While the inverter is capped, only taking more shows whether there is more."""
-        estimate, left_kw = self._estimate, self._left_kw
-        if not estimate.is_curtailed:
-            return left_kw
-        if load.is_on:
-            return max(left_kw, load.power_kw, least_kw) + _PROBE * (least_kw or load.most_kw)
-        could_kw = left_kw + self._site.pv_peak_kw - estimate.read.pv_kw
-        may_try = estimate.read.steady_s >= follower.probe_at and could_kw >= least_kw and left_kw > -_PROBE * least_kw
-        return max(left_kw, least_kw or _PROBE * load.most_kw) if may_try else left_kw
 
     def _review(self, job: Job, load: Load, least_kw: float, surplus_kw: float, is_valued: bool) -> tuple[float, float]:
         """What it buys whatever the sun does, and what it wants with this surplus. A car needs time to follow."""

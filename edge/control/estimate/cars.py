@@ -38,6 +38,7 @@ class Car:
         self._steady_kw, self._steady_since = 0.0, -math.inf
         self._sated_until = -math.inf
         self._switched_to: int | None = None
+        self._has_three = False
         self._on_three_kw = 0.0  # that it would take, while its wallbox is switched to one phase
 
     def switched(self, phases: int | None) -> "Car":
@@ -46,6 +47,7 @@ class Car:
             return self
         car = self if self._switched_to is None else Car(self._config, self._lags, self._first_a)
         car._switched_to, car._on_three_kw = phases, self._most_kw * (phases == 1)
+        car._has_three = self._has_three or self._phases == 3
         return car
 
     @property
@@ -70,6 +72,11 @@ class Car:
         if self._floor_kw and self._seen_at > self._floor_until - _TRIED_AGAIN_S + _TOLD_AFTER_S:
             text = f"The car took {self._floor_kw:.1f} kW whatever it was offered, so it charges only while that fits."
             yield Trouble(Code.NOT_OBEYED, name, f"{text} Check the wallbox.")
+        if (self._switched_to, self._phases) == (1, 3) or (
+            self._has_three and (self._switched_to, self._phases) == (3, 1)
+        ):
+            text = f"The wallbox says that it is switched to {self._switched_to}, but the car draws on {self._phases}"
+            yield Trouble(Code.NOT_OBEYED, name, f"{text} of the phases. Check its contactor.")
         if self._shown and max(stated) == max(self._shown) == 1 and sum(stated) == 1:
             yield from wrong_phase(name, self._config, stated, self._shown)
 
