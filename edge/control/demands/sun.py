@@ -38,7 +38,7 @@ class Follower:
         self._is_on_sun, self._doubt_s, self._at = False, 0.0, math.nan
 
     def probed_kw(self, now: float, seen_kw: float, hidden_kw: float, load: Load) -> float:
-        """The surplus to go by. While an inverter is capped, only taking more shows whether up to `hidden_kw` is there."""
+        """The surplus to go by. While an inverter is capped, only taking more shows what is there."""
         least_kw, step_kw = min(load.least_kw, load.most_kw) * load.likely, _STEP * load.most_kw * load.likely
         if not load.is_on:
             may_try = now >= self._probe_at and -step_kw < seen_kw and seen_kw + hidden_kw >= least_kw
