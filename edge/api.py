@@ -13,6 +13,7 @@ from edge.domain.slots import HOUR_S, slot_edges
 from edge.errors import InputError, RunError
 from edge.planning.ladder import PlanningError
 from edge.planning.statement import certain_problem
+from edge.planning.sun_jobs import as_load, shown_as_jobs
 from edge.planning.trip_rate import climb_with_margin
 from edge.planning.worker import SolverProcess
 from edge.sources.series_file import read_series
@@ -39,10 +40,11 @@ def plan_series(
         raise InputError(
             f"{path} spans {len(edges) - 1} slots, and one plan takes {MOST_SLOTS}; try `hil-sim backtest`"
         )
-    problem = certain_problem(site, series, edges, soc_percent, end_soc_percent)
+    problem, sunny, sunny_kw = as_load(site, certain_problem(site, series, edges, soc_percent, end_soc_percent))
     solver = SolverProcess()
     try:
-        return climb_with_margin(problem, None if greedy else solver.started(), site.grid, site.planner.budget_seconds)
+        plan = climb_with_margin(problem, None if greedy else solver.started(), site.grid, site.planner.budget_seconds)
+        return shown_as_jobs(plan, sunny, sunny_kw)
     except PlanningError as error:
         raise RunError(str(error)) from None
     finally:

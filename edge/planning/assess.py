@@ -97,7 +97,8 @@ def job_room_kw(plan: Plan, row: int, sharers: int) -> Floats:
     """A job's planned power and its share of what the plan leaves, so that two jobs never count on the same room."""
     problem, schedule = plan.problem, plan.schedule
     job = problem.jobs[row]
-    spare_kw = problem.grid.import_limit_kw - schedule.grid_kw + schedule.curtailed_kw
+    paid_kw = problem.grid.demand.free_kw if problem.grid.demand else np.inf
+    spare_kw = np.minimum(problem.grid.import_limit_kw, paid_kw) - schedule.grid_kw + schedule.curtailed_kw
     for circuit in problem.circuits:
         if share := circuit.shares.get(job.appliance):
             used_kw = circuit.load_kw(problem, schedule.job_kw, schedule.battery_kw)

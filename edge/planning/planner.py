@@ -30,7 +30,7 @@ from edge.planning.job_value import MOST_JOBS, JobValue, job_values
 from edge.planning.ladder import Solver
 from edge.planning.slot_cost import SlotCost
 from edge.planning.statement import connection, plain_end_value, within_limits
-from edge.planning.sun_jobs import foreseen_kw, shown_as_jobs
+from edge.planning.sun_jobs import as_load, shown_as_jobs
 from edge.planning.trip_rate import climb_with_margin
 from edge.planning.wiring import Place
 from edge.sources.tariff import Tariff
@@ -102,11 +102,8 @@ class Planner:
             samples = with_forecast(samples, history, far_edges, now.pv_forecast, site.pv_peak_kw)
         state = history.state_after(now.pv_kw, samples.load_kw[0].mean() if now.load_kw is None else now.load_kw)
         problem = self._problem(now, np.append(now.at, far_edges[1 : slots + 1]), samples, state)
-        sunny = [job for job in problem.jobs if job.follows_the_sun]
-        sunny_kw = foreseen_kw(problem, sunny)
+        problem, sunny, sunny_kw = as_load(site, problem)
         problem, sleeping_kw = self._with_sleepers(problem, now)
-        planned = tuple(job for job in problem.jobs if not job.follows_the_sun)
-        problem = replace(problem, jobs=planned, load_kw=problem.load_kw + sunny_kw.sum(axis=0))
         unplanned_kw = sleeping_kw + sunny_kw.sum(axis=0)
         far = self._connection(now, far_edges)
 
@@ -119,11 +116,7 @@ class Planner:
         self._last = plan = climb_with_margin(problem, solver, site.grid, site.planner.budget_seconds)
         cost = SlotCost(problem.grid)
         pv_range_kw = samples.pv_range_kw(*state, slot_s)[:, :slots] if self._for_show else None
-        values = job_values(plan, samples, unplanned_kw, slot_s) if self._values_jobs(now, plan) else {}
-        wallboxes_kw = {name: one.power_kw for name, one in site.appliances.items() if one.wallbox}
-        crowd = None if problem.grid.demand or plan.trip else crowd_of(plan, wallboxes_kw)
-        if crowd and (crowd.is_short or len(crowd.cars) > MOST_JOBS):
-            values = {name: value for name, value in values.items() if name not in crowd.cars}
+        values, crowd = self._beyond_the_plan(now, plan, samples, unplanned_kw)
         if not by_value or (needs_solver and plan.rung is Rung.GREEDY):
             return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, None, pv_range_kw, None, values, crowd)
         edges = problem.grid.edges
@@ -136,13 +129,20 @@ class Planner:
         most_charge_kw = np.sum(bounds_kw, axis=0) if plan.trip else None
         return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, policy, pv_range_kw, most_charge_kw, values, crowd)
 
-    def _values_jobs(self, now: Situation, plan: Plan) -> bool:
-        """Only the sun makes it worth leaving the plan, and not where the plan guards a peak, a margin or an island."""
+    def _beyond_the_plan(
+        self, now: Situation, plan: Plan, samples: Samples, unplanned_kw: Floats
+    ) -> tuple[dict[str, JobValue], Crowd | None]:
+        """Jobs leave the plan for the sun or for a shared fuse; not where it guards a margin, an island or a feeder."""
         site, grid = self._site, plan.problem.grid
+        if plan.trip or grid.generator or grid.signals or site.is_island or site.control.adaptation != "value":
+            return {}, None
+        crowd = crowd_of(plan, {name: one.power_kw for name, one in site.appliances.items() if one.wallbox})
         has_sun = bool(site.pv or now.pv_kw or now.history.highest_pv_kw)
-        is_guarded = bool(grid.demand or plan.trip or site.is_island or grid.generator or grid.signals)
-        by_value = site.control.adaptation == "value" and (plan.rung is Rung.MILP or not now.batteries)
-        return has_sun and by_value and not is_guarded
+        if not has_sun or (now.batteries and plan.rung is Rung.GREEDY):
+            return {}, crowd
+        values = job_values(site, plan, samples, unplanned_kw)
+        is_packed = crowd is not None and (crowd.is_short or len(crowd.cars) > MOST_JOBS)
+        return {name: one for name, one in values.items() if not (crowd and is_packed and name in crowd.cars)}, crowd
 
     def _connection(self, now: Situation, edges: Floats) -> Connection:
         grid, zone = connection(self._site, self._tariff, edges), self._site.timezone

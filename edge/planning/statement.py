@@ -12,7 +12,7 @@ from edge.config.site import Site
 from edge.config.tree import Tree
 from edge.domain.commands import Mode
 from edge.domain.connection import Connection, Demand, Generator, Losses, Prices
-from edge.domain.jobs import Job, Origin
+from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.problem import Battery, Circuit, Dwell, Problem
 from edge.domain.series import Floats, Series
 from edge.domain.slots import DAY_S, HOUR_S, at_clock_time, iso, local_date, wall_seconds
@@ -86,6 +86,12 @@ def dwell_of(appliance: ApplianceConfig) -> Dwell:
     return Dwell(appliance.min_on_minutes * 60, appliance.min_off_minutes * 60, min_kw=lowest_kw)
 
 
+def least_power_kw(problem: Problem, job: Job, appliance: ApplianceConfig) -> float:
+    """While it runs."""
+    is_variable = job.kind is Kind.VARIABLE and appliance.modulates
+    return min(problem.dwell.get(job.appliance, Dwell()).min_kw, job.power_kw) if is_variable else job.power_kw
+
+
 def daily_jobs(site: Site, start: float, end: float) -> Iterator[Job]:
     """A job for each daily window that opens in this time, by day."""
     zone = site.timezone
@@ -96,7 +102,8 @@ def daily_jobs(site: Site, start: float, end: float) -> Iterator[Job]:
                 closes = at_clock_time(day + timedelta(daily.by <= daily.start), daily.by, zone)
                 if closes <= opens:  # the window lies in the hour that the clocks skip
                     closes = opens + daily.hours * HOUR_S
-                yield Job(name, appliance.kind, appliance.power_kw, appliance.energy_kwh, opens, closes, Origin.DAILY)
+                size = appliance.power_kw, appliance.energy_kwh
+                yield Job(name, appliance.kind, *size, opens, closes, Origin.DAILY, mode=appliance.mode)
 
 
 def plain_end_value(prices: Prices) -> tuple[tuple[float, float], ...]:

@@ -5,20 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.domain.jobs import Job, JobMode, Kind
+from edge.config.site import Site
+from edge.domain.jobs import Job, JobMode
 from edge.domain.plan import Plan
-from edge.domain.problem import Dwell, Problem
+from edge.domain.problem import Problem
 from edge.domain.series import Floats
 from edge.domain.slots import HOUR_S
+from edge.planning.statement import least_power_kw
 
 
-def foreseen_kw(problem: Problem, jobs: Sequence[Job]) -> Floats:
-    """A row for each job: what it will take if the forecast comes true."""
+def as_load(site: Site, problem: Problem) -> tuple[Problem, list[Job], Floats]:
+    """The problem with those jobs as load, the jobs, and a row of power for each."""
+    jobs = [job for job in problem.jobs if job.follows_the_sun]
+    rows_kw, planned = _foreseen_kw(site, problem, jobs), tuple(job for job in problem.jobs if not job.follows_the_sun)
+    return replace(problem, jobs=planned, load_kw=problem.load_kw + rows_kw.sum(axis=0)), jobs, rows_kw
+
+
+def _foreseen_kw(site: Site, problem: Problem, jobs: Sequence[Job]) -> Floats:
     edges, rows = problem.grid.edges, np.zeros((len(jobs), problem.slots))
     surplus_kw = problem.pv_kw - problem.load_kw
     for row, job in zip(rows, jobs):
-        dwell = problem.dwell.get(job.appliance, Dwell())
-        least_kw = min(dwell.min_kw, job.power_kw) if job.kind is Kind.VARIABLE else job.power_kw
+        least_kw = least_power_kw(problem, job, site.appliances[job.appliance])
         power_kw = surplus_kw.clip(least_kw, job.power_kw)
         if job.mode is JobMode.SOLAR:
             power_kw *= surplus_kw >= least_kw

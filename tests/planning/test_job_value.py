@@ -1,9 +1,12 @@
 """A planned job under a sun that the forecast gets wrong, through the back-test."""
 
+import json
+
 import numpy as np
 import pytest
 from pytest import approx
 
+from edge import make_plan
 from edge.config.site import Site
 from edge.domain.series import Series, Steps
 from hil_sim.backtest.references import whole_period
@@ -72,3 +75,30 @@ def test_the_battery_feeds_a_car_in_the_dearest_hours():
 def test_a_solar_job_takes_the_surplus_and_buys_nothing():
     outcome = day([DARK], DAWN / 2, appliances={"car": CAR | {"mode": "solar"}})
     assert (outcome.export_kw.sum(), outcome.import_kw.sum()) == (approx(0, abs=1e-6), approx(21 * 0.5))
+
+
+@pytest.mark.parametrize(("by", "first_hour"), [("07:00", 0), ("23:00", 16)])
+@pytest.mark.parametrize("past", [[], [DARK] * 6])
+def test_at_one_price_it_waits_only_while_daylight_is_to_come(past, by, first_hour):
+    car = CAR | {"daily": {"from": "00:00", "by": by}}
+    outcome = day(past, DARK, pv={"roof": {"peak_kw": 5}}, appliances={"car": car})
+    assert outcome.import_kw[first_hour : first_hour + 3] == approx(4.5)
+
+
+def test_under_a_demand_charge_the_sun_is_taken_and_waiting_for_it_makes_no_peak():
+    tariff = {"demand": {"per_kw": 10, "free_kw": 2}}
+    assert day([BRIGHT, BRIGHT, BRIGHT, DARK] * 2, DAWN, tariff=tariff).export_kw.sum() < 4
+    assert day([DARK] * 8, DARK, tariff=tariff, pv={"roof": {"peak_kw": 5}}).import_kw.max() <= 2.01
+
+
+@pytest.mark.parametrize(("mode", "planned_kw"), [("solar", [0, 2, 4, 0]), ("min-solar", [0, 2, 4, 3])])
+def test_a_plan_shows_what_a_job_in_a_mode_of_the_sun_will_take(tmp_path, mode, planned_kw):
+    car = CAR | {"energy_kwh": 9, "mode": mode, "daily": {"from": "10:00", "by": "14:00"}}
+    site = {"timezone": "UTC", "grid": {"import_limit_kw": 20}, "tariff": {"import": {"price": 0.3}}}
+    (tmp_path / "site.yaml").write_text(
+        json.dumps(site | {"planner": {"slot_minutes": 60}, "appliances": {"car": car}})
+    )
+    rows = [f"2026-06-01T{10 + hour}:00Z,1,{kw}" for hour, kw in enumerate((0, 3, 7, 1))]
+    (tmp_path / "series.csv").write_text("\n".join(["time,load_kw,pv_kw", *rows]))
+    plan = make_plan(tmp_path / "site.yaml", tmp_path / "series.csv")
+    assert ([slot["appliances"]["car"] for slot in plan["slots"]], plan["shortfalls"]) == (planned_kw, [])

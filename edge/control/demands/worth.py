@@ -14,7 +14,7 @@ from edge.forecast.history import History
 from edge.planning.planner import Guidance
 
 _POWERS = 17
-# Of the dearest price. Among equals, sun is taken now, power is bought later, and a running load runs on.
+# Of the dearest price. At equal cost a job runs now, and a running one runs on.
 _TIE, _RUNS_ON = 1e-4, 5e-3
 
 
@@ -44,10 +44,11 @@ class Market:
         spent = self._cost(power_kw - surplus_kw, hours)
         bought = np.maximum(power_kw - max(surplus_kw, 0), 0) / np.maximum(power_kw, 1e-9)
         per_kwh = (spent - spent[0]) / np.maximum(power_kw * hours, 1e-9)
-        per_kwh += cost.price_scale * (_TIE * (2 * bought - 1) - _RUNS_ON * is_on)
+        per_kwh += cost.price_scale * _TIE * (2 * bought * value.buys_late - 1)
         taken_kwh = np.minimum(power_kw * hours, job.remaining_kwh)
         ahead = value.ahead(self.slot, self._state)
         total = per_kwh * taken_kwh + np.interp(job.remaining_kwh - taken_kwh, value.levels_kwh, ahead)
+        total[0] += cost.price_scale * _RUNS_ON * is_on * min(least_kw * hours, job.remaining_kwh)
         total[power_kw < min(due_kw, most_kw) - 1e-6] = math.inf
         return float(power_kw[np.flatnonzero(total <= total.min() + 1e-12)[0]])
 
