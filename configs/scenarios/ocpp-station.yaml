@@ -7,7 +7,7 @@ frames: false
 steps:
   - request: {appliance: car, now: true}
   - expect: {draw_kw: {car: {at_least: 10}}, within: 60s}
-  - set: {base_load_kw: 7}
+  - set: {load_kw: 7}
   - expect: {grid_kw: {at_most: 15.3}, draw_kw: {car: {at_most: 8.3}}, within: 15s}
   - wait: 30s
   - fault: {kind: killed, for: 20s}
