@@ -11,17 +11,21 @@ from edge.domain.commands import Reason
 from edge.field.fallback import fallbacks
 
 Remark = tuple[Literal["note", "warning", "fault"], str]
+_CURRENTS = {"edge": "{:g} A", "box": "{:g} A or more", "nobody": "its last current, up to {:.0f} A"}
 
 
 def review_fallbacks(site: Site) -> Iterator[Remark]:
     found = fallbacks(site)
     if found:
-        each = (f"{name} {one.current_a:g} A{' or more' * (not one.is_ours)}" for name, one in found.items())
+        each = (f"{name} {_CURRENTS[one.set_by].format(one.current_a)}" for name, one in found.items())
         yield "note", f"Without Edge the wallboxes fall back to: {', '.join(each)}. Other load comes on top of that."
     for name, one in found.items():
-        if one.passes and one.is_ours:
+        if one.passes and one.set_by == "edge":
             lack = f"with the other wallboxes' fallback, its 6 A would pass {_in_words(one.passes)}"
             yield "warning", f"{name}: it falls back to 0 A in spite of `safe_state: on`, as {lack}."
+        elif one.passes and one.set_by == "nobody":
+            lack = f"the wallboxes together may then pass {_in_words(one.passes)}. Limit its current in the wallbox"
+            yield "warning", f"{name}: it keeps its current if Edge dies, and {lack}."
         elif one.passes:
             lack = f"Even at 6 A the wallboxes together pass {_in_words(one.passes)}, so set it to 0 A there"
             yield "warning", f"{name}: its fallback current is set in the wallbox, and Edge cannot lower it. {lack}."

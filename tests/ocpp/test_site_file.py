@@ -141,3 +141,12 @@ def test_a_site_without_a_station_imports_no_ocpp_code_and_opens_no_port(tmp_pat
     command = [sys.executable, "-c", WITHOUT_A_STATION, write_site(tmp_path, changes)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.stdout == "[]\n", done.stderr
+
+
+def test_a_wallbox_without_a_timer_counts_with_all_that_it_can_give(tmp_path):
+    (tmp_path / "own.yaml").write_text(
+        "title: Own\nroles: [wallbox]\nwallbox: {is_plugged: {address: 1}, power_w: {address: 2},\n"
+        '  control: {"on": [{address: 3, value: current_a}], "off": [{address: 3, value: 0}]}}\n'
+    )
+    site = load_site(station_site(tmp_path, car(**ON), modbus_car("a", "own.yaml"), {"grid": {"breaker_a": 20}}))
+    assert "car 0 A, a its last current, up to 16 A" in texts(site, "note")
