@@ -79,7 +79,7 @@ class Verifier:
         if (by_kw := load.power_kw - command.current_a * kw_per_a) > 0.05 * load.power_kw + 0.2:
             told = f"offer {command.current_a:.0f} A" if command.on else "stop"
             text = f"The wallbox draws {load.power_kw:.1f} kW although it was told to {told}."
-            yield _Miss(name, name, by_kw, self._lags.car_s, f"{text} Check that it takes orders over Modbus.")
+            yield _Miss(name, name, by_kw, self._lags.car_s, f"{text} Check that it takes external orders.")
 
     def _arrays(self, estimate: Estimate, sent: Commands) -> Iterator[_Miss]:
         patience_s = PATIENCE * self._lags.inverter_s

@@ -17,6 +17,8 @@ from hil_sim.judge.scene import Scene
 from hil_sim.judge.switching import Switching
 from hil_sim.plant import Plant
 
+_STARTS_SPENT_WRITES = 40  # the manual promises about 20 starts
+
 
 class Judge:
     """Each answer is the first promise that is broken, or None."""
@@ -60,6 +62,15 @@ class Judge:
     def _has_room_for(self, name: str, share: float = 1.0) -> bool:
         return all(one.has_room_for(name, share) for one in self._overloads)
 
+    def _excuse_spent_wallboxes(self) -> None:
+        """One that stores each start is started only so often in a day."""
+        for name in self._scene.plant.cars:
+            is_spent = self._flash.last_day.get(self._scene.switch_of[name], 0) >= _STARTS_SPENT_WRITES
+            if is_spent and not self.excuses.has(name, "impaired"):
+                self.excuses.begin([(name, "impaired")])
+            if is_spent:
+                self.orders.accounts[name].least_kwh = 0.0
+
     def _broken(self, is_running: bool) -> Iterator[str]:
         for watch in self._watches:
             if failure := watch.broken():
@@ -69,5 +80,6 @@ class Judge:
         yield from self._phases.broken()
         yield from self._modes.broken()
         yield from self._flash.broken(self._scene.now)
+        self._excuse_spent_wallboxes()
         yield from self._batteries.broken(self._flash.last_day)
         yield from still_held(self._scene, is_running)
