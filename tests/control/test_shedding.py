@@ -320,3 +320,12 @@ def test_a_load_without_steps_takes_exactly_what_is_left():
     site.ask("rod")
     site.run(1)
     assert site.told("rod").power_kw == approx(2.5, abs=0.01)
+
+
+def test_without_the_meter_a_load_whose_thermostat_was_open_is_shed_all_the_same():
+    site = Toy(11, 0.3, grid={"blind_limit_kw": 1}, heater=Heater(2.5)).start("heater")
+    site.heater.takes_kw = 0
+    site.until(lambda: site.estimate.loads["heater"].is_idle)
+    site.meter.is_silent = True
+    site.run(3)
+    assert not site.heater.is_closed

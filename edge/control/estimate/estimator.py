@@ -161,7 +161,7 @@ class Estimator:
                     loads[name] = before._replace(is_read=False)
             elif relay := self._relays.get(name):
                 is_placed = relay.placing.proven(self.tree.stated[name]) is not None
-                loads[name] = relay.load(power_kw > 0)._replace(is_placed=is_placed)
+                loads[name] = relay.load(power_kw > 0, meter is not None)._replace(is_placed=is_placed)
             elif snapshot.plugged.get(name):
                 # A car that we do not know yet may take all of its current from one phase.
                 car = self._cars.get(name) or Car(config, self._lags, self._site.grid.unbalance_a or math.inf)

@@ -65,11 +65,12 @@ class RelayLoad:
         self._risen_kw: list[float] | None = None  # while it takes nothing: the steps on the meter since, added up
         self._floor = math.inf, math.inf  # and the least other load since, with when that was last near
 
-    def load(self, is_closed: bool) -> Load:
+    def load(self, is_closed: bool, is_metered: bool) -> Load:
+        """Without the meter, a thermostat that was open may close unseen."""
         self._is_closed = is_closed
         if not is_closed:
             self._risen_kw = None
-        is_idle, size_kw = self._risen_kw is not None, self._size_kw
+        is_idle, size_kw = self._risen_kw is not None and is_metered, self._size_kw
         power_kw = size_kw * ((is_closed and not is_idle) or self._is_stuck)
         start_kw = max(size_kw, self._config.power_kw)
         return Load(is_closed, power_kw, size_kw, size_kw, start_kw, True, is_idle, self._is_stuck and not is_closed)
