@@ -78,7 +78,7 @@ class Settings:
             if held.confirmed:
                 self._forget_restored(writes)
                 return
-        due, replacing = await self._due(name, writes, normal, refresh_s < math.inf)
+        due, replacing = await self._due(name, writes, normal, lasting, refresh_s < math.inf)
         unsaved = await self._unsaved(replacing, None if lasting else _DISK_WAIT_S)
         if unsaved and not normal:
             if self._saving.has_failed:
@@ -90,7 +90,7 @@ class Settings:
         self._held[name] = _Held(writes, now, check_at, held.confirmed if held else None, normal, lasting)
 
     async def _due(
-        self, name: str, writes: Sequence[Write], normal: bool, is_timed: bool
+        self, name: str, writes: Sequence[Write], normal: bool, lasting: bool, is_timed: bool
     ) -> tuple[list[Write], set[int]]:
         """Those to send, and the stored settings that they change. It notes the owner's words."""
         memory, found, replacing = self._memory, {}, set()
@@ -109,7 +109,7 @@ class Settings:
                 found |= {write.address: list(words)} if is_new else {}
             due += needed
         if stored := sum(write.stored for write in due):
-            memory.check_budget(stored, normal)
+            memory.check_budget(stored, normal or lasting)  # under an export limit, the lasting cap is what is normal
         control = name.partition(" ")[0]
         is_first = not normal and control in _CONTROLS and control not in memory.steered
         memory.steered += [control] * is_first

@@ -254,3 +254,11 @@ async def test_a_hybrid_that_is_the_meter_offers_its_export_limit_and_not_the_co
     for roles, has_pv_limit in ((("meter", "pv"), False), (("pv",), True)):
         async with connected(stub("huawei-sun2000"), "huawei-sun2000", roles=roles) as bench:
             assert (bool(bench.device.pv_control), bool(bench.device.export_control)) == (has_pv_limit, True)
+
+
+async def test_a_release_leaves_the_export_limit_in_a_device_whose_budget_is_spent():
+    firmware, memory = stub("sungrow-sg"), Memory()
+    async with connected(firmware, "sungrow-sg", memory=memory) as bench:
+        memory.flash_writes = [memory.now()] * BUDGET
+        await bench.device.limit_pv(2000, 8000, True)
+    assert firmware.terminals.pv.limit_w == 2000

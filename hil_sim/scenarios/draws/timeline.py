@@ -211,4 +211,6 @@ class Timeline:
         fault: Json = {"kind": kind, "for": f"{round((1200 if self._is_long else 60) * rng.random() ** 3) + 1}s"}
         if at := rng.choice(targets(kind, self._site)):
             fault["at"] = at
+        if kind == "bms-limit" and self._site.devices[at or ""].profile.title == "PACE BMS":  # it can only switch off
+            return {"fault": fault | {"value": 0}}
         return {"fault": fault | ({"value": between(rng, *_FAULT_VALUES[kind])} if kind in _FAULT_VALUES else {})}
