@@ -8,6 +8,7 @@ from drivers.errors import DeviceError
 
 FLASH_WRITES_PER_DAY = 48  # 175,000 in ten years, spread over a device's stored settings
 _KEPT_FOR_PROTECTION = 12
+_WITH_RETURNS = 84  # so that putting the owner's settings back, which is not held up, still ends below twice the budget
 _SLOWEST_RETURN_S = 1800.0  # between returns to normal, for a device that keeps undoing them
 _DAY_S = 86400.0
 _BURST, _BURST_S = 8, 3 * 3600.0  # at this pace the budget lasts through a day's sunshine
@@ -40,7 +41,7 @@ class Memory:
     def check_budget(self, writes: int, is_return_to_normal: bool) -> None:
         """Raises FlashBudgetSpent. The way back to normal has a budget of its own, and past that is only slowed."""
         self.flash_writes = recent = self._recent()
-        most = 2 * FLASH_WRITES_PER_DAY if is_return_to_normal else FLASH_WRITES_PER_DAY - 1  # one to undo the last
+        most = _WITH_RETURNS if is_return_to_normal else FLASH_WRITES_PER_DAY - 1  # one to undo the last
         if len(recent) + writes > most:
             has_rested = self.now() - max(recent, default=0) > _SLOWEST_RETURN_S
             if not (is_return_to_normal and has_rested):
