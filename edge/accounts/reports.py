@@ -29,6 +29,7 @@ def job_json(job: Job, site: Site) -> Json:
         "energy_kwh": number(job.energy_kwh),
         "remaining_kwh": number(job.remaining_kwh),
         "deadline": iso(job.deadline, site.timezone) if math.isfinite(job.deadline) else None,
+        "may_end_short": job.may_end_short,
     }
 
 

@@ -97,9 +97,8 @@ def _jobs(status: Json) -> Any:
 
     rows = table("job", "to go", "next start", "deadline", right=(1,))
     for job in status["jobs"]:
-        rows.add_row(
-            job["appliance"], amount(job["remaining_kwh"], "kWh"), when(job["next_start"]), when(job["deadline"])
-        )
+        deadline = "as the sun allows" if job.get("may_end_short") else when(job["deadline"])
+        rows.add_row(job["appliance"], amount(job["remaining_kwh"], "kWh"), when(job["next_start"]), deadline)
     return rows
 
 

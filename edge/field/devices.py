@@ -132,12 +132,16 @@ class Field:
             await asyncio.sleep(0.1)
 
     def send(self, commands: Commands) -> Commands:
-        """Returns those that the equipment is under: a station that is away goes on with its last one."""
+        """Returns those that the equipment is under: a station that is away goes on with its last one.
+
+        A wallbox that has not yet answered is under none of ours.
+        """
         for outputs in self._outputs.values():
             outputs.send(commands)
-        if not self.connectors:
-            return commands
         held = {link.car: link.send(commands.appliances[link.car]) for link in self.connectors.values()}
+        held |= {one.car: None for one in self._outputs.values() if one.car and not one.has_sent}
+        if not held:
+            return commands
         return replace(commands, appliances={name: one for name, one in {**commands.appliances, **held}.items() if one})
 
     async def release(self, jobs: Mapping[str, Job]) -> list[str]:

@@ -34,14 +34,15 @@ class Outputs:
         self._relays = {name: relay for name, relay in site.relays().items() if relay.device == link.name}
         self._pv = next((name for name, pv in site.pv.items() if pv.device == link.name), "")
         self._battery = next((name for name, battery in site.batteries.items() if battery.device == link.name), "")
-        self._car = next((n for n, a in site.appliances.items() if a.wallbox and a.wallbox.device == link.name), "")
-        self._fallback_a = fallback_a(site, self._car) if self._car else 0.0
+        self.car = next((n for n, a in site.appliances.items() if a.wallbox and a.wallbox.device == link.name), "")
+        self._fallback_a = fallback_a(site, self.car) if self.car else 0.0
         self._device.pv_fallback_w = None
         self._fallback_kw: float | None = None  # its part of the PV that keeps the export limit with no load at all
         if self._pv and (share := fallback_kw(site, site.grid.export_limit_kw, site.pv_peak_kw) / site.pv_peak_kw) < 1:
             self._fallback_kw = share * site.pv[self._pv].peak_kw
             self._device.pv_fallback_w = 1000 * self._fallback_kw
         self.has_restored: bool = before is not None and before.has_restored
+        self.has_sent: bool = before is not None and before.has_sent
         self._steered: tuple[object, float] = None, -math.inf
         self._armed_at: dict[str, float] = {}
 
@@ -51,7 +52,7 @@ class Outputs:
         parts: dict[tuple[str, str], object] = {("relay", name): relay.channel for name, relay in self._relays.items()}
         parts |= {
             (kind, name): kind
-            for kind, name in (("pv", self._pv), ("battery", self._battery), ("car", self._car))
+            for kind, name in (("pv", self._pv), ("battery", self._battery), ("car", self.car))
             if name
         }
         return {output: (config.url.place, config.unit_number, part) for output, part in parts.items()}
@@ -64,7 +65,7 @@ class Outputs:
             self._pv * (("pv", self._pv) in left),
             self._battery * (("battery", self._battery) in left),
         )
-        rest._car = self._car * (("car", self._car) in left)
+        rest.car = self.car * (("car", self.car) in left)
         return rest if left else None
 
     def send(self, commands: Commands) -> None:
@@ -74,9 +75,9 @@ class Outputs:
         is_due = steered != (None, None, None) and (
             steered != self._steered[0] or now >= self._steered[1] + _LOOK_AFTER_S
         )
-        is_due = is_due or bool(self._car) or not self.has_restored or bool(self._switchings(commands))
+        is_due = is_due or bool(self.car) or not self.has_restored or bool(self._switchings(commands))
         if is_due and self._link.start_write(partial(self._send, commands)):
-            self._steered = steered, now
+            self._steered, self.has_sent = (steered, now), True
 
     @property
     def _keeps_export(self) -> bool:
@@ -100,8 +101,8 @@ class Outputs:
             steps.append(partial(self._limit, limit_kw))
         if self._keeps_export:
             steps.append(partial(self._limit_export, commands.export_kw))
-        if self._car:
-            steps.append(partial(self._offer, (command := commands.appliances[self._car]).current_a))
+        if self.car:
+            steps.append(partial(self._offer, (command := commands.appliances[self.car]).current_a))
             if command.phases:
                 steps.append(partial(self._device.switch_phases, command.phases))
         if not self.has_restored:
@@ -165,7 +166,7 @@ class Outputs:
 
     async def release(self, jobs: Mapping[str, Job]) -> list[str]:
         """Puts every output in its safe state and reads it back. Returns what could not be done."""
-        if not (self._relays or self._pv or self._battery or self._car):
+        if not (self._relays or self._pv or self._battery or self.car):
             return []
         failure = ""
         for _ in range(_TRIES):
@@ -196,9 +197,9 @@ class Outputs:
             steps.append(partial(self._limit, self._fallback_kw, True))
         if self._keeps_export:
             steps.append(partial(self._limit_export, site.grid.export_limit_kw, True))
-        if self._car and _ends_on(site, self._car, None) is not None:
+        if self.car and _ends_on(site, self.car, None) is not None:
             steps.append(partial(self._offer, self._fallback_a, True))
-        await _each([*steps, *[device.restore_phases] * bool(self._car), self._restore])
+        await _each([*steps, *[device.restore_phases] * bool(self.car), self._restore])
         if wanted:
             await self._link.poll()
             if wrong := [channel for channel, on in wanted.items() if self._link.relay(channel) != on]:

@@ -6,6 +6,7 @@ from edge.config.site import Site
 
 POLL_WAIT = 0.6  # of a cycle, at most, before deciding on the readings at hand
 _TYPICAL_REPLY_S = 0.04
+_COMMAND_FRAMES = 12
 _SUNSPEC_READS, _SUNSPEC_BYTES = 3, 100  # before its chain is known
 
 
@@ -20,8 +21,9 @@ def poll_s(site: Site, name: str) -> tuple[float, float]:
 
 def expiry_s(site: Site, name: str) -> float:
     """Long enough to ride out a burst of lost frames."""
-    cycle_s, timeout_s = site.control.cycle_seconds, site.devices[name].profile.timeout_s
-    return max(8.0, 2.5 * cycle_s + 3 * timeout_s + 2 * poll_s(site, name)[0])
+    cycle_s, profile = site.control.cycle_seconds, site.devices[name].profile
+    commands_s = _COMMAND_FRAMES * profile.gap_s * bool(profile.wallbox)  # its polls wait for those
+    return max(8.0, 2.5 * cycle_s + 3 * profile.timeout_s + 2 * poll_s(site, name)[0]) + commands_s
 
 
 def shed_s(site: Site) -> float:

@@ -39,8 +39,8 @@ class Request(Cancel):
     by: str | None = Field(None, max_length=100)
     now: bool = False
     energy_kwh: float | None = Field(None, gt=0, le=1e6)
-    from_percent: float | None = Field(None, ge=0, le=100)
-    to_percent: float | None = Field(None, gt=0, le=100)
+    from_percent: float | None = Field(None, ge=0, le=100, strict=True)
+    to_percent: float | None = Field(None, gt=0, le=100, strict=True)
     kind: Annotated[Kind, AnyCase] | None = None
 
     @property

@@ -35,6 +35,8 @@ async def set_mode(service: Service, order: ModeOrder) -> Json:
 
     def apply() -> None:
         service.engine.ordered = ordered()
+        service.engine.jobs.set_modes(service.engine.ordered.modes)
+        service.parts.cars.resume_solar(name, service.clock.now(), service.clock.steady_s())
 
     if mode is JobMode.SOLAR:  # it takes nothing from the grid, so it holds whether stored or not
         apply()
@@ -44,5 +46,8 @@ async def set_mode(service: Service, order: ModeOrder) -> Json:
             warning = await service.saver.save_first(lambda: ([], {"overrides": OverridesRecord.of(ordered())}), apply)
         except StoreError as error:
             raise RunError(f"nothing was changed, as it could not be stored: {error}") from None
+    job = service.engine.jobs.open.get(name)
+    if mode is JobMode.SOLAR and job and not job.may_end_short:
+        warning = warning or "its open request is still met, from the grid if need be"
     service.events.say(f"{name}: its mode is {mode}")
     return {"appliance": name, "mode": mode.value, "warning": warning}

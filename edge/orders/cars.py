@@ -6,7 +6,7 @@ from dataclasses import replace
 from edge.config.site import Site
 from edge.domain.commands import ApplianceCommand, Commands
 from edge.domain.estimate import Estimate, Load
-from edge.domain.jobs import Job, Kind, Origin
+from edge.domain.jobs import Job, JobMode, Kind, Origin
 from edge.domain.slots import next_clock_time
 from edge.events import Events
 from edge.orders.job_book import JobBook
@@ -27,6 +27,13 @@ class Cars:
         self.sized_at = dict(sized_at)  # the reported percent that its job answers; likewise, so that it does so once
         self.levels = Levels(site)
         self._idle_since: dict[str, float] = {}
+        self._requests: dict[str, tuple[str, float]] = {}  # the key of each car's open job, if a person asked for it
+
+    def resume_solar(self, name: str, now: float, now_s: float) -> None:
+        """A car in `solar` mode that is there without a job takes the sun as if it had just been plugged in."""
+        if name in self.plugged and name not in self._jobs.open and self._jobs.mode_of(name) is JobMode.SOLAR:
+            missing_kwh = self._missing_kwh(name, now_s)
+            self._open(name, now, self._site.appliances[name].energy_kwh if missing_kwh is None else missing_kwh)
 
     def follow(self, estimate: Estimate, sent: Commands) -> None:
         snapshot, now = estimate.read, estimate.read.steady_s
@@ -45,12 +52,17 @@ class Cars:
             if is_plugged and name not in self.plugged:
                 self._ask(name, snapshot.at, now)
             elif is_plugged:
+                asked = self._jobs.entries.get(self._requests.pop(name, ("", 0.0)))
+                if asked and asked.state == "done" and asked.job.remaining_kwh < 1e-6:
+                    self.resume_solar(name, snapshot.at, now)
                 self._follow_level(name, snapshot.at, now)
             elif name in self.plugged:
                 self.levels.forget(name)  # it may be driven now
                 self.sized_at.pop(name, None)
                 if job := self._jobs.open.get(name):
                     self._end(job, "the car was unplugged")
+            if (job := self._jobs.open.get(name)) and job.origin is Origin.REQUEST:
+                self._requests[name] = job.key
             (self.plugged.add if is_plugged else self.plugged.discard)(name)
 
     def _end(self, job: Job, cause: str) -> None:

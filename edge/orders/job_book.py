@@ -84,9 +84,11 @@ class JobBook:
             for job in list(self.open.values()):
                 self.put(job)
 
+    def mode_of(self, name: str) -> JobMode:
+        return self._site.appliances[name].mode_when(self._modes.get(name))
+
     def _in_its_mode(self, job: Job) -> Job:
-        mode = self._site.appliances[job.appliance].mode_when(self._modes.get(job.appliance))
-        return job if job.mode is mode else replace(job, mode=mode)
+        return job if job.mode is (mode := self.mode_of(job.appliance)) else replace(job, mode=mode)
 
     def end(self, job: Job, state: str) -> None:
         del self.open[job.appliance]
@@ -124,7 +126,7 @@ class JobBook:
                 self.put(replace(job, earliest=given.earliest, deadline=given.deadline))
             elif job.remaining_kwh < 1e-6:
                 self.end(job, "done")
-                self._events.say(f"{job.appliance}: done, {job.energy_kwh:g} kWh delivered")
+                self._events.say(f"{job.appliance}: done, {job.energy_kwh:.4g} kWh delivered")
             elif snapshot.at >= job.deadline and job.may_end_short:
                 self._close_or_go_on(job, snapshot.at)
             elif snapshot.at >= job.deadline + slack_s and not self.entries[job.key].is_late:

@@ -76,6 +76,7 @@ class Orders:
             ordered_at=self._plant.now(),
             plugged_at=account.plugged_at,
         )
+        self._grant_the_sun(name)
 
     def cancel(self, name: str, is_seen: bool) -> None:
         """A car that the controller has not yet seen will still ask for its energy."""
@@ -93,6 +94,12 @@ class Orders:
     def mode(self, name: str, mode: str) -> None:
         self.modes[name], self.accounts[name].ordered_at = mode, self._plant.now()
         self._ordered_modes.add(name)
+        self._grant_the_sun(name)
+
+    def _grant_the_sun(self, name: str) -> None:
+        """A car in `solar` mode gets a job when the mode is set, and when a request is done."""
+        if self._site.appliances[name].wallbox and self.modes[name] in ("solar", None):
+            self._grant(name)
 
     def limit(self, import_kw: float | None, export_kw: float | None, minutes: float | None) -> None:
         import_kw, export_kw = (math.inf if kw is None else kw for kw in (import_kw, export_kw))

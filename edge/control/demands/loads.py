@@ -16,6 +16,8 @@ from edge.domain.overrides import Hold
 from edge.planning.planner import Guidance
 
 _URGENT = (Reason.DEADLINE, Reason.AT_ONCE, Reason.CYCLE_BEGUN, Reason.HELD)
+_AHEAD = 1.1  # of the power that is due, since a car stays below its offer
+_TURN_S = 900.0  # less time to spare that a waiting car must have, to take a running one's place
 
 
 class Loads:
@@ -36,10 +38,11 @@ class Loads:
         """In order of need."""
         self.wishes.begin(estimate, guidance, market)
         demands = []
-        # The sun goes to what is left after the loads that run anyway, and then to the job that is due first.
-        for name in sorted(self._site.appliances, key=lambda name: self.wishes.turn(jobs.get(name), name in holds)):
+        for name in self.wishes.in_turn(jobs, holds):
             demands.append(demand := self._demand(name, estimate, jobs.get(name), holds.get(name), peak_kw))
             self.wishes.count(demand)
+        if any(one.need is Need.SPARE and one.due_kw and one.most_kw for one in demands):
+            demands = [_no_more_than_due(one) for one in demands]
         order = {name: place for place, name in enumerate(self._site.appliances)}
         return sorted(demands, key=lambda load: (load.need, load.latest_start, order[load.name]))
 
@@ -62,41 +65,49 @@ class Loads:
         if wish.on and has_no_car:
             wish = ApplianceCommand(0.0, Reason.NO_CAR)
         is_held = self._times.held_for_s(name, snapshot.steady_s) > 1e-6
-        due_kw, is_due = (job and self.wishes.in_a_crowd(job, load)) or (0.0, False)
-        if is_held and load.is_read and load.least_kw and wish.on != load.is_on and not (has_no_car or wish.phases):
+        is_exempt = has_no_car or wish.phases or (config.wallbox and wish.reason is Reason.TRIED)
+        if is_held and load.is_read and load.least_kw and wish.on != load.is_on and not is_exempt:
             wish = (
                 ApplianceCommand(load.least_kw, Reason.MIN_ON) if load.is_on else ApplianceCommand(0.0, Reason.MIN_OFF)
             )
-        is_firm = load.is_on and (is_held or (job is not None and job.remaining_s <= 3 * self._slack_s))
-        is_urgent = wish.reason in _URGENT or is_firm
+        crowd = self.wishes.in_a_crowd(job, load) if job else None
+        # A car keeps its minimum on time at its lowest current, so that gives it no claim to more.
+        is_ending = job is not None and job.remaining_s <= 3 * self._slack_s
+        is_urgent = wish.reason in _URGENT or (load.is_on and (is_ending or (is_held and not config.wallbox)))
+        latest_start = job.deadline - job.remaining_s if job and not job.may_end_short else math.inf
         if load.is_on and wish.reason is Reason.CYCLE_BEGUN:
             need = Need.BEGUN_CYCLE
-        elif load.is_idle and not is_held:
+        elif load.is_idle and not (is_held and load.is_on):
             need = Need.IDLE
-        elif is_urgent and wish.reason is not Reason.EARLY:
+        elif is_urgent:
             need = Need.RUNNING_URGENTLY if load.is_on else Need.URGENT
-        elif (job and job.may_end_short) or (wish.reason is Reason.EARLY and not (is_due or is_firm)):
+        elif (job and job.may_end_short) or (crowd and not crowd[1]):
             need = Need.SPARE
+            latest_start = -math.inf if load.is_on and (is_held or not crowd) else latest_start - _TURN_S * load.is_on
         else:
             need = Need.RUNNING if load.is_on else Need.FLEXIBLE
         most_kw = wish.power_kw
         if load.kw_per_a and wish.on:  # a car that is to take all it can gets the whole offer
-            top_kw, is_all = (
-                load.most_a * load.kw_per_a,
-                most_kw >= load.most_kw - 1e-6 or most_kw >= load.most_a * load.kw_per_a,
-            )
+            top_kw, is_all = load.most_a * load.kw_per_a, most_kw >= load.most_kw - 1e-6
             most_kw = (
                 top_kw if is_all and wish.reason is not Reason.MIN_ON else min(max(most_kw, load.least_kw), top_kw)
             )
         return LoadDemand(
             name,
             need,
-            job.deadline - job.remaining_s if job and not job.may_end_short else math.inf,
+            latest_start,
             wish.reason,
             min(load.least_kw, most_kw),
             most_kw,
             math.inf if is_urgent else peak_kw,  # a new peak only costs money
             job is not None or hold is not None,
-            due_kw,
+            crowd[0] if crowd else 0.0,
             wish.phases,
         )
+
+
+def _no_more_than_due(demand: LoadDemand) -> LoadDemand:
+    """A car that must charge now goes before those that only charge early, but leaves them the rest."""
+    if not (demand.due_kw and demand.need in (Need.RUNNING, Need.FLEXIBLE)):
+        return demand
+    return demand._replace(most_kw=min(demand.most_kw, max(_AHEAD * demand.due_kw, demand.least_kw)))

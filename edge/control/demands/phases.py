@@ -22,6 +22,7 @@ TAKES_S = _REST_S + 2 * _ANSWERS_S + 60  # at worst, until a car charges on the 
 class Sun(NamedTuple):
     surplus_kw: float
     runs_anyway: bool
+    needs_three: bool  # for its deadline
     may_start: bool
 
 
@@ -96,6 +97,8 @@ class Phases:
         if sun is None:
             needs_three = wish.power_kw > config.power_kw / 3 + 1e-6 and wish.reason is not Reason.MIN_ON
             return 3 if needs_three else phases
+        if sun.needs_three and sun.runs_anyway:
+            return 3
         if is_capped:  # the sun has more than shows, and that can be tried only once one phase is used up
             return 3 if load.power_kw >= 0.9 * config.power_kw / 3 else phases
         if phases == 1:

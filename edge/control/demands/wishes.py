@@ -1,8 +1,7 @@
 """What each job wants now, by its mode. One cycle's jobs share the surplus in turn."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Mapping
 from typing import NamedTuple
 
 from edge.config.site import Site
@@ -17,7 +16,7 @@ from edge.domain.jobs import Job, JobMode
 from edge.planning.planner import Guidance
 
 _EARLY_S = 600.0  # cars on one fuse aim to be done this long before their deadlines
-_ON_THE_SUN = (Reason.SUN, Reason.NO_SUN, Reason.CLOUD, Reason.LOWEST, Reason.MANY_STARTS)
+_ON_THE_SUN = (Reason.SUN, Reason.NO_SUN, Reason.CLOUD, Reason.LOWEST, Reason.MANY_STARTS, Reason.TRYING, Reason.TRIED)
 
 
 class _Review(NamedTuple):
@@ -30,7 +29,8 @@ class _Review(NamedTuple):
 class Wishes:
     def __init__(self, site: Site, lags: Lags, slack_s: float) -> None:
         self._site, self._lags, self._slack_s = site, lags, slack_s
-        self.followers: dict[str, Follower] = defaultdict(lambda: Follower(lags))
+        self.followers: dict[str, Follower] = {}
+        self._kept_kw: dict[str, float] = {}  # the lowest powers of those that run and have yet to have their turn
         self._reviews: dict[str, _Review] = {}
         self._surplus = -math.inf, 0.0  # when, and how much over the last seconds
 
@@ -46,30 +46,38 @@ class Wishes:
             self._surplus = now, surplus_kw + weight * (estimate.read.pv_kw - estimate.load_kw - surplus_kw)
         self._left_kw = self._surplus[1] if now - self._surplus[0] <= self._lags.meter_s else 0.0
 
-    def turn(self, job: Job | None, is_held: bool) -> tuple[bool, bool, bool, float]:
-        if job is None or is_held:
-            return False, False, False, 0.0
-        takes_sun = job.mode is not JobMode.PLANNED or bool(self._guidance and job.appliance in self._guidance.values)
-        # Of two that only want the sun, the one that has it keeps it.
-        is_off = job.may_end_short and not ((load := self._estimate.loads.get(job.appliance)) and load.is_on)
-        return takes_sun, job.may_end_short, is_off, job.deadline - job.remaining_s
+    def in_turn(self, jobs: Mapping[str, Job], held: Container[str]) -> list[str]:
+        """The appliances as they get the sun: first those that run anyway, and last those that take nothing else.
+
+        The order must not change while they run, or two would take turns at riding out the other's shadow.
+        """
+        loads, guidance, ranks = self._estimate.loads, self._guidance, {}
+        for name, job in jobs.items():
+            if name not in held and (job.mode is not JobMode.PLANNED or (guidance and name in guidance.values)):
+                on_since = self.followers[name].on_since if name in self.followers else math.inf
+                ranks[name] = (2, on_since, job.earliest) if job.may_end_short else (1, job.deadline, job.earliest)
+        self._kept_kw = {
+            name: loads[name].least_kw * loads[name].likely for name in ranks if name in loads and loads[name].is_on
+        }
+        return sorted(self._site.appliances, key=lambda name: ranks.get(name, (0, 0.0, 0.0)))
 
     def count(self, demand: LoadDemand) -> None:
-        """What a load takes is not there for the next."""
+        """What a load takes is not there for the next, nor is what it is about to start on."""
+        self._kept_kw.pop(demand.name, None)
         if load := self._estimate.loads.get(demand.name):
-            self._left_kw -= (
-                load.power_kw if load.is_idle or load.is_stuck else min(demand.most_kw * load.likely, load.most_kw)
-            )
+            review = self._reviews.get(demand.name) if demand.reason in (Reason.NO_SUN, Reason.WAITING) else None
+            takes_kw = min(max(demand.most_kw, review.wanted_kw if review else 0.0) * load.likely, load.most_kw)
+            self._left_kw -= load.power_kw if (load.is_idle and load.is_on) or load.is_stuck else takes_kw
 
     def rest(self, name: str, is_on: bool) -> None:
         if follower := self.followers.get(name):
             follower.note(self._estimate.read.steady_s, is_on)
             follower.rest()
+        self._reviews.pop(name, None)
 
     def wish(self, job: Job, load: Load) -> ApplianceCommand:
         at, now, guidance = self._estimate.read.at, self._estimate.read.steady_s, self._guidance
-        least_kw, follower = min(load.least_kw, load.most_kw), self.followers[job.appliance]
-        follower.note(now, load.is_on)
+        least_kw, name = min(load.least_kw, load.most_kw), job.appliance
         wallbox = self._site.appliances[job.appliance].wallbox
         wish = forced(job, at + TAKES_S * bool(wallbox and wallbox.switch_phases), load.is_on, self._slack_s)
         is_valued = self._is_valued(job)
@@ -77,11 +85,19 @@ class Wishes:
             wish = ApplianceCommand(load.most_kw, Reason.EARLY)
         if wish is None and job.mode is JobMode.PLANNED and not is_valued:
             wish = by_the_plan(job, guidance.plan if guidance else None, at, load.is_on, least_kw, self._slack_s)
+        if wish is None and not load.is_read:  # what it draws passes for the house's, so the surplus is not known
+            return ApplianceCommand(least_kw, Reason.NO_READING)
+        if load.is_read and name not in self.followers:
+            self.followers[name] = Follower(self._lags, now, load.is_on and self._estimate.read.pv_kw >= least_kw / 2)
         if wish:
-            follower.rest()
+            self.rest(name, load.is_on)
             return wish
+        (follower := self.followers[name]).note(now, load.is_on)
+        # It takes more than its lowest power only from what the other running ones leave.
+        kept_kw = sum([kw for other, kw in self._kept_kw.items() if other != name]) * load.is_on
+        left_kw = max(self._left_kw - kept_kw, min(self._left_kw, least_kw * load.likely + 1e-9))
         hidden_kw = (self._site.pv_peak_kw - self._estimate.read.pv_kw) * self._estimate.is_curtailed
-        surplus_kw = follower.probed_kw(now, self._left_kw, hidden_kw, load) / load.likely
+        surplus_kw = follower.probed_kw(now, left_kw, hidden_kw, load) / load.likely
         bought_kw, wanted_kw = self._review(job, load, least_kw, surplus_kw, is_valued)
         if bought_kw:
             follower.rest()
@@ -91,7 +107,7 @@ class Wishes:
         wish = follower.follow(now, wanted_kw, least_kw, surplus_kw)
         if not wish.on and not job.may_end_short and load.is_on and self._cannot_pause(job, at):
             return ApplianceCommand(least_kw, Reason.DEADLINE)
-        is_waiting = wish.reason is Reason.NO_SUN and not job.may_end_short
+        is_waiting = wish.reason in (Reason.NO_SUN, Reason.TRIED) and not job.may_end_short
         return ApplianceCommand(0.0, Reason.WAITING) if is_waiting else wish
 
     def _is_early(self, job: Job) -> bool:
@@ -119,8 +135,10 @@ class Wishes:
         """Of a job whose power rests on the sun just now."""
         if job is None or not (wish.reason in _ON_THE_SUN or (wish.reason is Reason.WAITING and self._is_valued(job))):
             return None
-        may_start = self.followers[job.appliance].may_start(self._estimate.read.steady_s)
-        return Sun(self._left_kw, job.mode is JobMode.MIN_SOLAR, may_start)
+        read, one_kw = self._estimate.read, self._site.appliances[job.appliance].power_kw / 3
+        needs_three = not job.may_end_short and job.remaining_kwh > one_kw * (job.deadline - read.at - TAKES_S) / 3600
+        may_start = self.followers[job.appliance].may_start(read.steady_s)
+        return Sun(self._left_kw, job.mode is JobMode.MIN_SOLAR, needs_three, may_start)
 
     def _is_valued(self, job: Job) -> bool:
         guidance, estimate = self._guidance, self._estimate

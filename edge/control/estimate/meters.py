@@ -50,7 +50,7 @@ class Meter:
         turned = self.clamps.reversed
         patience_s = max(self.worst_s, 2 * self._lags.usual_meter_s) + late_s + 1  # its lag may be learnt too short
         step = self._steps.find(_turned(level, turned), patience_s, late_s)
-        if step and step.moved_kw and step.gap_s <= 2 * self._lags.meter_s:
+        if step and step.moved_kw and step.gap_s <= 2 * self._lags.meter_s and _is_switched(step):
             shown = step._replace(before=_turned(step.before, turned), after=level)
             if self.clamps.learn(shown, tree.shares):
                 self._steps, self.lag = Steps(), Lag(self._lags)
@@ -87,6 +87,11 @@ class Meter:
             where = f" on {' and '.join(f'L{n + 1}' for n in turned)}" * self.is_by_phase
             text = f"{self._device} shows less power{where} when a load starts, so it measures the wrong way round."
             yield Trouble(Code.CLAMP_REVERSED, self._device, f"{text} Edge corrects for that. Have the clamp turned.")
+
+
+def _is_switched(step: Step) -> bool:
+    """On or off. A car that is turned up and down can seem to go the wrong way, since its wallbox reports late."""
+    return all(not (step.before.loads_kw[name] and step.after.loads_kw[name]) for name in step.moved_kw)
 
 
 def _turned(level: Level, clamps: set[int]) -> Level:

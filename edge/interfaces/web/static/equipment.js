@@ -75,7 +75,8 @@ function appliance(name, one, job, now) {
     isActive: one.measured_on,
     notes: [
       one.hold && `held ${one.hold.state} until ${when(one.hold.until, now)}`,
-      job && `${energy(job.remaining_kwh)} to go${job.deadline ? `, by ${when(job.deadline, now)}` : ""}`,
+      job?.may_end_short && `up to ${energy(job.remaining_kwh)} more, as the sun allows`,
+      job && !job.may_end_short && `${energy(job.remaining_kwh)} to go${job.deadline ? `, by ${when(job.deadline, now)}` : ""}`,
       one.reason !== "held" && one.why,
       job?.next_start && !one.commanded_on && `planned for ${when(job.next_start, now)}`,
       soFar(one.session),

@@ -123,7 +123,7 @@ class Plot {
       const label = name.length > letters ? `${name.slice(0, letters - 4)}…${name.slice(-3)}` : name;
       this.add("text", { x: this.left - 7, y: y + pitch / 2 + 1, "text-anchor": "end" }, label, svg("title", {}, name));
       this.add("rect", { class: "lane", ...bar(this.from, this.to) });
-      const deadline = Date.parse(jobs.find((job) => job.appliance === name)?.deadline);
+      const deadline = Date.parse(jobs.find((job) => job.appliance === name && !job.may_end_short)?.deadline);
       for (const isPlan of [false, true]) {
         for (const run of runs(this.slots, (slot) => slot.jobs.has(name) && Boolean(slot.isPlan) === isPlan)) {
           // A job that ends in the slot of its deadline uses only a part of it, and must not look late.
@@ -188,7 +188,7 @@ export function plot(slots, status, site, width) {
     hasPrice && has((slot) => slot.isEstimate) && ["price estimate", "Estimated price"],
     names.length && ["job block", "Ran"],
     names.length && ["job range", "Planned"],
-    names.length && status.jobs.some((job) => job.deadline) && ["deadline", "Deadline"],
+    names.length && status.jobs.some((job) => job.deadline && !job.may_end_short) && ["deadline", "Deadline"],
   ].filter(Boolean);
   return { picture: drawing.finished(), drawing, legend };
 }
