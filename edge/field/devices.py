@@ -127,9 +127,12 @@ class Field:
         loop, link = asyncio.get_running_loop(), self.links[self._site.meter.device]
         give_up_at = loop.time() + expiry_s(self._site, link.name)
         await self.poll(0.6)
+        polled_at = loop.time()
         while link.meter is None and loop.time() < give_up_at:
             link.start_poll()
             await asyncio.sleep(0.1)
+        if loop.time() > polled_at + 2:  # the others' readings have grown old meanwhile
+            await self.poll(0.6)
 
     def send(self, commands: Commands) -> Commands:
         """Returns those that the equipment is under: a station that is away goes on with its last one.

@@ -79,6 +79,18 @@ def test_when_not_all_can_be_met_each_comes_down_by_the_same_share():
     assert offers(site) == [12, 8]
 
 
+def test_a_car_that_has_just_started_does_not_push_another_off():
+    times = {"min_on_minutes": 5, "min_off_minutes": 5}
+    site = Toy(11.7, 0.5, site=FLAT, a=Car(stated=times), b=Car(stated=times)).start()
+    site.ask("a", 20, 10 * 3600)
+    replan(site)
+    site.run(310)
+    site.ask("b", 20, 10 * 3600)
+    replan(site)
+    assert all(site.run(90, lambda: site.a.offer_a))
+    assert offers(site) == [8, 8]
+
+
 def test_each_phase_is_shared_among_the_cars_that_are_on_it():
     cars = {
         name: Car(7.36, {"phase": str(phase)}, on=on) for name, phase, on in (("a", 1, L1), ("b", 1, L1), ("c", 2, L2))

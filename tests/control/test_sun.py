@@ -14,7 +14,7 @@ DAY_S = 86400
 
 
 def sunny(sun_kw, mode="solar", kwh=50, within_s=DAY_S, car=None, **rest):
-    site = Toy(20, 0.5, roof=Roof(12, sun_kw=sun_kw), car=car or Car(stated={"mode": mode}), **rest).start()
+    site = Toy(20, 0.5, roof=Roof(16, sun_kw=sun_kw), car=car or Car(stated={"mode": mode}), **rest).start()
     site.ask("car", kwh, within_s, Origin.PLUG_IN)
     return site
 
@@ -105,6 +105,28 @@ def test_of_two_cars_the_one_that_has_the_sun_keeps_it():
     assert set(site.run(60, lambda: (bool(site.car.kw), site.van.kw))) == {(True, 0)}
 
 
+def test_two_cars_alike_share_the_sun_while_it_lasts_and_then_one_stops():
+    site = sunny(7.5, van=Car(stated={"mode": "solar"}))
+    site.ask("van", 50, DAY_S, Origin.PLUG_IN)
+    assert not any(site.run(60, lambda: site.van.kw))
+    site.roof.sun_kw = 16
+    site.run(60)
+    site.roof.sun_kw = 10
+    assert site.run(60)[-1] == approx(0, abs=0.1)
+    assert site.van.offer_a == 6
+    site.roof.sun_kw = 5.5
+    site.until(lambda: not site.van.offer_a, 220)
+    assert site.run(30)[-1] == approx(0, abs=0.1)
+
+
+def test_min_solar_stays_on_three_phases_where_one_cannot_meet_the_deadline():
+    site = switching(0, "min-solar")
+    site.ask("car", 6, 3600, Origin.PLUG_IN)
+    assert set(site.run(200, lambda: site.car.phases)) == {3}
+    site.ask("car", 6, DAY_S, Origin.PLUG_IN)
+    site.until(lambda: site.car.phases == 1, 200)
+
+
 def test_min_solar_never_goes_below_the_lowest_power():
     site = sunny(0, "min-solar")
     assert set(site.run(240, lambda: site.car.offer_a)[3:]) == {6}
@@ -153,11 +175,17 @@ def test_under_zero_export_a_car_finds_the_sun_that_the_cap_hides():
 
 
 def test_under_zero_export_a_try_that_finds_too_little_sun_is_not_soon_repeated():
-    site = sunny(1.5, grid={"export_limit_kw": 0}, site={"control": {"cycle_seconds": 2}})
-    assert starts(site.run(500, lambda: site.car.offer_a)) == 1
-    site.skip(3600)
+    site = sunny(
+        1.5,
+        car=Car(stated={"mode": "solar", "min_on_minutes": 5}),
+        grid={"export_limit_kw": 0},
+        site={"control": {"cycle_seconds": 2}},
+    )
+    offers_a = site.run(300, lambda: site.car.offer_a)
+    assert (starts(offers_a), site.told("car").reason) == (1, Reason.TRIED)
+    assert 30 < np.count_nonzero(offers_a) < 80
+    site.skip(600)
     assert not any(site.run(60, lambda: site.car.offer_a))
-    site.skip(2400)
     site.until(lambda: site.car.offer_a)
 
 
