@@ -20,7 +20,7 @@ class Lags:
     car_s: float = 18.0  # 5 s for a write, 5 s for the wallbox's pilot, 6 s for the car and 2 s for the reading
     inverter_s: float = 6.0  # until its power begins to move
     smoothing_s: float = 60.0  # of the load and the sun that plans start from
-    surplus_s: float = 6.0  # of the surplus that a load follows, and between its steps: a pilot changes every 5 s
+    surplus_s: float = 6.0  # between the steps of a load that follows the sun: a pilot changes every 5 s
     sunny_s: float = 20.0  # of surplus, before a load starts on it
     cloud_s: float = 180.0  # of a cloud that takes all of it, before the load stops
 
@@ -53,6 +53,8 @@ class Load(NamedTuple):
     kw_per_a: float = 0.0  # of a car
     most_a: float = 0.0  # that is worth offering it
     ahead_kw: float = 0.0  # of its rise, which the meter may show before its wallbox does
+    short_kw: float = 0.0  # by which a car stays below its offer
+    pending_kw: float = 0.0  # of a new offer, which its wallbox does not show yet and the meter may
     likely: float = 1.0  # the share of these powers that a car will take: a third if switched to one phase, unconfirmed
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 
 from edge.domain.commands import Reason
 from edge.domain.jobs import JobMode, Origin
-from tests.control.toy import Car, Heater, Meter, Roof, Store, Toy
+from tests.control.toy import L1, Car, Heater, Meter, Roof, Store, Toy
 
 DAY_S = 86400
 
@@ -37,8 +37,23 @@ def test_a_car_takes_the_surplus_and_follows_it(meter):
     assert 15 <= site.until(lambda: site.car.kw) <= 35
     for sun_kw in (7.5, 5.5, 9):
         site.roof.sun_kw = sun_kw
-        assert site.run(50)[-1] == approx(0, abs=0.1)
+        assert site.run(50)[-1] == approx(0, abs=0.15)
     assert site.told("car").reason is Reason.SUN
+
+
+@pytest.mark.parametrize("truth", [{"under_a": 1.5}, {"on": L1}])
+def test_a_car_that_takes_less_than_its_offer_is_offered_more(truth):
+    site = sunny(7.5, car=Car(22.08, {"mode": "solar"}, **truth))
+    for second in range(120):
+        site.house = 0.5 + 0.01 * (second % 7)
+        site.tick()
+    assert site.grid_kw == approx(0, abs=0.2)
+
+
+def test_a_wallbox_that_reports_late_does_not_make_the_current_hunt():
+    site = sunny(7.5, car=Car(stated={"mode": "solar"}, every_s=10))
+    site.until(lambda: site.car.kw)
+    assert min(site.run(90, lambda: site.car.kw)) > 6.8
 
 
 def test_a_glimpse_of_sun_starts_nothing():
@@ -51,14 +66,14 @@ def test_a_glimpse_of_sun_starts_nothing():
     assert site.told("car").reason is Reason.NO_SUN
 
 
-@pytest.mark.parametrize(("sun_kw", "rides_s"), [(0, 180), (3.87, 360), (4.5, 540)])
+@pytest.mark.parametrize(("sun_kw", "rides_s"), [(0, 180), (3.87, 360), (4.5, 720)])
 def test_a_cloud_is_ridden_out_at_the_lowest_current_and_a_thin_one_for_longer(sun_kw, rides_s):
     site = sunny(6)
     site.run(60)
     site.roof.sun_kw = sun_kw
     site.run(30)
     assert (site.car.offer_a, site.told("car").reason) == (6, Reason.CLOUD)
-    assert 30 + site.until(lambda: not site.car.offer_a, 600) == approx(rides_s + 12, abs=20)
+    assert 30 + site.until(lambda: not site.car.offer_a, 800) == approx(rides_s + 12, abs=20)
 
 
 def test_clouds_that_keep_passing_stop_no_car():
@@ -85,7 +100,7 @@ def test_it_starts_at_most_four_times_in_an_hour():
 def test_the_car_comes_before_the_battery_and_never_lives_on_it():
     site = sunny(6, home=Store())
     site.run(80)
-    assert (site.car.kw, site.home.kw) == (approx(5.5, abs=0.1), approx(0, abs=0.1))
+    assert (site.car.kw, site.home.kw) == (approx(5.5, abs=0.15), approx(0, abs=0.15))
     site.roof.sun_kw = 0
     site.until(lambda: not site.car.kw, 220)
 
@@ -112,11 +127,11 @@ def test_two_cars_alike_share_the_sun_while_it_lasts_and_then_one_stops():
     site.roof.sun_kw = 16
     site.run(60)
     site.roof.sun_kw = 10
-    assert site.run(60)[-1] == approx(0, abs=0.1)
+    assert site.run(60)[-1] == approx(0, abs=0.15)
     assert site.van.offer_a == 6
     site.roof.sun_kw = 5.5
     site.until(lambda: not site.van.offer_a, 220)
-    assert site.run(30)[-1] == approx(0, abs=0.1)
+    assert site.run(30)[-1] == approx(0, abs=0.15)
 
 
 def test_min_solar_stays_on_three_phases_where_one_cannot_meet_the_deadline():
@@ -132,7 +147,7 @@ def test_min_solar_never_goes_below_the_lowest_power():
     assert set(site.run(240, lambda: site.car.offer_a)[3:]) == {6}
     assert site.told("car").reason is Reason.LOWEST
     site.roof.sun_kw = 8
-    assert site.run(50)[-1] == approx(0, abs=0.1)
+    assert site.run(50)[-1] == approx(0, abs=0.15)
 
 
 @pytest.mark.parametrize(("mode", "origin"), [("solar", Origin.REQUEST), ("min-solar", Origin.PLUG_IN)])
@@ -192,7 +207,7 @@ def test_under_zero_export_a_try_that_finds_too_little_sun_is_not_soon_repeated(
 def test_little_sun_goes_into_one_phase_and_much_into_three():
     site = switching(3)
     site.run(120)
-    assert (site.car.phases, site.grid_kw) == (1, approx(0, abs=0.1))
+    assert (site.car.phases, site.grid_kw) == (1, approx(0, abs=0.15))
     site.roof.sun_kw = 9
     assert site.until(lambda: site.car.phases == 3, 500) == approx(375, abs=20)
     assert site.run(90)[-1] == approx(0, abs=0.15)
@@ -206,7 +221,7 @@ def test_a_lasting_cloud_brings_one_phase_and_a_passing_one_does_not():
         assert all(site.run(seconds, lambda: site.car.offer_a))
     site.roof.sun_kw = 2.5
     site.run(260)
-    assert (site.car.phases, site.grid_kw) == (1, approx(0, abs=0.1))
+    assert (site.car.phases, site.grid_kw) == (1, approx(0, abs=0.15))
 
 
 def test_a_deadline_is_met_from_one_phase_although_the_wallbox_must_rest():
@@ -227,7 +242,7 @@ def test_a_wallbox_that_does_not_switch_is_reported_and_charges_on_three():
     site = switching(3, switches=False)
     site.until(lambda: ("not-obeyed", "car") in site.reported, 200)
     site.roof.sun_kw = 8
-    assert site.run(60)[-1] == approx(0, abs=0.1)
+    assert site.run(60)[-1] == approx(0, abs=0.15)
 
 
 def test_a_wallbox_that_only_says_that_it_switched_passes_no_limit():

@@ -16,6 +16,7 @@ from edge.domain.overrides import Hold
 from edge.planning.planner import Guidance
 
 _URGENT = (Reason.DEADLINE, Reason.AT_ONCE, Reason.CYCLE_BEGUN, Reason.HELD)
+_SHORT_A = 0.1  # below the surplus, where a little more sun would cost much more from the grid
 _AHEAD = 1.1  # of the power that is due, since a car stays below its offer
 _TURN_S = 900.0  # less time to spare that a waiting car must have, to take a running one's place
 
@@ -89,6 +90,7 @@ class Loads:
         most_kw = wish.power_kw
         if load.kw_per_a and wish.on:  # a car that is to take all it can gets the whole offer
             top_kw, is_all = load.most_a * load.kw_per_a, most_kw >= load.most_kw - 1e-6
+            most_kw += max(load.short_kw - _SHORT_A * load.kw_per_a, 0) * (wish.reason is Reason.SUN)
             most_kw = (
                 top_kw if is_all and wish.reason is not Reason.MIN_ON else min(max(most_kw, load.least_kw), top_kw)
             )

@@ -8,7 +8,7 @@ from edge.domain.estimate import Lags, Load
 
 _MOST_STARTS = 4  # in an hour
 # A thin cloud costs little, so it is ridden out for longer: below this share of the lowest power missing, and up to
-_THIN, _LONGEST = 0.37, 3.0  # this many times as long
+_THIN, _LONGEST = 0.37, 4.0  # this many times as long
 _FORGETS = 3.0  # seconds of cloud, with each second of sun
 _STEP = 0.06  # of its power, which a running load tries on top under a cap: an ampere
 _STEP_SHOWS_S, _NEXT_STEP_S = 15.0, 60.0

@@ -15,6 +15,7 @@ from edge.domain.estimate import Estimate, Lags, Load
 from edge.domain.jobs import Job, JobMode
 from edge.planning.planner import Guidance
 
+_NOISE_A = 0.15
 _EARLY_S = 600.0  # cars on one fuse aim to be done this long before their deadlines
 _ON_THE_SUN = (Reason.SUN, Reason.NO_SUN, Reason.CLOUD, Reason.LOWEST, Reason.MANY_STARTS, Reason.TRYING, Reason.TRIED)
 
@@ -42,8 +43,14 @@ class Wishes:
         self._estimate, self._guidance, self._market = estimate, guidance, market
         now, (then, surplus_kw) = estimate.read.steady_s, self._surplus
         if estimate.load_kw is not None:
-            weight = 1 - math.exp((then - now) / self._lags.surplus_s) if self._lags.surplus_s else 1.0
-            self._surplus = now, surplus_kw + weight * (estimate.read.pv_kw - estimate.load_kw - surplus_kw)
+            weight = 1 - math.exp(2 * (then - now) / self._lags.surplus_s) if self._lags.surplus_s else 1.0
+            # A car's step that only the meter shows so far is not the house's.
+            read_kw, pending_kw = (
+                estimate.read.pv_kw - estimate.load_kw,
+                [one.pending_kw for one in estimate.loads.values()],
+            )
+            low_kw, high_kw = (read_kw + sum([pick(kw, 0) for kw in pending_kw]) for pick in (min, max))
+            self._surplus = now, surplus_kw + weight * (min(max(surplus_kw, low_kw), high_kw) - surplus_kw)
         self._left_kw = self._surplus[1] if now - self._surplus[0] <= self._lags.meter_s else 0.0
 
     def in_turn(self, jobs: Mapping[str, Job], held: Container[str]) -> list[str]:
@@ -165,6 +172,9 @@ class Wishes:
             bought_kw = by_the_plan(job, plan, at, load.is_on, least_kw, self._slack_s).power_kw
         if job.mode is not JobMode.PLANNED and surplus_kw >= max(least_kw, 1e-6):
             wanted_kw = max(wanted_kw, min(surplus_kw, load.most_kw))
+        is_near = last is not None and abs(wanted_kw - last.wanted_kw) < _NOISE_A * load.kw_per_a
+        if last and is_near and self._lags.surplus_s and wanted_kw < load.most_kw:
+            wanted_kw = last.wanted_kw  # what a car makes of an offer is learnt only while that stands still
         if job.mode is JobMode.MIN_SOLAR:
             bought_kw = max(bought_kw, least_kw)
         self._reviews[job.appliance] = _Review(now, basis, bought_kw, wanted_kw)

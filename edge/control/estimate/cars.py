@@ -39,6 +39,7 @@ class Car:
         self._sated_until = -math.inf
         self._switched_to: int | None = None
         self._has_three = False
+        self._short_kw = 0.0
         self._on_three_kw = 0.0  # that it would take, while its wallbox is switched to one phase
 
     def switched(self, phases: int | None) -> "Car":
@@ -121,11 +122,13 @@ class Car:
             self._sated_until = now + _SATED_S if is_idle else -math.inf
         is_idle |= not is_on and now < self._sated_until
         likely = 1 / self._wired if self._switched_to == 1 and self._phases is None else 1.0
+        is_ramping = is_starting and (not power_kw or now - self._steady_since < _PHASES_AFTER_S)
+        is_new = is_ramping or now - self._offered_at < self._deaf_after_s + late_s
+        pending_kw = (min(max(offer_a * k * likely - self._short_kw, 0), most_kw) - power_kw) * is_new
         ahead_kw = max(min(offer_a * k - power_kw, meter_rise_kw), 0.0) * is_starting
         least_kw, is_placed = max(LOWEST_CAR_A * k, min(self._floor_kw, most_a * k)), self._shown is not None
-        return Load(
-            is_on, power_kw, least_kw, most_kw, least_kw, True, is_idle, False, is_placed, k, most_a, ahead_kw, likely
-        )
+        load = Load(is_on, power_kw, least_kw, most_kw, least_kw, True, is_idle, False, is_placed, k, most_a, ahead_kw)
+        return load._replace(short_kw=self._short_kw, pending_kw=pending_kw, likely=likely)
 
     def _learn(self, power_kw: float, offer_a: float, steady_s: float) -> None:
         needed = math.ceil(power_kw / (offer_a * _KW_PER_A * _ABOVE))
@@ -142,6 +145,7 @@ class Car:
             self._kw_per_a = (
                 min(power_kw / offer_a, nominal * _ABOVE) if power_kw > 1.02 * nominal * offer_a else nominal
             )
+            self._short_kw = max(offer_a * self._kw_per_a - power_kw, 0.0) * takes_the_offer
         is_all = offer_a >= self._config.power_kw / self._config.kw_per_a - 0.5
         if (
             steady_s >= _LIMIT_AFTER_S
