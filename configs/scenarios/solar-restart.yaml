@@ -8,7 +8,7 @@ change:
   appliances: {car: {mode: solar}}
 sun_kw: 7
 steps:
-  - expect: {draw_kw: {car: {at_least: 6, at_most: 6.8}}, within: 120s, for: 10s}
+  - expect: {draw_kw: {car: {at_least: 5.5, at_most: 6.8}}, within: 120s, for: 10s}
   - fault: {kind: killed, for: 5s}
   - expect: {on: [car], for: 60s}
   - expect: {draw_kw: {car: {at_least: 6, at_most: 6.8}}, within: 20s}

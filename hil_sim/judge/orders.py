@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from edge.config.site import Site
-from hil_sim.judge.promises import FORGETS_S
+from hil_sim.judge.promises import ENERGY_TOLERANCE, FORGETS_S
 from hil_sim.plant import Plant
 
 _LOOK_AHEAD_S = 60.0  # for a daily window, which is looked for only now and then
@@ -99,7 +99,10 @@ class Orders:
     def _grant_the_sun(self, name: str) -> None:
         """A car in `solar` mode gets a job when the mode is set, and when a request is done."""
         if self._site.appliances[name].wallbox and self.modes[name] in ("solar", None):
-            self._grant(name)
+            account, energy_kwh = self.accounts[name], self._site.appliances[name].energy_kwh
+            account.most_kwh = (
+                max(account.most_kwh, self._plant.delivered_kwh[name]) + (1 + ENERGY_TOLERANCE) * energy_kwh
+            )
 
     def limit(self, import_kw: float | None, export_kw: float | None, minutes: float | None) -> None:
         import_kw, export_kw = (math.inf if kw is None else kw for kw in (import_kw, export_kw))

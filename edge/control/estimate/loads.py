@@ -65,7 +65,7 @@ class RelayLoad:
         self._risen_kw: list[float] | None = None  # while it takes nothing: the steps on the meter since, added up
         self._floor = math.inf, math.inf  # and the least other load since, with when that was last near
 
-    def load(self, is_closed: bool, is_metered: bool) -> Load:
+    def load(self, is_closed: bool, is_metered: bool = True) -> Load:
         """Without the meter, a thermostat that was open may close unseen."""
         self._is_closed = is_closed
         if not is_closed:
