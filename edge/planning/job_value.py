@@ -68,7 +68,7 @@ def job_values(site: Site, plan: Plan, samples: Samples, foreseen_kw: Floats) ->
         room_kw *= (room_kw >= least_kw - 1e-6) * (_CAR_TAKES if config.wallbox and problem.slack_s else 1.0)
         others_kw = foreseen_kw + plan.schedule.job_kw.sum(axis=0) - plan.schedule.job_kw[row]
         table = _recurse(plan, job, least_kw, room_kw, others_kw, samples, slot_s)
-        buys_late = bool((daylight < job.deadline).any()) and not problem.grid.demand  # waiting could make a peak
+        buys_late = bool((daylight < job.deadline).any())
         values[job.appliance] = JobValue(job.key, *table, samples.first(_KEPT_SLOTS + 1), buys_late)
     return values
 

@@ -138,7 +138,8 @@ class Planner:
             return {}, None
         crowd = crowd_of(plan, {name: one.power_kw for name, one in site.appliances.items() if one.wallbox})
         has_sun = bool(site.pv or now.pv_kw or now.history.highest_pv_kw)
-        if not has_sun or (now.batteries and plan.rung is Rung.GREEDY):
+        # Waiting for a sun that stays away would make a peak, which the job's recursion does not price.
+        if not has_sun or grid.demand or (now.batteries and plan.rung is Rung.GREEDY):
             return {}, crowd
         values = job_values(site, plan, samples, unplanned_kw)
         is_packed = crowd is not None and (crowd.is_short or len(crowd.cars) > MOST_JOBS)

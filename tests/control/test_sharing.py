@@ -91,6 +91,15 @@ def test_a_car_that_has_just_started_does_not_push_another_off():
     assert offers(site) == [8, 8]
 
 
+def test_charging_early_makes_no_new_peak():
+    tariff = {"import": {"price": 0.3}, "demand": {"per_kw": 10, "free_kw": 9}}
+    site = Toy(20, 0.5, site={"tariff": tariff}, a=Car(stated={"min_on_minutes": 5}), b=Car()).start()
+    for name in "ab":
+        site.ask(name, 20, 10 * 3600)
+    replan(site)
+    assert 8 < max(site.run(90)) <= 9.5
+
+
 def test_each_phase_is_shared_among_the_cars_that_are_on_it():
     cars = {
         name: Car(7.36, {"phase": str(phase)}, on=on) for name, phase, on in (("a", 1, L1), ("b", 1, L1), ("c", 2, L2))

@@ -85,9 +85,8 @@ def test_at_one_price_it_waits_only_while_daylight_is_to_come(past, by, first_ho
     assert outcome.import_kw[first_hour : first_hour + 3] == approx(4.5)
 
 
-def test_under_a_demand_charge_the_sun_is_taken_and_waiting_for_it_makes_no_peak():
+def test_under_a_demand_charge_no_peak_is_risked_for_the_sun():
     tariff = {"demand": {"per_kw": 10, "free_kw": 2}}
-    assert day([BRIGHT, BRIGHT, BRIGHT, DARK] * 2, DAWN, tariff=tariff).export_kw.sum() < 4
     assert day([DARK] * 8, DARK, tariff=tariff, pv={"roof": {"peak_kw": 5}}).import_kw.max() <= 2.01
 
 

@@ -72,9 +72,9 @@ class Loads:
                 ApplianceCommand(load.least_kw, Reason.MIN_ON) if load.is_on else ApplianceCommand(0.0, Reason.MIN_OFF)
             )
         crowd = self.wishes.in_a_crowd(job, load) if job else None
-        # A car keeps its minimum on time at its lowest current, so that gives it no claim to more.
+        # One that can be turned down keeps its minimum on time at its lowest power, so that is no claim to more.
         is_ending = job is not None and job.remaining_s <= 3 * self._slack_s
-        is_urgent = wish.reason in _URGENT or (load.is_on and (is_ending or (is_held and not config.wallbox)))
+        is_urgent = wish.reason in _URGENT or (load.is_on and (is_ending or (is_held and not config.modulates)))
         latest_start = job.deadline - job.remaining_s if job and not job.may_end_short else math.inf
         if load.is_on and wish.reason is Reason.CYCLE_BEGUN:
             need = Need.BEGUN_CYCLE
