@@ -21,7 +21,7 @@ class Lags:
     inverter_s: float = 6.0  # until its power begins to move
     smoothing_s: float = 60.0  # of the load and the sun that plans start from
     surplus_s: float = 6.0  # between the steps of a load that follows the sun: a pilot changes every 5 s
-    sunny_s: float = 20.0  # of surplus, before a load starts on it
+    sunny_s: float = 15.0  # of surplus, before a load starts on it
     cloud_s: float = 180.0  # of a cloud that takes all of it, before the load stops
 
 

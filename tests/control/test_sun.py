@@ -34,7 +34,7 @@ def starts(offers_a):
 @pytest.mark.parametrize("meter", [{}, {"late_s": 3}, {"every_s": 5}])
 def test_a_car_takes_the_surplus_and_follows_it(meter):
     site = sunny(7.5, meter=Meter(**meter))
-    assert 15 <= site.until(lambda: site.car.kw) <= 35
+    assert 12 <= site.until(lambda: site.car.kw) <= 35
     for sun_kw in (7.5, 5.5, 9):
         site.roof.sun_kw = sun_kw
         assert site.run(50)[-1] == approx(0, abs=0.15)
@@ -60,7 +60,7 @@ def test_a_glimpse_of_sun_starts_nothing():
     site = sunny(1)
     for _ in range(4):
         site.roof.sun_kw = 6
-        site.run(15)
+        site.run(10)
         site.roof.sun_kw = 1
         assert not any(site.run(25, lambda: site.car.offer_a))
     assert site.told("car").reason is Reason.NO_SUN

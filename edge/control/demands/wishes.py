@@ -15,7 +15,7 @@ from edge.domain.estimate import Estimate, Lags, Load
 from edge.domain.jobs import Job, JobMode
 from edge.planning.planner import Guidance
 
-_NOISE_A = 0.15
+_NOISE_A, _FALL_A = 0.15, 0.5  # a change of surplus that is not passed on, and a fall that is at once
 _EARLY_S = 600.0  # cars on one fuse aim to be done this long before their deadlines
 _ON_THE_SUN = (Reason.SUN, Reason.NO_SUN, Reason.CLOUD, Reason.LOWEST, Reason.MANY_STARTS, Reason.TRYING, Reason.TRIED)
 
@@ -23,6 +23,7 @@ _ON_THE_SUN = (Reason.SUN, Reason.NO_SUN, Reason.CLOUD, Reason.LOWEST, Reason.MA
 class _Review(NamedTuple):
     at: float
     basis: object
+    surplus_kw: float
     bought_kw: float  # that it would take with no surplus at all
     wanted_kw: float
 
@@ -160,7 +161,10 @@ class Wishes:
         at, now, guidance = self._estimate.read.at, self._estimate.read.steady_s, self._guidance
         basis = job.key, job.mode, guidance, load.is_on, least_kw
         last = self._reviews.get(job.appliance)
-        if last and last.basis == basis and now - last.at < self._lags.surplus_s:
+        has_fallen = (
+            last is not None and surplus_kw < last.surplus_kw - _FALL_A * load.kw_per_a and surplus_kw < last.wanted_kw
+        )
+        if last and last.basis == basis and now - last.at < self._lags.surplus_s and not has_fallen:
             return last.bought_kw, last.wanted_kw
         bought_kw = wanted_kw = 0.0
         if is_valued and (market := self._market()):
@@ -177,5 +181,5 @@ class Wishes:
             wanted_kw = last.wanted_kw  # what a car makes of an offer is learnt only while that stands still
         if job.mode is JobMode.MIN_SOLAR:
             bought_kw = max(bought_kw, least_kw)
-        self._reviews[job.appliance] = _Review(now, basis, bought_kw, wanted_kw)
+        self._reviews[job.appliance] = _Review(now, basis, surplus_kw, bought_kw, wanted_kw)
         return bought_kw, wanted_kw
