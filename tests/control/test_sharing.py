@@ -70,13 +70,13 @@ def test_a_near_deadline_is_not_put_at_risk_for_another_cars_lowest_current():
     assert not site.engine.jobs.missed_deadlines
 
 
-def test_when_not_all_can_be_met_each_comes_down_by_the_same_share():
+def test_when_not_all_can_be_met_each_comes_down_and_the_less_pressed_by_more():
     site = Toy(14.4, 0.5, site=FLAT, a=Car(), b=Car()).start()
     site.ask("a", 30, 3 * 3600 + 600)
     site.ask("b", 20, 3 * 3600 + 600)
     replan(site)
     site.run(60)
-    assert offers(site) == [12, 8]
+    assert offers(site) == [14, 6]
 
 
 def test_a_car_that_has_just_started_does_not_push_another_off():

@@ -26,7 +26,7 @@ def shared_kw(claims: Sequence[Claim], shares: Floats, budgets_kw: Floats) -> li
     if (shares @ most_kw <= rooms_kw).all():
         return most_kw.tolist()  # type: ignore[no-any-return]
     due_kw = due_kw.clip(least_kw, most_kw)
-    power_kw = _filled(least_kw, due_kw, due_kw, shares, rooms_kw)
+    power_kw = _filled(least_kw, due_kw, due_kw**2 / most_kw, shares, rooms_kw)  # the more pressed, the larger its part
     power_kw = _filled(power_kw, most_kw, np.where(step_kw > 0, step_kw, most_kw / 16), shares, rooms_kw)
     # Whole amperes. Those left over go to who has them now, so that they are not passed round.
     is_cut = (step_kw > 0) & (power_kw < most_kw - _TINY_KW)

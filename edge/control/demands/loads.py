@@ -80,9 +80,9 @@ class Loads:
             need = Need.BEGUN_CYCLE
         elif load.is_idle and not (is_held and load.is_on):
             need = Need.IDLE
-        elif is_urgent:
+        elif is_urgent and not (crowd and crowd.is_short and wish.reason is Reason.DEADLINE):
             need = Need.RUNNING_URGENTLY if load.is_on else Need.URGENT
-        elif (job and job.may_end_short) or (crowd and not crowd[1]):
+        elif (job and job.may_end_short) or (crowd and not crowd.goes_first):
             need = Need.SPARE
             latest_start = -math.inf if load.is_on and (is_held or not crowd) else latest_start - _TURN_S * load.is_on
         else:
@@ -103,7 +103,7 @@ class Loads:
             most_kw,
             math.inf if is_urgent else peak_kw,  # a new peak only costs money
             job is not None or hold is not None,
-            crowd[0] if crowd else 0.0,
+            crowd.due_kw if crowd else 0.0,
             wish.phases,
         )
 

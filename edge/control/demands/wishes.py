@@ -1,6 +1,7 @@
 """What each job wants now, by its mode. One cycle's jobs share the surplus in turn."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Container, Mapping
 from typing import NamedTuple
 
@@ -28,11 +29,18 @@ class _Review(NamedTuple):
     wanted_kw: float
 
 
+class Share(NamedTuple):
+    due_kw: float  # that its deadline calls for
+    goes_first: bool
+    is_short: bool  # not all can be on time, so none pushes another off
+
+
 class Wishes:
     def __init__(self, site: Site, lags: Lags, slack_s: float) -> None:
         self._site, self._lags, self._slack_s = site, lags, slack_s
         self.followers: dict[str, Follower] = {}
         self._kept_kw: dict[str, float] = {}  # the lowest powers of those that run and have yet to have their turn
+        self._pending: deque[tuple[float, float, float]] = deque()
         self._reviews: dict[str, _Review] = {}
         self._surplus = -math.inf, 0.0  # when, and how much over the last seconds
 
@@ -45,14 +53,18 @@ class Wishes:
         now, (then, surplus_kw) = estimate.read.steady_s, self._surplus
         if estimate.load_kw is not None:
             weight = 1 - math.exp(2 * (then - now) / self._lags.surplus_s) if self._lags.surplus_s else 1.0
-            # A car's step that only the meter shows so far is not the house's.
-            read_kw, pending_kw = (
-                estimate.read.pv_kw - estimate.load_kw,
-                [one.pending_kw for one in estimate.loads.values()],
-            )
-            low_kw, high_kw = (read_kw + sum([pick(kw, 0) for kw in pending_kw]) for pick in (min, max))
+            read_kw = estimate.read.pv_kw - estimate.load_kw
+            low_kw, high_kw = (read_kw + kw for kw in self._unshown_kw(now))
             self._surplus = now, surplus_kw + weight * (min(max(surplus_kw, low_kw), high_kw) - surplus_kw)
         self._left_kw = self._surplus[1] if now - self._surplus[0] <= self._lags.meter_s else 0.0
+
+    def _unshown_kw(self, now: float) -> tuple[float, float]:
+        """The least and the most of the cars' steps that only the meter may show so far, and that is not the house's."""
+        pending_kw = [load.pending_kw for load in self._estimate.loads.values() if load.pending_kw]
+        self._pending.append((now, sum([min(kw, 0) for kw in pending_kw]), sum([max(kw, 0) for kw in pending_kw])))
+        while self._pending[0][0] < now - self._lags.usual_meter_s:
+            self._pending.popleft()
+        return min(low for _, low, _ in self._pending), max(high for _, _, high in self._pending)
 
     def in_turn(self, jobs: Mapping[str, Job], held: Container[str]) -> list[str]:
         """The appliances as they get the sun: first those that run anyway, and last those that take nothing else.
@@ -125,19 +137,16 @@ class Wishes:
         slot = self._guidance.plan.problem.grid.slot_at(self._estimate.read.at)
         return slot is not None and crowd.is_cheap[slot]
 
-    def in_a_crowd(self, job: Job, load: Load) -> tuple[float, bool] | None:
-        """Where cars share a fuse: the power that its deadline calls for, and whether that goes before the others'.
-
-        The plan knows who must charge now for all to be on time. If they cannot be, all come down alike.
-        """
+    def in_a_crowd(self, job: Job, load: Load) -> Share | None:
+        """Where cars share a fuse. The plan knows who must charge now for all to be on time."""
         guidance, at = self._guidance, self._estimate.read.at
         if not (guidance and guidance.crowd and job.appliance in guidance.crowd.cars) or job.follows_the_sun:
             return None
         if job.runs_at_once:
-            return load.most_kw, True
+            return Share(load.most_kw, True, False)
         mean_kw = load.most_kw * job.remaining_s / max(job.deadline - _EARLY_S - at, job.remaining_s, 1.0)
         planned_kw = 0.0 if guidance.crowd.is_short else guidance.crowd.due_kw.get(job.appliance, 0.0)
-        return max(mean_kw, planned_kw), bool(planned_kw or guidance.crowd.is_short)
+        return Share(max(mean_kw, planned_kw), bool(planned_kw or guidance.crowd.is_short), guidance.crowd.is_short)
 
     def sun_for(self, job: Job | None, wish: ApplianceCommand) -> Sun | None:
         """Of a job whose power rests on the sun just now."""
