@@ -59,7 +59,7 @@ class Wishes:
         self._left_kw = self._surplus[1] if now - self._surplus[0] <= self._lags.meter_s else 0.0
 
     def _unshown_kw(self, now: float) -> tuple[float, float]:
-        """The least and the most of the cars' steps that only the meter may show so far, and that is not the house's."""
+        """The least and the most of the cars' steps that so far only the meter may show."""
         pending_kw = [load.pending_kw for load in self._estimate.loads.values() if load.pending_kw]
         self._pending.append((now, sum([min(kw, 0) for kw in pending_kw]), sum([max(kw, 0) for kw in pending_kw])))
         while self._pending[0][0] < now - self._lags.usual_meter_s:
