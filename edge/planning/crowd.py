@@ -11,6 +11,7 @@ from edge.domain.slots import HOUR_S
 from edge.planning.assess import job_room_kw
 
 _NEGLIGIBLE_KW = 0.05
+_FEW_CARS = 8
 
 
 class Crowd(NamedTuple):
@@ -35,7 +36,9 @@ def crowd_of(plan: Plan, wallboxes_kw: Mapping[str, float]) -> Crowd | None:
     buy = problem.grid.prices.buy
     dearest = np.maximum.accumulate(np.where(bought_kw > _NEGLIGIBLE_KW, buy, -np.inf)[::-1])[::-1]
     is_short = any(short.of == "appliance" and short.name in cars for short in plan.shortfalls)
-    due_kw = {problem.jobs[row].appliance: kw for row in rows if (kw := _due_kw(plan, row, len(rows))) > _NEGLIGIBLE_KW}
+    # In a large crowd, which cars the plan serves first is arbitrary, and the next arrival undoes it anyway.
+    pressed = rows if len(rows) <= _FEW_CARS else []
+    due_kw = {problem.jobs[n].appliance: kw for n in pressed if (kw := _due_kw(plan, n, len(rows))) > _NEGLIGIBLE_KW}
     return Crowd(frozenset(cars), is_short, (buy <= dearest + 1e-9).tolist(), due_kw)
 
 

@@ -146,7 +146,7 @@ class Wishes:
             return Share(load.most_kw, True, False)
         mean_kw = load.most_kw * job.remaining_s / max(job.deadline - _EARLY_S - at, job.remaining_s, 1.0)
         planned_kw = 0.0 if guidance.crowd.is_short else guidance.crowd.due_kw.get(job.appliance, 0.0)
-        return Share(max(mean_kw, planned_kw), bool(planned_kw or guidance.crowd.is_short), guidance.crowd.is_short)
+        return Share(max(mean_kw, planned_kw), bool(planned_kw), guidance.crowd.is_short)
 
     def sun_for(self, job: Job | None, wish: ApplianceCommand) -> Sun | None:
         """Of a job whose power rests on the sun just now."""
