@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test peer lint format docs bench kills soak mutants constraints
+.PHONY: demo test test-long peer lint format docs bench kills soak mutants constraints
 
 demo: $(VENV)/.runtime
 	$(BIN)/hil-sim demo
@@ -10,7 +10,10 @@ demo: $(VENV)/.runtime
 # Compiled first: where bytecode is not written, each of the tests' many processes would do it again.
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q edge drivers hil_sim firmware_stubs
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist worksteal -m "not long"
+
+test-long: $(VENV)/.dev
+	$(BIN)/pytest -q -n 3 --dist worksteal -m long
 
 # An independent OCPP station for the tests, which skip it while it is absent. It needs node and npm.
 peer:

@@ -32,7 +32,9 @@ def weather(seed, history_days=20, days=3):
     return replace(series, import_price=replace(series.load_kw, values=price))
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=() if n == "solarhome" else pytest.mark.long) for n in PUBLISHED]
+)
 def test_the_references_agree_with_the_independent_costs_and_the_planner_lies_between(shared, name):
     case = load_case(name)
     problem = whole_period(case.site, case.series, case.start, case.end, 50)
@@ -72,6 +74,7 @@ def test_with_no_history_the_battery_leaves_auto_only_for_a_negative_price():
 
 
 @pytest.mark.fast_clock
+@pytest.mark.long
 async def test_the_simulator_and_the_back_test_give_the_same_bill():
     series = weather(4, days=1)
     demo = await play(house(), series, days=1, ideal=True)  # as the back-test's equipment is

@@ -41,6 +41,7 @@ def test_a_campaign_adds_up_to_its_days_and_begins_through_frames():
     assert len({task.seed for task in tasks}) == len(tasks)
 
 
+@pytest.mark.long
 def test_a_short_campaign(tmp_path):
     result = call_json("hil-sim", "soak", "--seed", 7, "--days", 0.01, "--out", tmp_path)
     assert (result["failures"], result["runs"]) == ([], 12)
@@ -54,6 +55,7 @@ def test_every_profile_is_drawn_but_the_meter_that_sees_one_phase():
     assert set(profile_names()) - drawn == {"eastron-sdm120"}
 
 
+@pytest.mark.long
 def test_modes_and_phase_switching_are_drawn(tmp_path):
     scenarios = [draw(Task(seed, tmp_path, hours=0.75), tmp_path)[1] for seed in range(8)]
     cars = [one for scenario in scenarios for one in scenario.site.appliances.values() if one.wallbox]

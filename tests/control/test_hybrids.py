@@ -81,6 +81,7 @@ async def test_a_small_overload_frees_a_held_battery(tmp_path):
         assert rig.plant.grid_kw <= 11
 
 
+@pytest.mark.long
 async def test_a_restless_load_under_a_demand_charge_leaves_flash_for_the_rest_of_the_day(tmp_path):
     start, prices = at("2026-06-01T01:00"), [{"from": "02:00", "to": "05:00", "price": 0.12}, {"price": 0.35}]
     tariff = {"import": {"price": None, "periods": prices}, "demand": {"per_kw": 12, "free_kw": 4}}

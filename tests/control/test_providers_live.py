@@ -43,6 +43,7 @@ async def provider(state):
 
 
 @pytest.mark.fast_clock
+@pytest.mark.long
 async def test_with_every_provider_down_for_three_days_the_site_runs_on_estimates(tmp_path):
     state = {"is_up": True}
     async with provider(state) as url:

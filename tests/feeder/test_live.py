@@ -64,7 +64,9 @@ async def street(folder, port, coordinator_hours):
 
 @pytest.mark.fast_clock
 @pytest.mark.parametrize(
-    ("coordinator_hours", "is_kept"), [(9, True), (0, False), (0.4, None)], ids=["together", "alone", "killed"]
+    ("coordinator_hours", "is_kept"),
+    [(9, True), *(pytest.param(*one, marks=pytest.mark.long) for one in ((0, False), (0.4, None)))],
+    ids=["together", "alone", "killed"],
 )
 async def test_ten_gateways_behind_one_transformer(tmp_path, program, coordinator_hours, is_kept):
     with mosquitto(program, tmp_path, port := free_port()):

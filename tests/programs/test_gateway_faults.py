@@ -68,6 +68,7 @@ async def test_a_hung_disk_and_a_hung_planner_do_not_stop_protection(tmp_path, m
         free.set()
 
 
+@pytest.mark.long
 def test_the_database_is_pruned_to_its_stated_size_and_keeps_open_jobs(tmp_path):
     def entry(n, state):
         return Entry(Job("a-long-appliance-name", Kind.VARIABLE, 1.1, 2.2, n + 0.5, n + 9.5, delivered_kwh=0.3), state)

@@ -73,6 +73,7 @@ def essence(site):
     return site.timezone, site.grid, site.tariff, wiring, loads, inverters
 
 
+@pytest.mark.long
 def test_the_demos_house_takes_at_most_20_answers(init, demo, tmp_path):
     answers = [*HOUSE, "yes"]
     assert 1 + len(answers) <= 20  # with the buses; one question more would meet the end of the input

@@ -4,10 +4,13 @@ import signal
 import subprocess
 from urllib.request import urlopen
 
+import pytest
+
 from tests.processes import eventually, started
 from tests.sites import appliance, write_site
 
 
+@pytest.mark.long
 def test_a_kept_demo_serves_its_page_and_goes_on_with_daily_jobs(tmp_path):
     heater = appliance("interruptible", 2, 1, 2, daily={"from": "00:00", "by": "00:30"})
     config = write_site(tmp_path, {"appliances": {"heater": heater}, "planner": {"slot_minutes": 60}})

@@ -108,7 +108,7 @@ class Wishes:
         if wish is None and not load.is_read:  # what it draws passes for the house's, so the surplus is not known
             return ApplianceCommand(least_kw, Reason.NO_READING)
         if load.is_read and name not in self.followers:
-            self.followers[name] = Follower(self._lags, now, load.is_on and self._estimate.read.pv_kw >= least_kw / 2)
+            self._meet(name, load, least_kw)
         if wish:
             self.rest(name, load.is_on)
             return wish
@@ -129,6 +129,15 @@ class Wishes:
             return ApplianceCommand(least_kw, Reason.DEADLINE)
         is_waiting = wish.reason in (Reason.NO_SUN, Reason.TRIED) and not job.may_end_short
         return ApplianceCommand(0.0, Reason.WAITING) if is_waiting else wish
+
+    def _meet(self, name: str, load: Load, least_kw: float) -> None:
+        """A load that is found running in daylight is taken to be on the sun. Until now it passed for the house."""
+        read = self._estimate.read
+        is_on_sun = load.is_on and read.pv_kw >= least_kw / 2
+        self.followers[name] = Follower(self._lags, read.steady_s, is_on_sun)
+        if is_on_sun and (more_kw := min(load.power_kw, read.pv_kw) - self._left_kw) > 0:
+            self._surplus, self._left_kw = (self._surplus[0], self._surplus[1] + more_kw), self._left_kw + more_kw
+            self._pending.append((read.steady_s, 0.0, more_kw))
 
     def _is_early(self, job: Job) -> bool:
         crowd = self._guidance.crowd if self._guidance else None
