@@ -123,6 +123,7 @@ def test_on_the_papers_household_the_planner_gets_most_of_the_saving(setting):
     assert missed == 0
 
 
+@pytest.mark.long
 def test_under_a_demand_charge_the_peak_and_the_bill_lie_between_the_references(shared):
     rule, ours, best = policies(replace(case := business(), end=case.start + 9 * 86400)).values()
     assert best.peak_kw - 0.01 <= ours.peak_kw < rule.peak_kw - 5

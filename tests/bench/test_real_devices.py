@@ -18,6 +18,7 @@ SCENARIO = """steps:
 
 
 @pytest.mark.parametrize("allow_writes", [True, False])
+@pytest.mark.long
 def test_a_real_relay_board_in_the_loop(tmp_path, allow_writes):
     (tmp_path / "s.yaml").write_text(SCENARIO)
     url = f"rtu://{tmp_path}/rs485?baud=9600"

@@ -149,6 +149,7 @@ async def test_a_hybrid_whose_battery_makes_up_for_limited_pv_is_no_trouble(tmp_
         assert [finding.level async for finding in pulse_site(rig.site)] == ["note"] * 3
 
 
+@pytest.mark.long
 def test_init_writes_a_site_that_checks_and_a_capture_replays(tmp_path):
     urls = [f"tcp://127.0.0.1:{free_port()}" for _ in range(3)]
     devices = {"main": {"profile": "sungrow-sh", "url": urls[0]}, "board": {"url": urls[0]}}
