@@ -2,25 +2,19 @@
 
 from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from edge.config.fields import LocalPath, Section
-from edge.config.web import split_address
+from edge.config.web import Address, split_address
 
 
 class OcppConfig(Section):
-    listen: str = Field(
+    listen: Address = Field(
         "127.0.0.1:8887",
         description="host:port, or [host]:port for IPv6; beyond loopback each station needs a password",
     )
     cert_file: LocalPath | None = Field(None, description="A PEM certificate and its chain; turns TLS on")
     key_file: LocalPath | None = Field(None, description="Its PEM key, unencrypted, unless cert_file holds that too")
-
-    @field_validator("listen")
-    @classmethod
-    def _is_an_address(cls, text: str) -> str:
-        split_address(text.strip())
-        return text.strip()
 
     @model_validator(mode="after")
     def _has_a_certificate(self) -> Self:

@@ -2,9 +2,9 @@
 
 import ipaddress
 import re
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
 
 from edge.config.fields import LocalPath, Section
 
@@ -16,6 +16,14 @@ def split_address(text: str) -> tuple[str, int]:
     return match[1] or match[2], int(match[3])
 
 
+def _address(text: str) -> str:
+    split_address(text.strip())
+    return text.strip()
+
+
+Address = Annotated[str, AfterValidator(_address)]
+
+
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
@@ -24,7 +32,7 @@ def is_loopback(host: str) -> bool:
 
 
 class WebConfig(Section):
-    listen: str = Field(
+    listen: Address = Field(
         "127.0.0.1:8080", description="host:port, or [host]:port for IPv6; beyond loopback needs a token"
     )
     token: SecretStr | None = Field(
@@ -32,12 +40,6 @@ class WebConfig(Section):
     )
     cert_file: LocalPath | None = Field(None, description="A PEM certificate and its chain; turns HTTPS on")
     key_file: LocalPath | None = Field(None, description="Its PEM key, unencrypted, unless cert_file holds that too")
-
-    @field_validator("listen")
-    @classmethod
-    def _is_an_address(cls, text: str) -> str:
-        split_address(text.strip())
-        return text.strip()
 
     @field_validator("token")
     @classmethod
