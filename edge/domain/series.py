@@ -1,6 +1,7 @@
 """Quantities over time. Every time is in Unix seconds, and a stamp marks the start of its interval."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +47,7 @@ class Series:
     pv_kw: Steps
     import_price: Steps | None = None
     export_price: Steps | None = None
+    extra: Mapping[str, Steps] = field(default_factory=dict)  # `outdoor_c` and each `NAME_draw_kw`, in lower case
 
     @property
     def start(self) -> float:

@@ -26,6 +26,7 @@ _HEADERS = {
     "import_price": r"(?:(?:import|buy|purchase)price|priceimport).*",
     "export_price": r"(?:(?:export|sell|feedin)price|priceexport).*",
 }
+_EXTRA = re.compile("outdoor_c|.+_draw_kw", re.IGNORECASE)
 _KILO = {"w": 0.001, "kw": 1.0, "mw": 1000.0}
 
 
@@ -51,12 +52,14 @@ def read_series(path: Path, zone: ZoneInfo, *, allow_gaps: bool = False) -> Seri
     values["load_kw"] += standby_kw
     values["pv_kw"] += standby_kw
     known = {name: ~np.isnan(column) for name, column in values.items()}
-    return Series(**{name: Steps(grid.starts[has], grid.ends[has], values[name][has]) for name, has in known.items()})
+    steps = {name: Steps(grid.starts[has], grid.ends[has], values[name][has]) for name, has in known.items()}
+    extra = {name: steps.pop(name) for name in list(steps) if name not in _HEADERS}
+    return Series(**steps, extra=extra)
 
 
 def _find_columns(table: Table) -> dict[str, int]:
     keys = [key(header) for header in table.headers]
-    columns = {}
+    columns = {text.lower(): column for column, text in enumerate(table.headers) if _EXTRA.fullmatch(text)}
     for name, pattern in _HEADERS.items():
         found = [column for column, text in enumerate(keys) if re.fullmatch(pattern, text)]
         found = [column for column in found if keys[column] == key(name)] or found
@@ -87,6 +90,8 @@ def _read_column(table: Table, column: int, name: str, intervals: Intervals) -> 
     header = table.headers[column]
     if name.endswith("price"):
         return read_numbers(table, column, price_scale(header))[intervals.rows]
+    if name not in _HEADERS:
+        return read_numbers(table, column)[intervals.rows]
     match = re.fullmatch(_HEADERS[name], key(header))
     if not (unit := match and match["unit"]):
         log.warning("%s: %s names no unit, so it is read as kW.", table.place(), quoted(header))

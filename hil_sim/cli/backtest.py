@@ -6,13 +6,15 @@ import click
 
 from edge.accounts.reports import Json, number
 from edge.cli.common import Percent, config_option, json_option, print_json, write_file
+from edge.cli.reading import reading_options, series_option, show_totals
 from edge.cli.terminal import amount, console, progress, table
 from edge.config.load import load_site
 from edge.config.site import Site
 from edge.domain.slots import DAY_S, at_clock_time, iso
 from edge.errors import InputError
 from edge.planning.planner import ENOUGH_DAYS
-from edge.sources.series_file import read_series
+from edge.sources.history.files import read_history
+from edge.sources.history.hints import Hints
 from hil_sim.backtest.outcome import Outcome
 from hil_sim.backtest.references import hindsight, self_consumption, whole_period
 from hil_sim.backtest.replay import Replay
@@ -25,7 +27,7 @@ _File = click.Path(path_type=Path, dir_okay=False)
 
 @click.command()
 @config_option
-@click.option("--series", "path", required=True, type=_File, help="Measured load and PV; earlier rows are history.")
+@series_option
 @click.option("--from", "first", required=True, type=_Date, metavar="DATE", help="The first day, as 2026-01-31.")
 @click.option("--to", "stop", required=True, type=_Date, metavar="DATE", help="The day after the last.")
 @click.option("--soc", type=Percent(), default=50, show_default=True, help="The charge level at the start, in percent.")
@@ -34,22 +36,26 @@ _File = click.Path(path_type=Path, dir_okay=False)
 )
 @click.option("--trace", type=_File, help="Write each slot to this CSV file.")
 @click.option("--report", type=_File, help="Write a page with plots to this HTML file.")
+@reading_options
 @json_option
 def backtest(
     config: Path,
-    path: Path,
+    paths: tuple[Path, ...],
     first: datetime,
     stop: datetime,
     soc: float,
     policy: str | None,
     trace: Path | None,
     report: Path | None,
+    hints: Hints,
     as_json: bool,
 ) -> None:
     """Replay measured data through the controller's own planning and control code."""
     site, days = load_site(config), (stop - first).days
     zone = site.timezone
-    series = read_series(path, zone, allow_gaps=True)
+    measured = read_history(paths, zone, hints)
+    show_totals(measured, zone)
+    series, path = measured.series, " with ".join(map(str, paths))
     if days <= 0:
         raise InputError("--to must be later than --from; it is the day after the last")
     for output in (trace, report):

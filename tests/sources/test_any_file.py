@@ -71,7 +71,8 @@ def test_any_dialect_reads_like_the_clean_file(save, data, loads_w):
 def assert_sound_or_refused(path):
     found = []
     with suppress(InputError):
-        found += vars(read_series(path, BERLIN, allow_gaps=True)).values()
+        series = read_series(path, BERLIN, allow_gaps=True)
+        found += [series.load_kw, series.pv_kw, series.import_price, series.export_price]
     with suppress(InputError):
         found.append(read_prices(path, BERLIN).per_kwh)
     for steps in filter(None, found):

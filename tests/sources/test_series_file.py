@@ -115,6 +115,13 @@ def test_prices_standby_and_absent_pv(save):
     assert read_series(save("time,load_kw,ev_kw", f"{A},1,1", f"{B},1,1"), BERLIN).pv_kw.values.tolist() == [0, 0]
 
 
+def test_the_weather_and_drawn_heat_are_neither_load_nor_pv(save):
+    series = read_series(save("time,load_kw,Outdoor_C,Solar-Tank_draw_kw", f"{A},1,-7.5,2", f"{B},1,-8,0"), BERLIN)
+    extra = {name: steps.values.tolist() for name, steps in series.extra.items()}
+    assert extra == {"outdoor_c": [-7.5, -8], "solar-tank_draw_kw": [2, 0]}
+    assert series.pv_kw.values.tolist() == [0, 0]
+
+
 def test_short_gaps_are_interpolated_with_a_warning(save, caplog):
     lines = [f"{at(minutes)},{load}" for minutes, load in [(0, ""), (15, 1), (30, "#N/A"), (45, 3), (120, 8)]]
     series = read_series(save("time,load_kw", *lines), BERLIN)
