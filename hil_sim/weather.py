@@ -28,8 +28,8 @@ def made_up_series(
     clear_sky = np.sin(np.pi * np.clip((hour - 6.5) / 12.5, 0, 1)).clip(0) ** 1.5
     clearness = np.clip(0.5 + 0.2 * wobble(96) + 0.1 * wobble(6), 0.08, 0.9)
     powers = load_kw * mean_load_kw / load_kw.mean(), pv_peak_kw * clear_sky * clearness
-    load_kw, pv_kw = (Steps(starts, starts + _STEP_S, power_kw.round(3)) for power_kw in powers)
-    return Series(load_kw, pv_kw)
+    load, pv = (Steps(starts, starts + _STEP_S, power_kw.round(3)) for power_kw in powers)
+    return Series(load, pv)
 
 
 def with_spot_prices(series: Series, zone: ZoneInfo, seed: int = 0) -> Series:
