@@ -6,7 +6,8 @@ from typing import Any
 from edge.config.site import Site
 from edge.domain.connection import Connection
 from edge.domain.jobs import Job
-from edge.domain.overrides import Hold, OperatorLimit
+from edge.domain.limits import WAYS, OperatorLimit
+from edge.domain.overrides import Hold
 from edge.domain.plan import Plan
 from edge.domain.series import Floats
 from edge.domain.sessions import Session
@@ -56,10 +57,10 @@ def hold_json(hold: Hold | None, site: Site) -> Json | None:
 
 
 def limit_json(limit: OperatorLimit, site: Site) -> Json | None:
-    if limit.import_kw == limit.export_kw == math.inf:
+    if not limit.limits_something:
         return None
-    until = iso(limit.until, site.timezone) if limit.until < math.inf else None
-    return {"import_kw": number(limit.import_kw), "export_kw": number(limit.export_kw), "until": until}
+    since, until = (iso(at, site.timezone) if abs(at) < 1e11 else None for at in (limit.since, limit.until))
+    return {way: number(getattr(limit, way)) for way in WAYS} | {"since": since, "until": until, "source": limit.source}
 
 
 def loss_json(grid: Connection, loss_kw: Floats | None) -> Json:

@@ -36,6 +36,7 @@ def site_of(file: YamlFile, to_run: bool = False) -> Site:
         yield from _circuits(site, file)
         yield from _appliances(site)
         yield from station_mistakes(site)
+        yield from _operator(site, file)
         yield from _sections(site, wrong)
         if to_run:
             yield from (row for row in missing_to_run(site) if not any(_overlap(row[0], place) for place in wrong))
@@ -83,7 +84,7 @@ def _wiring(site: Site, file: YamlFile) -> Mistakes:
         elif name in site.devices and role not in (profile := site.devices[name].profile).roles:
             can_be = " or ".join(_ROLES[other] for other in profile.roles)
             yield place, f"{name!r} ({profile.title}) cannot be {_ROLES[role]}, only {can_be}"
-        elif name and role != "relays" and taken.setdefault((name, role), place) != place:
+        elif name and role not in ("relays", "inputs") and taken.setdefault((name, role), place) != place:
             first = taken[name, role]
             yield place, f"{name!r} is already the device of {'the grid' if first[0] == 'meter' else repr(first[1])}"
 
@@ -103,7 +104,7 @@ def _buses(site: Site) -> Mistakes:
 def _circuits(site: Site, file: YamlFile) -> Mistakes:
     written = _written(file, "circuits")
     named: list[tuple[Place, str | None]] = [(("circuits", n, "within"), c.within) for n, c in site.circuits.items()]
-    for section in ("pv", "batteries", "appliances"):
+    for section in ("pv", "batteries", "appliances", "heat"):
         named += [((section, name, "circuit"), one.circuit) for name, one in getattr(site, section).items()]
     for place, name in named:
         if name is not None and name not in site.circuits and name not in written:
@@ -148,11 +149,27 @@ def _relays(site: Site) -> Mistakes:
             yield (*place, "channel"), f"{relay.device!r} has channels 1 to {board.channels}"
 
 
+def _operator(site: Site, file: YamlFile) -> Mistakes:
+    if (operator := site.grid.operator) is None:
+        return
+    taken: set[tuple[str, int]] = set()
+    for place, contact in operator.contacts().items():
+        inputs = site.devices[contact.device].profile.inputs if contact.device in site.devices else None
+        if inputs and contact.channel > inputs.channels:
+            yield ("grid", "operator", *place, "channel"), f"{contact.device!r} has inputs 1 to {inputs.channels}"
+        elif (contact.device, contact.channel) in taken:
+            yield ("grid", "operator", *place), f"input {contact.channel} of {contact.device!r} is given twice"
+        taken.add((contact.device, contact.channel))
+    names = [name for section in ("appliances", "heat", "batteries") for name in _written(file, section)]
+    for n, name in enumerate(operator.dims):
+        if name not in (*names, *site.loads, *site.batteries):
+            hint = did_you_mean(name, names)
+            yield ("grid", "operator", "dims", n), f"there is no appliance, heat or battery {name!r}; {hint}"
+    if operator.export_steps and not (site.pv or _written(file, "pv")):
+        yield ("grid", "operator", "export_steps"), "they are shares of the PV's peak power, and there is no pv section"
+
+
 def _sections(site: Site, wrong: list[Place]) -> Mistakes:
-    if (operator := site.grid.operator) and (board := site.devices.get(operator.input.device)):
-        channels = board.profile.inputs.channels if board.profile.inputs else math.inf
-        if operator.input.channel > channels:
-            yield ("grid", "operator", "input", "channel"), f"{operator.input.device!r} has inputs 1 to {channels}"
     if site.generator and not site.is_island and not any(place[:1] == ("grid",) for place in wrong):
         yield ("generator",), "a generator is for an island: set grid.import_limit_kw and grid.export_limit_kw to 0"
     for name, appliance in site.appliances.items():

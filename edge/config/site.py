@@ -1,6 +1,6 @@
 """site.yaml, as a whole."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -18,6 +18,7 @@ from edge.config.equipment import (
     RelayConfig,
 )
 from edge.config.fields import AnyCase, LocalPath, Name, Positive, Section, SlotMinutes, Zone
+from edge.config.heat import HeatConfig, Outdoors
 from edge.config.network import FeederConfig, MqttConfig
 from edge.config.notify import NotifyConfig
 from edge.config.ocpp import OcppConfig
@@ -73,6 +74,8 @@ class Site(Section):
     pv: dict[Name, PvConfig] = Field({}, max_length=50, description="The PV arrays")
     batteries: dict[Name, BatteryConfig] = Field({}, max_length=20, description="Planned as one, and sharing the work")
     appliances: dict[Name, ApplianceConfig] = Field({}, max_length=500, description="The loads that Edge switches")
+    heat: dict[Name, HeatConfig] = Field({}, max_length=20, description="Tanks and buildings that Edge keeps warm")
+    outdoor: Outdoors | None = Field(None, description="Where the outdoor temperature comes from")
     generator: GeneratorConfig | None = Field(None, description="On an island, whose grid limits are 0")
     planner: PlannerConfig = Field(default_factory=PlannerConfig, description="How plans are made")
     control: ControlConfig = Field(default_factory=ControlConfig, description="How they are carried out")
@@ -100,14 +103,21 @@ class Site(Section):
                 yield ("appliances", name, "relay", "device"), "relays", relay.device if relay else None
             elif appliance.wallbox.station is None:
                 yield ("appliances", name, "wallbox", "device"), "wallbox", appliance.wallbox.device
-        if operator := self.grid.operator:
-            yield ("grid", "operator", "input", "device"), "inputs", operator.input.device
+        for place, contact in self.grid.operator.contacts().items() if self.grid.operator else ():
+            yield ("grid", "operator", *place, "device"), "inputs", contact.device
         if generator := self.generator:
             yield ("generator", "relay", "device"), "relays", generator.relay.device if generator.relay else None
 
+    @property
+    def loads(self) -> Mapping[str, ApplianceConfig]:
+        """The appliances, and each heat store's heater as one."""
+        if not self.heat:
+            return self.appliances
+        return self.appliances | {name: store.as_load for name, store in self.heat.items()}
+
     def relays(self) -> dict[str, RelayConfig]:
-        """By appliance, with the generator's start relay under GENERATOR."""
-        relays = {name: appliance.relay for name, appliance in self.appliances.items()}
+        """By load, with the generator's start relay under GENERATOR."""
+        relays = {name: load.relay for name, load in self.loads.items()}
         relays[GENERATOR] = self.generator.relay if self.generator else None
         return {name: relay for name, relay in relays.items() if relay}
 

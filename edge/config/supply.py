@@ -24,15 +24,35 @@ class InputConfig(Section):
     inverted: bool = Field(False, description="Whether an open contact asks for the limit")
 
 
+class ExportStep(InputConfig):
+    percent: Percent = Field(description="Of the PV's peak power, that may be exported while the contact asks for it")
+
+
 class OperatorConfig(Section):
-    input: InputConfig = Field(description="The contact of the operator's control box")
-    import_limit_kw: Amount = Field(math.inf, description="While the contact asks for it; 4.2 under §14a EnWG")
+    input: InputConfig | None = Field(None, description="The contact of the operator's control box")
+    dims: list[str] = Field(
+        [], max_length=500, description="The appliances, heat and batteries whose grid draw the contact limits"
+    )
+    import_limit_kw: Amount = Field(
+        math.inf, description="While the contact asks for it: of the site, or of `dims`, by default as §14a EnWG has it"
+    )
     export_limit_kw: Amount = Field(math.inf, description="While the contact asks for it")
+    export_steps: list[ExportStep] = Field([], max_length=8, description="A ripple receiver; the lowest step wins")
+
+    def contacts(self) -> dict[tuple[str | int, ...], InputConfig]:
+        """By their place in this section."""
+        steps: dict[tuple[str | int, ...], InputConfig] = {
+            ("export_steps", n): step for n, step in enumerate(self.export_steps)
+        }
+        return {("input",): self.input, **steps} if self.input else steps
 
     @model_validator(mode="after")
     def _limits_something(self) -> Self:
-        if self.import_limit_kw == self.export_limit_kw == math.inf:
-            raise ValueError("give import_limit_kw, export_limit_kw or both")
+        has_a_limit = bool(self.dims) or min(self.import_limit_kw, self.export_limit_kw) < math.inf
+        if self.input and not has_a_limit:
+            raise ValueError("give import_limit_kw, export_limit_kw or dims")
+        if not self.input and (has_a_limit or not self.export_steps):
+            raise ValueError("give input, the contact that asks for the limit, or else only export_steps")
         return self
 
 

@@ -47,7 +47,7 @@ class Tree:
     def __init__(self, site: Site, phases: int | None = None, seen: Mapping[str, Shares] = {}) -> None:
         """`seen` has the phases that a meter has shown for a load, which win over those in the file."""
         self.site, self.phases = site, phases or site.grid.phases
-        devices: dict[str, ApplianceConfig | InverterConfig] = dict(site.appliances)
+        devices: dict[str, ApplianceConfig | InverterConfig] = dict(site.loads)
         devices |= {battery_key(name): battery for name, battery in site.batteries.items()}
         devices |= {pv_key(name): pv for name, pv in site.pv.items()}
         numbers = range(1, self.phases + 1)
@@ -94,7 +94,7 @@ class Tree:
             return 1.0
         if less_phase is None:
             return shares[phase - 1]
-        if key in self.site.appliances and not self.site.appliances[key].wallbox:
+        if key in self.site.loads and not self.site.loads[key].wallbox:
             return 0.0  # grid codes count only chargers, storage and generation
         return shares[phase - 1] - shares[less_phase - 1] * is_exact(shares)
 
@@ -108,7 +108,7 @@ def unchanged(site: Site, before: Site) -> set[str]:
     """The keys of the devices whose settings two site files agree on."""
 
     def settings(one: Site) -> dict[str, object]:
-        found: dict[str, object] = {name: a.model_dump(include=_OF_THE_LOAD) for name, a in one.appliances.items()}
+        found: dict[str, object] = {name: a.model_dump(include=_OF_THE_LOAD) for name, a in one.loads.items()}
         found |= {battery_key(name): battery for name, battery in one.batteries.items()}
         found |= {pv_key(name): (pv.device, pv.peak_kw) for name, pv in one.pv.items()}
         meters = {GRID: one.meter, **{name: circuit.meter for name, circuit in one.circuits.items()}}

@@ -14,7 +14,7 @@ class MinimumTimes:
     def __init__(self, site: Site, before: Mapping[str, tuple[bool, float]] = {}) -> None:
         """`before` is `switched` as an earlier run left it."""
         self._site = site
-        self.switched = {name: state for name, state in before.items() if name in site.appliances}  # to what, and when
+        self.switched = {name: state for name, state in before.items() if name in site.loads}  # to what, and when
         self._since: dict[str, float] = {}  # on the steady clock
 
     def note(self, states: Mapping[str, bool], at: float, steady_s: float) -> None:
@@ -28,13 +28,13 @@ class MinimumTimes:
     def held_for_s(self, name: str, steady_s: float) -> float:
         if name not in self._since:
             return 0.0
-        appliance = self._site.appliances[name]
+        appliance = self._site.loads[name]
         minutes = appliance.min_on_minutes if self.switched[name][0] else appliance.min_off_minutes
         return max(self._since[name] + minutes * 60 - steady_s, 0.0)
 
     def dwell(self, estimate: Estimate) -> dict[str, Dwell]:
         dwell = {}
-        for name, appliance in self._site.appliances.items():
+        for name, appliance in self._site.loads.items():
             held_until = estimate.read.at + self.held_for_s(name, estimate.read.steady_s)
             dwell[name] = replace(dwell_of(appliance), held_until=held_until)
             if (load := estimate.loads.get(name)) and load.is_read:

@@ -9,7 +9,7 @@ from edge.config.tree import GRID, Limit, Tree, pv_key
 from edge.control.peak import Peaks
 from edge.domain.commands import Reason
 from edge.domain.estimate import Estimate, Flow
-from edge.domain.overrides import OperatorLimit
+from edge.domain.limits import OperatorLimit
 
 # In seconds at twice the heating of full load. After full load, a touchy breaker trips at 17 and a small fuse at 12.
 _HOT_BREAKER_S, _HOT_LIMIT_S = 6.0, 15.0
@@ -93,7 +93,7 @@ class Rooms:
             yield _room(Limit("export limit", limits.export_reason, GRID, limits.export_kw), True, flow, estimate, tree)
         if site.generator and (most_kw := site.generator.max_load_kw):
             inverters_kw = flow.own_kw - sum(load.power_kw for load in estimate.loads.values())
-            room = _with_limit(grid, most_kw + inverters_kw)._replace(shares=dict.fromkeys(site.appliances, 1.0))
+            room = _with_limit(grid, most_kw + inverters_kw)._replace(shares=dict.fromkeys(site.loads, 1.0))
             yield room._replace(name="max_load_kw", reason=Reason.MAX_LOAD, limit_kw=most_kw)
         if charge := site.tariff.demand:
             now = estimate.read.at
@@ -107,7 +107,7 @@ class Rooms:
         site, blind_kw = self._site, min(self._site.grid.blind_limit_kw, limits.import_kw)
         for node in (GRID, *estimate.read.circuits):
             if (node, None) not in estimate.flows:
-                shares = {name: 1.0 for name in site.appliances if name in tree.on(node)}
+                shares = {name: 1.0 for name in site.loads if name in tree.on(node)}
                 free_kw = blind_kw - _flow_kw(shares, estimate)
                 yield Room(f"{node} unseen", Reason.NO_METER, node, None, False, blind_kw, free_kw, 0.0, shares)
         if estimate.meter is None:
@@ -140,7 +140,7 @@ class Rooms:
         doubted = [
             name
             for name, load in estimate.loads.items()
-            if room.node in (GRID, *site.circuits_above(site.appliances[name].circuit))
+            if room.node in (GRID, *site.circuits_above(site.loads[name].circuit))
             and (not load.is_placed or room.node in estimate.read.circuits)  # its meter may count the phases otherwise
         ]
         return dict.fromkeys(doubted, 1.0) | dict(room.shares)

@@ -68,14 +68,14 @@ class Verifier:
                 continue
             if name in estimate.read.plugged:
                 yield from self._car(name, load, command)
-            elif command.on != load.is_on and self._site.appliances[name].relay:
+            elif command.on != load.is_on and self._site.loads[name].relay:
                 state, told = ("closed", "open") if load.is_on else ("open", "close")
                 text = f"Its relay stays {state} although it was told to {told}. Check the relay board."
                 yield _Miss(name, name, 0.0, self._lags.relay_s, text)
 
     def _car(self, name: str, load: Load, command: ApplianceCommand) -> Iterator[_Miss]:
         # Reckoned with all the phases that it is wired to, in case we were wrong about the car's.
-        kw_per_a = max(load.kw_per_a, self._site.appliances[name].kw_per_a * (not load.is_placed))
+        kw_per_a = max(load.kw_per_a, self._site.loads[name].kw_per_a * (not load.is_placed))
         if (by_kw := load.power_kw - command.current_a * kw_per_a) > 0.05 * load.power_kw + 0.2:
             told = f"offer {command.current_a:.0f} A" if command.on else "stop"
             text = f"The wallbox draws {load.power_kw:.1f} kW although it was told to {told}."

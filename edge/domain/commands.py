@@ -118,6 +118,7 @@ class ApplianceCommand:
     reason: Reason
     current_a: float = 0.0  # on offer at a wallbox
     phases: int | None = None  # that a wallbox is to switch to
+    blocks: bool = False  # SG Ready's state 1. Otherwise on is its state 3, and off its state 2
 
     @property
     def on(self) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from edge.domain.jobs import JobMode
+from edge.domain.limits import NO_LIMIT, OperatorLimit
 
 
 @dataclass(frozen=True)
@@ -20,17 +21,10 @@ class Hold:
 
 
 @dataclass(frozen=True)
-class OperatorLimit:
-    import_kw: float = math.inf
-    export_kw: float = math.inf
-    until: float = math.inf
-
-
-@dataclass(frozen=True)
 class Overrides:
     batteries: Mapping[str, Hold] = field(default_factory=dict)
     appliances: Mapping[str, Hold] = field(default_factory=dict)
-    limit: OperatorLimit = OperatorLimit()
+    limit: OperatorLimit = NO_LIMIT
     modes: Mapping[str, JobMode] = field(default_factory=dict)  # by appliance, in place of the site file's
 
     def at(self, now: float) -> "Overrides":
@@ -41,10 +35,10 @@ class Overrides:
             {name: hold for name, hold in holds.items() if hold.since - 60 <= now < hold.until}
             for holds in (self.batteries, self.appliances)
         )
-        limit = self.limit if now < self.limit.until else OperatorLimit()
+        limit = self.limit if now < self.limit.until else NO_LIMIT
         return replace(self, batteries=batteries, appliances=appliances, limit=limit)
 
     def with_newer(self, newer: "Overrides") -> "Overrides":
-        limit = self.limit if newer.limit == OperatorLimit() else newer.limit
+        limit = self.limit if newer.limit == NO_LIMIT else newer.limit
         holds = {**self.batteries, **newer.batteries}, {**self.appliances, **newer.appliances}
         return Overrides(*holds, limit, {**self.modes, **newer.modes})

@@ -52,6 +52,16 @@ class BatteryState:
 
 
 @dataclass(frozen=True)
+class HeatState:
+    """A heater that is read is also in `appliance_kw`: with its rating while its relay is closed or it is boosted."""
+
+    temperature_c: float | None = None  # as the sensor has it, plausible or not
+    measured_kw: float | None = None  # by the heater itself, or by its own meter
+    is_blocked: bool = False  # SG Ready's state 1, as read back
+    why_unknown: str = ""  # its temperature
+
+
+@dataclass(frozen=True)
 class Snapshot:
     at: float  # Unix time, which can jump
     steady_s: float  # a clock that cannot
@@ -66,6 +76,9 @@ class Snapshot:
     # Their sum grows by the energy that the site's loads use.
     counters_kwh: Mapping[str, float] = field(default_factory=dict)
     phases: Mapping[str, int] = field(default_factory=dict)  # to which a wallbox that can switch says that it is set
+    export_steps: Mapping[float, bool] = field(default_factory=dict)  # by percent, whether a ripple contact asks for it
+    heat: Mapping[str, HeatState] = field(default_factory=dict)
+    outdoor_c: float | None = None
 
     @property
     def pv_kw(self) -> float:

@@ -213,7 +213,7 @@ def offered_a(current_a: float) -> float:
 
 def _ends_on(site: Site, name: str, job: Job | None) -> bool | None:
     """A relay's state when control ends; None leaves it as it is."""
-    state = site.generator.safe_state if site.generator and name == GENERATOR else site.appliances[name].safe_state
+    state = site.generator.safe_state if site.generator and name == GENERATOR else site.loads[name].safe_state
     state = state or ("keep" if job and job.kind is Kind.UNINTERRUPTIBLE else "off")
     return None if state == "keep" else state == "on"
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from edge.config.equipment import NOMINAL_V, MeterConfig
 from edge.config.site import GENERATOR, Site
+from edge.config.supply import InputConfig, OperatorConfig
 from edge.config.tree import battery_key, pv_key
 from edge.domain.commands import Mode
 from edge.domain.snapshot import BatteryState, MeterState, Phase, PvState, Snapshot
@@ -22,9 +23,7 @@ def take_snapshot(site: Site, field: Field, at: float, steady_s: float) -> Snaps
         can_limit = link.is_online and site.devices[link.name].allows(link.device.pv_control)
         pv[name] = PvState(_kw(link.pv.power_w) if link.pv else None, can_limit)
     closed = {name: links[relay.device].relay(relay.channel) for name, relay in site.relays().items()}
-    appliance_kw = {
-        name: a.power_kw * on for name, a in site.appliances.items() if (on := closed.get(name)) is not None
-    }
+    appliance_kw = {name: a.power_kw * on for name, a in site.loads.items() if (on := closed.get(name)) is not None}
     plugged, phases = {}, {}
     for name, appliance in site.appliances.items():
         if appliance.wallbox and (wallbox := field.all_links[appliance.wallbox.device].wallbox):
@@ -32,10 +31,7 @@ def take_snapshot(site: Site, field: Field, at: float, steady_s: float) -> Snaps
             plugged[name], appliance_kw[name] = bool(wallbox.is_plugged), power_kw * (power_kw > _IDLE_CAR_KW)
             if wallbox.phases:
                 phases[name] = wallbox.phases
-    signal = None
-    if operator := site.grid.operator:
-        is_closed = links[operator.input.device].input(operator.input.channel)
-        signal = None if is_closed is None else is_closed != operator.input.inverted
+    signal, steps = _contacts(site.grid.operator, links) if site.grid.operator else (None, {})
     meter = _meter(site, links, site.meter) if site.meter else None
     circuits = {name: _meter(site, links, one.meter) for name, one in site.circuits.items() if one.meter}
     batteries = {name: _battery(site, links, name) for name in site.batteries}
@@ -52,7 +48,22 @@ def take_snapshot(site: Site, field: Field, at: float, steady_s: float) -> Snaps
         circuits,
         _counters(site, links, batteries),
         phases,
+        steps,
     )
+
+
+def _contacts(operator: OperatorConfig, links: Mapping[str, Link]) -> tuple[bool | None, dict[float, bool]]:
+    """Whether the operator's contact asks for its limit, and each ripple contact that can be read for its step."""
+
+    def asks(contact: InputConfig) -> bool | None:
+        is_closed = links[contact.device].input(contact.channel)
+        return None if is_closed is None else is_closed != contact.inverted
+
+    steps: dict[float, bool] = {}
+    for step in operator.export_steps:
+        if (is_asked := asks(step)) is not None:
+            steps[step.percent] = is_asked or steps.get(step.percent, False)
+    return asks(operator.input) if operator.input else None, steps
 
 
 def _counters(site: Site, links: Mapping[str, Link], batteries: Mapping[str, BatteryState]) -> dict[str, float]:

@@ -10,7 +10,8 @@ from edge.accounts.reports import Json, hold_json, limit_json
 from edge.config.fields import AnyCase, Section
 from edge.config.validation import did_you_mean
 from edge.domain.commands import Mode
-from edge.domain.overrides import Hold, OperatorLimit, Overrides
+from edge.domain.limits import OperatorLimit
+from edge.domain.overrides import Hold, Overrides
 from edge.domain.slots import iso
 from edge.errors import InputError, RunError
 from edge.runtime.service import Service
@@ -87,7 +88,7 @@ def hold_states(service: Service, name: str) -> list[str]:
 async def limit(service: Service, order: LimitOrder) -> Json:
     """It holds at once, even if it cannot be stored: the operator does not wait for our disk."""
     until = service.clock.now() + 60 * (order.minutes or math.inf)
-    limits = (math.inf if kw is None else kw for kw in (order.import_kw, order.export_kw))
-    service.engine.ordered = replace(service.engine.ordered, limit=OperatorLimit(*(*limits, until)))
+    import_kw, export_kw = (math.inf if kw is None else kw for kw in (order.import_kw, order.export_kw))
+    service.engine.ordered = replace(service.engine.ordered, limit=OperatorLimit(import_kw, export_kw, until))
     warning = await service.saver.save_what_holds()
     return {"operator_limit": limit_json(service.engine.operator_limit, service.site), "warning": warning}

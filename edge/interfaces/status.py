@@ -7,6 +7,7 @@ import numpy as np
 from edge.accounts.reports import Json, hold_json, job_json, limit_json, number, session_json
 from edge.domain.commands import Reason
 from edge.domain.jobs import Job
+from edge.domain.limits import winners
 from edge.domain.slots import iso
 from edge.domain.troubles import Code, Trouble
 from edge.field.link import AnyLink
@@ -14,6 +15,7 @@ from edge.interfaces.holds import hold_states
 from edge.runtime.problems import problems
 from edge.runtime.service import Service
 
+_MOST_LIMITS = 50
 # These have words of their own in `warnings`, or in a device's `error`.
 _WARNED_OF = (
     *(Code.STORE_FAILED, Code.GENERATOR_FAILED, Code.PROVIDER_FAILED, Code.CLOCK_WRONG, Code.PRICES_ESTIMATED),
@@ -35,7 +37,9 @@ def status_json(service: Service) -> Json:
         "price": _price(service),
         "pv": {name: _pv(service, name) for name in snapshot.pv},
         "batteries": {name: _battery(service, name) for name in service.decision.estimate.batteries},
-        "appliances": {name: _appliance(service, name) for name in service.commands.appliances},
+        "appliances": {
+            name: _appliance(service, name) for name in service.commands.appliances if name in site.appliances
+        },
         "circuits": {name: _circuit(service, name) for name in site.circuits},
         "jobs": [job_json(job, site) | {"next_start": _next_start(service, job)} for job in engine.jobs.open.values()],
         "devices": {name: _device(service, service.field.all_links[name]) for name in site.device_names},
@@ -43,6 +47,7 @@ def status_json(service: Service) -> Json:
         "loss_w": _loss(service),
         "limits": {"import_kw": number(site.supply_kw), "export_kw": number(site.grid.export_limit_kw)},
         "operator_limit": limit_json(engine.operator_limit, site),
+        "operator_limits": _limits(service),
         "peak_kw": number(service.ledger.peaks.so_far_kw(snapshot.at, site.timezone), 2),
         "energy_kwh": {name: number(kwh, 3) for name, kwh in service.ledger.totals_kwh.items()},
         "providers": [{"name": feed.name, "error": feed.trouble or None} for feed in service.parts.feeds.all],
@@ -86,6 +91,17 @@ def _circuit(service: Service, name: str) -> Json:
         "breaker_a": config.breaker_a,
         "within": config.within,
     }
+
+
+def _limits(service: Service) -> list[Json]:
+    """The first to begin come first. `wins` has the ways in which each is the lowest now."""
+    limits, now = sorted(service.engine.operator_limits, key=lambda one: one.since), service.snapshot.at
+    won = winners(limits, now)
+    return [
+        (limit_json(one, service.site) or {})
+        | {"in_force": one.holds_at(now), "wins": [way for way, winner in won.items() if winner is one]}
+        for one in limits[:_MOST_LIMITS]
+    ]
 
 
 def _price(service: Service) -> Json | None:

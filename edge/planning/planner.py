@@ -11,7 +11,8 @@ from edge.config.supply import RobustConfig
 from edge.config.tree import Tree
 from edge.domain.connection import Connection
 from edge.domain.jobs import Job
-from edge.domain.overrides import Hold, OperatorLimit
+from edge.domain.limits import OperatorLimit
+from edge.domain.overrides import Hold
 from edge.domain.plan import Plan, Rung
 from edge.domain.problem import Battery, Dwell, Problem
 from edge.domain.series import Floats, Steps

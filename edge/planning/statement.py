@@ -25,7 +25,7 @@ from edge.sources.tariff import Tariff
 def connection(site: Site, tariff: Tariff, edges: Floats) -> Connection:
     losses = generator = demand = None
     if line := site.grid.losses:
-        kvar_per_kw = {name: math.tan(math.acos(a.power_factor)) for name, a in site.appliances.items()}
+        kvar_per_kw = {name: math.tan(math.acos(a.power_factor)) for name, a in site.loads.items()}
         losses = Losses(line.voltage_v, line.line_ohm, line.transformer_ohm, tariff.other_load_kw(edges), kvar_per_kw)
     if engine := site.generator:
         ramp_kw = (engine.ramp_kw_per_hour or math.inf) * site.planner.slot_s / HOUR_S
@@ -49,7 +49,7 @@ def within_limits(
     """With the limits beyond the grid's own: the tree of circuits, the total load, and PV that cannot be counted on."""
     tree = tree or Tree(site)
     circuits = list(wiring.circuits(tree, problem, other_kw))
-    everything = dict.fromkeys(site.appliances, 1.0)
+    everything = dict.fromkeys(site.loads, 1.0)
     if site.generator and site.generator.max_load_kw:
         circuits.append(Circuit("max_load", site.generator.max_load_kw - problem.load_kw, everything))
     if sure_pv_kw is not None and not site.supply_kw:  # with nothing to fall back on, energy can run short as well

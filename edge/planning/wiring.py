@@ -22,7 +22,7 @@ def circuits(tree: Tree, problem: Problem, other_kw: Mapping[Place, float]) -> I
         room_kw = (
             limit.kw_at() - other_kw.get((limit.node, limit.phase), 0.0) + _sun_share(tree, shares) * problem.pv_kw
         )
-        loads = {name: share for name in site.appliances if (share := shares.get(name, 0.0)) > 0}
+        loads = {name: share for name in site.loads if (share := shares.get(name, 0.0)) > 0}
         batteries = {name: share for name in site.batteries if (share := shares.get(battery_key(name), 0.0)) > 0}
         if loads or batteries:
             yield Circuit(limit.name, room_kw, loads, batteries)
@@ -35,7 +35,7 @@ def circuits(tree: Tree, problem: Problem, other_kw: Mapping[Place, float]) -> I
 def _main_breaker(tree: Tree, limit: Limit, problem: Problem) -> Circuit | None:
     """Only for a phase that has a load of its own. Loads on unknown phases are taken to spread evenly."""
     even, phase = 1 / tree.phases, (limit.phase or 1) - 1
-    shares = {n: tree.shares[n][phase] if is_exact(tree.shares[n]) else even for n in tree.site.appliances}
+    shares = {n: tree.shares[n][phase] if is_exact(tree.shares[n]) else even for n in tree.site.loads}
     if max(shares.values(), default=0) <= even:
         return None
     return Circuit(limit.name, limit.kw_at() - even * (problem.load_kw - problem.pv_kw), shares)

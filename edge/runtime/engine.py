@@ -19,12 +19,14 @@ from edge.domain.commands import NO_COMMANDS, ApplianceCommand, Commands
 from edge.domain.demands import NO_DEMANDS, Demands
 from edge.domain.estimate import Estimate, Lags
 from edge.domain.jobs import JobMode
-from edge.domain.overrides import Hold, OperatorLimit, Overrides
+from edge.domain.limits import NO_LIMIT, OperatorLimit, lowest
+from edge.domain.overrides import Hold, Overrides
 from edge.domain.plan import Rung
 from edge.domain.series import Steps
 from edge.domain.snapshot import Snapshot
 from edge.forecast.history import History
 from edge.orders.job_book import JobBook
+from edge.orders.limits import LimitList
 from edge.planning.planner import Guidance
 from edge.sources.tariff import Tariff
 
@@ -42,7 +44,7 @@ class Decision(NamedTuple):
     @classmethod
     def before_any(cls, site: Site, snapshot: Snapshot) -> "Decision":
         estimate = Estimator(site, Lags()).estimate(snapshot, NO_COMMANDS)
-        return cls(estimate, [], NO_DEMANDS, NO_COMMANDS, Verdict(), GridLimits.of(site, OperatorLimit(), True))
+        return cls(estimate, [], NO_DEMANDS, NO_COMMANDS, Verdict(), GridLimits.of(site, NO_LIMIT, True))
 
 
 class Engine:
@@ -56,7 +58,7 @@ class Engine:
         self.guidance: Guidance | None = None
         self.failure = ""  # of the latest attempt to plan
         self.ordered = Overrides()  # with those that seem to have ended, in case it is the clock that is wrong
-        self.is_signalled = False  # by the operator's contact; while that cannot be read, as it last was
+        self.limit_list = LimitList(site)
         self.keeps_as_found = False  # the jobs are not known yet, so running loads are left on
         self.pv_forecast: Steps | None = None
         self.sent = NO_COMMANDS  # whoever carries out the commands says so here
@@ -101,7 +103,7 @@ class Engine:
         same = unchanged(site, was)
         self.guidance = old.guidance  # until the new plan is there
         self.sent = Commands(
-            {name: one for name, one in sent.appliances.items() if name in site.appliances},
+            {name: one for name, one in sent.appliances.items() if name in site.loads},
             {name: one for name, one in sent.batteries.items() if name in site.batteries},
             {name: one for name, one in sent.pv.items() if name in site.pv},
         )
@@ -124,8 +126,7 @@ class Engine:
             {n: load.is_on for n, load in estimate.loads.items() if load.is_read}, snapshot.at, snapshot.steady_s
         )
         self._at = snapshot.at
-        if snapshot.operator_signal is not None:
-            self.is_signalled = snapshot.operator_signal
+        self.limit_list.note(snapshot)
         self.jobs.set_modes(self.ordered.modes)
         self.jobs.advance(estimate, self.slack_s, clock_is_set)
         return estimate
@@ -145,14 +146,14 @@ class Engine:
         return self._estimator.tree
 
     @property
+    def operator_limits(self) -> tuple[OperatorLimit, ...]:
+        """Those in force, and those that are announced."""
+        return self.limit_list.listed(self.ordered.limit, self._at)
+
+    @property
     def operator_limit(self) -> OperatorLimit:
-        """The lower of what was commanded and what the contact asks for."""
-        ordered, contact = self.overrides.limit, self.site.grid.operator
-        if not (contact and self.is_signalled):
-            return ordered
-        return OperatorLimit(
-            min(ordered.import_kw, contact.import_limit_kw), min(ordered.export_kw, contact.export_limit_kw)
-        )
+        """The lowest of those in force."""
+        return lowest(limits, self._at) if (limits := self.operator_limits) else NO_LIMIT
 
     @property
     def rung(self) -> tuple[Rung, str]:

@@ -9,18 +9,20 @@ from edge.accounts.sessions import Sessions
 from edge.config.site import Site
 from edge.control.minimum_times import MinimumTimes
 from edge.domain.estimate import Estimate, Lags
+from edge.domain.limits import OperatorLimit, Source
 from edge.domain.records import Entry, SlotRecord
 from edge.domain.sessions import Session
 from edge.events import Events
 from edge.forecast.history import History
 from edge.orders.cars import Cars
 from edge.orders.job_book import JobBook, Seen
+from edge.orders.limits import LimitList
 from edge.runtime.clock import Clock
 from edge.runtime.engine import Engine
 from edge.runtime.planning_loop import PlanningLoop
 from edge.runtime.providers import Feeds
 from edge.sources.tariff import Tariff
-from edge.state.records import DeviceRecord, Facts, OverridesRecord
+from edge.state.records import DeviceRecord, Facts, OverridesRecord, ToldRecord
 
 
 class Parts:
@@ -45,7 +47,8 @@ class Parts:
         self.times = MinimumTimes(site, {name: (on, at or -math.inf) for name, (on, at) in facts.relays.items()})
         self.ledger = Ledger(site, tariff, self.jobs.entries, slots, facts.ledger)
         self.engine = Engine(site, tariff, self.jobs, history, self.times, self.ledger.peaks, Lags())
-        self.engine.ordered, self.engine.is_signalled = facts.overrides.overrides(), facts.is_signalled
+        self.engine.ordered = facts.overrides.overrides()
+        self.engine.limit_list = LimitList(site, facts.is_signalled, facts.closed_steps, facts.told_limits())
         self.cars = Cars(site, events, self.jobs, facts.plugged, facts.car_levels)
         self.sessions = Sessions(site, tariff, self.jobs.entries, facts, past_sessions)
         self.feeds = Feeds(site, tariff, events)
@@ -73,21 +76,24 @@ class Parts:
 
     def vital(self, estimate: Estimate) -> object:
         """What must be saved as soon as it changes. A rising peak is saved in steps of 2 %."""
-        engine, site = self.engine, self.engine.site
+        limits, site = self.engine.limit_list, self.engine.site
         peak_kw = self.ledger.peaks.so_far_kw(estimate.read.at, site.timezone) if site.tariff.demand else 0.0
         return (
             [name for name, load in estimate.loads.items() if load.is_on],
             [job.key for job in self.jobs.open.values()],
-            (engine.is_signalled, sorted(self.cars.plugged), round(50 * math.log1p(peak_kw))),
+            (limits.is_signalled, sorted(limits.closed_steps), _shape(limits.told)),
+            (sorted(self.cars.plugged), round(50 * math.log1p(peak_kw))),
         )
 
     def facts(self, memories: Mapping[str, Memory], more: Mapping[str, object]) -> Facts:
-        switched = self.times.switched.items()
+        switched, limits = self.times.switched.items(), self.engine.limit_list
         changes: dict[str, object] = {
             "not_before": self._clock.trusted(),
             "relays": {name: (on, at if math.isfinite(at) else None) for name, (on, at) in switched},
             "overrides": OverridesRecord.of(self.engine.ordered),
-            "is_signalled": self.engine.is_signalled,
+            "is_signalled": limits.is_signalled,
+            "closed_steps": sorted(limits.closed_steps),
+            "limits": {source.value: list(map(ToldRecord.of, told)) for source, told in limits.told.items()},
             "plugged": sorted(self.cars.plugged),
             "car_levels": self.cars.sized_at,
             "paused": sorted(self.jobs.paused),
@@ -103,3 +109,8 @@ class Parts:
             changes["running"] = {name: kw for name, kw in estimate.appliance_kw.items() if kw}
             changes["other_kw"] = round(estimate.mean_load_kw or 0.0, 2)
         return Facts.model_validate(dict(self._facts) | changes | dict(more))
+
+
+def _shape(told: Mapping[Source, tuple[OperatorLimit, ...]]) -> object:
+    """A SCADA renews its limit every few seconds and may move it as often, which must not wear the flash."""
+    return told.get(Source.OPENADR), bool(told.get(Source.SCADA))

@@ -207,6 +207,7 @@ class Service:
         self._install(self.engine.tariff, replace(saved, jobs=list(entries.values())), history)
         self.parts.times.switched |= {name: one for name, one in meanwhile.times.switched.items() if one[1] > 0}
         self.engine.ordered = self.engine.ordered.with_newer(meanwhile.engine.ordered)
+        self.engine.limit_list.told |= meanwhile.engine.limit_list.told
         self.field.restore_again()
         self.loaded.set()
 

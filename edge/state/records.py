@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from edge.domain.jobs import Job, JobMode, Kind, Origin
-from edge.domain.overrides import Hold, OperatorLimit, Overrides
+from edge.domain.limits import OperatorLimit, Source
+from edge.domain.overrides import Hold, Overrides
 from edge.domain.records import Entry, SlotRecord
 from edge.domain.sessions import Session
 from edge.events import Event
@@ -32,6 +33,19 @@ class LimitRecord(Record):
     import_kw: Unbounded = math.inf
     export_kw: Unbounded = math.inf
     until: Unbounded = math.inf
+
+
+class ToldRecord(LimitRecord):
+    since: Finite | None = None
+
+    @classmethod
+    def of(cls, one: OperatorLimit) -> "ToldRecord":
+        since = one.since if math.isfinite(one.since) else None
+        return cls(import_kw=one.import_kw, export_kw=one.export_kw, until=max(one.until, 0), since=since)
+
+    def limit(self, source: Source) -> OperatorLimit:
+        since = -math.inf if self.since is None else self.since
+        return OperatorLimit(self.import_kw, self.export_kw, self.until, since, source)
 
 
 class OverridesRecord(Record):
@@ -131,6 +145,8 @@ class Facts(Record):
     relays: dict[str, tuple[bool, Finite | None]] = {}  # to what each was last switched, and when
     overrides: OverridesRecord = Field(default_factory=OverridesRecord)
     is_signalled: bool = False
+    closed_steps: list[Finite] = []  # of a ripple receiver, in percent
+    limits: dict[Literal["openadr", "scada"], list[ToldRecord]] = {}
     plugged: list[str] = []
     car_levels: dict[str, Finite] = {}  # the reported percent by which each plugged-in car's job was last sized
     paused: list[str] = []
@@ -141,12 +157,16 @@ class Facts(Record):
     mqtt_topics: list[str] = []
     mqtt_commands: dict[str, CommandRecord] = {}  # by id, the oldest first
 
+    def told_limits(self) -> dict[Source, tuple[OperatorLimit, ...]]:
+        return {Source(name): tuple(one.limit(Source(name)) for one in told) for name, told in self.limits.items()}
+
     def texts(self) -> dict[str, str]:
         return {name: json.dumps(value) for name, value in self.model_dump().items()}
 
 
 WHAT_IT_IS = {
     "overrides": "the holds, the modes and the operator's limit",
+    "limits": "the limits from OpenADR and SCADA",
     "devices": "the owner's settings of the devices",
     "ledger": "the energy totals and the month's peak",
 }

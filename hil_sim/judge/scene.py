@@ -41,7 +41,7 @@ class Scene:
     def operator_kw(self) -> tuple[float, float]:
         """The operator's limits on import and export, by command or by a contact that can be read."""
         import_kw, export_kw = self.orders.limit_kw(self.now)
-        if (operator := self.site.grid.operator) and self.is_sound(operator.input.device):
+        if (operator := self.site.grid.operator) and operator.input and self.is_sound(operator.input.device):
             is_closed = self.plant.terminals[operator.input.device].inputs.get(operator.input.channel, False)
             if is_closed != operator.input.inverted:
                 return min(import_kw, operator.import_limit_kw), min(export_kw, operator.export_limit_kw)
@@ -61,5 +61,7 @@ class Scene:
     def protection_may_act(self, within_s: float) -> bool:
         """Whether a limit was near, or could not be seen, so that an order or a minimum time may have to yield."""
         operator = self.site.grid.operator
-        blind_until = self.excuses.sound_from(*self.meters, operator.input.device if operator else None)
+        blind_until = self.excuses.sound_from(
+            *self.meters, operator.input.device if operator and operator.input else None
+        )
         return self.now - max(self.crowded_at, blind_until) < within_s or self.orders.may_be_limited

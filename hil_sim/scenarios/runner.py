@@ -175,7 +175,7 @@ class _Run:
         for battery in plant.batteries.values():
             battery.soc_percent = battery.soc_percent if change.soc_percent is None else change.soc_percent
         plant.plugged |= change.plugged
-        if (operator := plant.site.grid.operator) and change.operator_contact is not None:
+        if (operator := plant.site.grid.operator) and operator.input and change.operator_contact is not None:
             plant.terminals[operator.input.device].inputs[operator.input.channel] = change.operator_contact
         plant.settle()
         self._look()  # the controller may shed an overload before the judge would next look

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from edge.domain.overrides import OperatorLimit, Overrides
+from edge.domain.limits import OperatorLimit
+from edge.domain.overrides import Overrides
 from edge.orders import job_book
 from edge.runtime import engine
 

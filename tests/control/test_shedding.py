@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from edge.domain.estimate import NO_LAGS
-from edge.domain.overrides import OperatorLimit
+from edge.domain.limits import OperatorLimit
 from tests.control.toy import L1, L2, Car, Heater, Meter, Roof, Store, Toy
 
 CYCLE = {"kind": "uninterruptible"}

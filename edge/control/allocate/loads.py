@@ -48,7 +48,7 @@ class _Account:
 class LoadShares:
     def __init__(self, site: Site, lags: Lags) -> None:
         self._site, self._lags = site, lags
-        self.waits = {name: _Wait() for name in site.appliances}
+        self.waits = {name: _Wait() for name in site.loads}
         self._returned_at = -math.inf
 
     def allocate(
@@ -98,14 +98,14 @@ class LoadShares:
             if commands[name].reason in LIMITS:
                 wait.limited_at = now
             wait.is_shed &= demand.is_wanted or now - wait.denied_at < wait.calm_s
-        return {name: commands[name] for name in self._site.appliances}, {n: kw for n, kw in steps_kw.items() if kw}
+        return {name: commands[name] for name in self._site.loads}, {n: kw for n, kw in steps_kw.items() if kw}
 
     def _admit(
         self, demand: LoadDemand, load: Load, before: ApplianceCommand | None, accounts: list[_Account], now: float
     ) -> Reason | None:
         """Takes the least that it needs from each budget, or says why it must be off."""
         wait, is_on = self.waits[demand.name], load.is_on or bool(before and before.on)
-        least_kw = _least_kw(demand, load, self._site.appliances[demand.name].modulates)
+        least_kw = _least_kw(demand, load, self._site.loads[demand.name].modulates)
         for account, share, more_kw in _binding(accounts, demand):
             riding_kw = self._rides_kw(account.room, demand, now - wait.changed_at) if is_on else 0.0
             if (account.budget_kw + more_kw + riding_kw) / share < (least_kw or 2 * TINY_KW * load.most_kw) - TINY_KW:
@@ -127,7 +127,7 @@ class LoadShares:
         self, admitted: list[tuple[LoadDemand, Load, ApplianceCommand | None]], accounts: list[_Account]
     ) -> dict[str, tuple[float, Reason]]:
         """Where several can be turned down: the most for each that cannot have all, and the limit that it is due to."""
-        sharers = [one for one in admitted if self._site.appliances[one[0].name].modulates]
+        sharers = [one for one in admitted if self._site.loads[one[0].name].modulates]
         accounts = [one for one in accounts if one.room.reason is not Reason.PEAK] if len(sharers) > 1 else []
         if not accounts:
             return {}
@@ -172,7 +172,7 @@ class LoadShares:
         now: float,
     ) -> tuple[ApplianceCommand, float]:
         """Its command, and the power that is kept for it."""
-        wait, modulates = self.waits[demand.name], self._site.appliances[demand.name].modulates
+        wait, modulates = self.waits[demand.name], self._site.loads[demand.name].modulates
         least_kw, had_kw = _least_kw(demand, load, modulates), _given_kw(load, before)
         power_kw, reason = part if modulates else (least_kw, demand.reason)
         sure_kw, sure_reason = math.inf, reason
@@ -237,7 +237,7 @@ class LoadShares:
         now: float,
     ) -> ApplianceCommand:
         """It cannot be read, or does not obey. It comes last, and is still told to make way, in case it listens."""
-        is_read, is_car = load is not None and load.is_read, self._site.appliances[demand.name].modulates
+        is_read, is_car = load is not None and load.is_read, self._site.loads[demand.name].modulates
         if not demand.most_kw:
             return ApplianceCommand(0.0, demand.reason)
         left_kw, reason = min(

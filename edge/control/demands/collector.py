@@ -63,7 +63,7 @@ class Collector:
             wish = BatteryCommand(Reason.SELF_CONSUMPTION)
         elif any(cells.state.soc_percent is not None for cells in estimate.batteries.values()):
             draws_kw = {load.name: _expected_kw(load, estimate, sent) for load in loads}
-            cars_kw = sum([kw for name, kw in draws_kw.items() if self._site.appliances[name].kind is Kind.VARIABLE])
+            cars_kw = sum([kw for name, kw in draws_kw.items() if self._site.loads[name].kind is Kind.VARIABLE])
             jobs_kw = sum(draws_kw.values()), cars_kw
             means_kw = estimate.mean_load_kw, estimate.mean_sun_kw
             wish = self._adaptation.command(

@@ -42,9 +42,12 @@ class Loads:
         for name in self.wishes.in_turn(jobs, holds):
             demands.append(demand := self._demand(name, estimate, jobs.get(name), holds.get(name), peak_kw))
             self.wishes.count(demand)
+        for name, store in self._site.heat.items():
+            power_kw, least_kw = store.power_kw * (not store.sg_ready), store.as_load.lowest_kw
+            demands.append(LoadDemand(name, Need.FLEXIBLE, 0.0, Reason.NO_PLAN, least_kw, power_kw, math.inf, True))
         if any(one.need is Need.SPARE and one.due_kw and one.most_kw for one in demands):
             demands = [_no_more_than_due(one) for one in demands]
-        order = {name: place for place, name in enumerate(self._site.appliances)}
+        order = {name: place for place, name in enumerate(self._site.loads)}
         return sorted(demands, key=lambda load: (load.need, load.latest_start, order[load.name]))
 
     def _demand(self, name: str, estimate: Estimate, job: Job | None, hold: Hold | None, peak_kw: float) -> LoadDemand:

@@ -28,7 +28,7 @@ class Estimator:
         self.tree = Tree(site)
         self._meters = {GRID: Meter(GRID, site.meter.device if site.meter else "", lags)}
         self._meters |= {name: Meter(name, c.meter.device, lags) for name, c in site.circuits.items() if c.meter}
-        self._relays = {name: RelayLoad(one) for name, one in site.appliances.items() if not one.modulates}
+        self._relays = {name: RelayLoad(one) for name, one in site.loads.items() if not one.modulates}
         self._cars: dict[str, Car] = {}
         self._batteries = {name: Battery(config, lags) for name, config in site.batteries.items()}
         self._inverters = {name: Inverter(config.peak_kw, lags) for name, config in site.pv.items()}
@@ -152,7 +152,7 @@ class Estimator:
     def _read_loads(self, snapshot: Snapshot, sent: Commands, meter: MeterState | None) -> dict[str, Load]:
         now, loads = snapshot.steady_s, {}
         rise_kw = self._rise_kw(snapshot, meter) if snapshot.plugged else 0.0
-        for name, config in self._site.appliances.items():
+        for name, config in self._site.loads.items():
             power_kw, command = snapshot.appliance_kw.get(name), sent.appliances.get(name)
             if not snapshot.plugged.get(name):
                 self._cars.pop(name, None)
@@ -279,7 +279,7 @@ class Estimator:
         for meter in self._meters.values():
             yield from meter.doubts()
         for name, relay in self._relays.items():
-            yield from relay.placing.doubts(name, self._site.appliances[name], self.tree.stated[name])
+            yield from relay.placing.doubts(name, self._site.loads[name], self.tree.stated[name])
 
     def _smoothed(self, now: float, load_kw: float | None, sun_kw: float) -> tuple[float | None, float]:
         then, mean_load_kw, mean_sun_kw = self._means
