@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from edge.config.dimming import dimmed_keys
 from edge.config.site import Site
 from edge.config.tree import GRID, Limit, Tree, pv_key
 from edge.control.peak import Peaks
@@ -15,6 +16,7 @@ from edge.domain.limits import OperatorLimit
 _HOT_BREAKER_S, _HOT_LIMIT_S = 6.0, 15.0
 _COOLS_S = 60.0
 TINY_KW = 1e-6
+_NOT_FOLLOWED = (Reason.UNBALANCE, Reason.MAX_LOAD, Reason.NO_METER, Reason.DIMMED)
 
 
 class Room(NamedTuple):
@@ -37,7 +39,7 @@ class Room(NamedTuple):
     @property
     def is_followed(self) -> bool:
         """Whether a battery that follows the site's load relieves it."""
-        return self.node == GRID and self.reason not in (Reason.UNBALANCE, Reason.MAX_LOAD, Reason.NO_METER)
+        return self.node == GRID and self.reason not in _NOT_FOLLOWED
 
 
 class GridLimits(NamedTuple):
@@ -47,6 +49,7 @@ class GridLimits(NamedTuple):
     export_kw: float
     import_reason: Reason = Reason.IMPORT_LIMIT
     export_reason: Reason = Reason.EXPORT_LIMIT
+    dimmed_kw: float = math.inf
 
     @classmethod
     def of(cls, site: Site, operator: OperatorLimit, is_supplied: bool) -> "GridLimits":
@@ -58,6 +61,7 @@ class GridLimits(NamedTuple):
             min(export_kw, operator.export_kw),
             Reason.OPERATOR_LIMIT if operator.import_kw < import_kw else Reason.IMPORT_LIMIT,
             Reason.OPERATOR_LIMIT if operator.export_kw < export_kw else Reason.EXPORT_LIMIT,
+            operator.dimmed_kw,
         )
 
 
@@ -70,6 +74,8 @@ class Rooms:
 
     def left(self, estimate: Estimate, tree: Tree, limits: GridLimits) -> list[Room]:
         rooms = [*self._at_the_grid(estimate, tree, limits), *self._unseen(estimate, tree, limits)]
+        if limits.dimmed_kw < math.inf:
+            rooms.append(self._dimmed(estimate, limits.dimmed_kw))
         feeds_in = bool(estimate.pv or estimate.batteries)
         for limit in tree.limits:
             is_unbalance = limit.less_phase is not None
@@ -101,6 +107,18 @@ class Rooms:
             allowed_kw, higher_kw = (self._peaks.allowed_kw(now, kw) for kw in (level_kw, level_kw + 1))
             peak = _with_limit(grid, allowed_kw)._replace(name="peak", reason=Reason.PEAK)
             yield peak._replace(level_kw=level_kw, per_level=higher_kw - allowed_kw)
+
+    def _dimmed(self, estimate: Estimate, limit_kw: float) -> Room:
+        """It is kept while either these devices or the whole site take no more than that, so surplus comes on top."""
+        site, shares = self._site, dict.fromkeys(dimmed_keys(self._site), 1.0)
+        unread = [n for n in site.loads if n in shares and not (n in estimate.loads and estimate.loads[n].is_read)]
+        drawn_kw = {key: max(estimate.drawn_kw.get(key, 0.0), 0) for key in shares}
+        free_kw = sure_kw = limit_kw - sum((drawn_kw | {name: site.loads[name].power_kw for name in unread}).values())
+        if flow := estimate.flows.get((GRID, None)):
+            whole_kw = limit_kw - flow.meter_kw + flow.leaving_kw
+            sure_kw = max(sure_kw, min(limit_kw - flow.own_kw - flow.other_most_kw, whole_kw))
+            free_kw = max(free_kw, whole_kw)
+        return Room("dimming", Reason.DIMMED, GRID, None, False, limit_kw, free_kw, sure_kw, shares)
 
     def _unseen(self, estimate: Estimate, tree: Tree, limits: GridLimits) -> Iterator[Room]:
         """Behind a silent meter nothing starts, only what is safe unseen stays on, and PV assumes no load at all."""

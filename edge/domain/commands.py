@@ -38,6 +38,7 @@ class Reason(StrEnum):
     IMPORT_LIMIT = "import-limit", "the import limit would be passed"
     EXPORT_LIMIT = "export-limit", "the export limit would be passed"
     OPERATOR_LIMIT = "operator-limit", "the grid operator's limit would be passed"
+    DIMMED = "dimmed", "the grid operator dims it"
     PEAK = "peak", "the month's highest quarter hour would rise"
     HELD = "held", "it is held by hand"
     NO_CAR = "no-car", "no car is plugged in"
@@ -72,7 +73,7 @@ class Reason(StrEnum):
 
 LIMITS = (
     *(Reason.IMPORT_LIMIT, Reason.EXPORT_LIMIT, Reason.OPERATOR_LIMIT, Reason.BREAKER, Reason.CIRCUIT),
-    *(Reason.UNBALANCE, Reason.PEAK, Reason.MAX_LOAD, Reason.NO_GENERATOR),
+    *(Reason.DIMMED, Reason.UNBALANCE, Reason.PEAK, Reason.MAX_LOAD, Reason.NO_GENERATOR),
 )
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from edge.domain.jobs import Job
+from edge.domain.limits import OperatorLimit, by_slot_kw
 from edge.domain.series import Floats
 from edge.domain.slots import QUARTER_S
 
@@ -99,6 +100,17 @@ class Connection:
     generator: Generator | None = None
     signals: tuple[Tier, ...] = ()  # a feeder's prices, which shape the plan and are not billed
     demand: Demand | None = None
+    outside: tuple[OperatorLimit, ...] = ()  # in force or announced
+
+    @cached_property
+    def most_import_kw(self) -> Floats:
+        """By slot, with the limits from outside. Never 0, which would make it an island."""
+        lowest_kw = by_slot_kw(self.outside, "import_kw", self.edges, self.import_limit_kw)
+        return np.maximum(lowest_kw, min(self.import_limit_kw, 1e-3))
+
+    @cached_property
+    def most_export_kw(self) -> Floats:
+        return by_slot_kw(self.outside, "export_kw", self.edges, self.export_limit_kw)
 
     @cached_property
     def hours(self) -> Floats:

@@ -16,8 +16,8 @@ def assess(problem: Problem, schedule: Schedule, rung: Rung, cost: SlotCost | No
     grid, cost = problem.grid, cost or SlotCost(problem.grid)
     objective = float(cost.per_hour(schedule.grid_kw) @ grid.hours) + grid.demand_cost(schedule.grid_kw.clip(0))
     shortfalls = [
-        Shortfall("grid", "import_limit", float((schedule.grid_kw - grid.import_limit_kw).clip(0) @ grid.hours)),
-        Shortfall("grid", "export_limit", float((-schedule.grid_kw - grid.export_limit_kw).clip(0) @ grid.hours)),
+        Shortfall("grid", "import_limit", float((schedule.grid_kw - grid.most_import_kw).clip(0) @ grid.hours)),
+        Shortfall("grid", "export_limit", float((-schedule.grid_kw - grid.most_export_kw).clip(0) @ grid.hours)),
     ]
     if grid.losses:
         objective += float(cost.reactive_per_hour(grid.losses.kvar(problem.jobs, schedule.job_kw)) @ grid.hours)
@@ -98,7 +98,7 @@ def job_room_kw(plan: Plan, row: int, sharers: int) -> Floats:
     problem, schedule = plan.problem, plan.schedule
     job = problem.jobs[row]
     paid_kw = problem.grid.demand.free_kw if problem.grid.demand else np.inf
-    spare_kw = np.minimum(problem.grid.import_limit_kw, paid_kw) - schedule.grid_kw + schedule.curtailed_kw
+    spare_kw = np.minimum(problem.grid.most_import_kw, paid_kw) - schedule.grid_kw + schedule.curtailed_kw
     for circuit in problem.circuits:
         if share := circuit.shares.get(job.appliance):
             used_kw = circuit.load_kw(problem, schedule.job_kw, schedule.battery_kw)

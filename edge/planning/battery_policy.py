@@ -69,7 +69,7 @@ class BatteryPolicy:
         outlets: Sequence[Outlet] = (),
     ) -> "BatteryPolicy":
         """For a site with little history: it leaves auto only for a gain that holds whatever sun and load do."""
-        busiest_kw = np.full(len(jobs_kw), min(battery.discharge_kw, grid.import_limit_kw))
+        busiest_kw = np.minimum(battery.discharge_kw, grid.most_import_kw)
         dearest = max(float(grid.prices.buy.max()), 0)
         return cls(
             ValueTable(grid, battery, Samples.certain(jobs_kw, brightest_kw), curtailable, 0.0, outlets),
@@ -147,7 +147,7 @@ class BatteryPolicy:
             for row, battery in enumerate(batteries):
                 if (hold := holds.get(battery.name)) and grid.edges[slot] + hours * HOUR_S / 2 < hold.until:
                     held_kw = np.clip(-net_kw[slot], *hold.range_kw(battery.charge_kw, battery.discharge_kw))
-                    held_kw = min(held_kw, grid.import_limit_kw - net_kw[slot])
+                    held_kw = min(held_kw, grid.most_import_kw[slot] - net_kw[slot])
                     power_kw[row, slot] = np.clip(held_kw, *battery.power_range(stored[row], hours))
             stored = [kwh + b.gain_kwh(kw, hours) for b, kwh, kw in zip(batteries, stored, power_kw[:, slot])]
         return power_kw

@@ -50,7 +50,7 @@ def _grid_faults(plan: Plan) -> Iterator[str]:
     most_kw = np.maximum(problem.pv_kw * problem.curtailable, np.minimum(clipped_kw, problem.pv_kw))
     if schedule.curtailed_kw.min() < -_TOLERANCE or (schedule.curtailed_kw > most_kw + _TOLERANCE).any():
         yield "it curtails PV that is not there"
-    for name, sign, limit_kw in (("import_limit", 1, grid.import_limit_kw), ("export_limit", -1, grid.export_limit_kw)):
+    for name, sign, limit_kw in (("import_limit", 1, grid.most_import_kw), ("export_limit", -1, grid.most_export_kw)):
         if not _is_reported(plan, "grid", name, ((sign * schedule.grid_kw - limit_kw).clip(0) * grid.hours).sum()):
             yield f"it passes the {name} without saying so"
     too_fast_kw = np.abs(np.diff(schedule.grid_kw)) - (grid.generator.ramp_kw if grid.generator else np.inf)

@@ -24,7 +24,7 @@ class Crowd(NamedTuple):
 def crowd_of(plan: Plan, wallboxes_kw: Mapping[str, float]) -> Crowd | None:
     problem, cars = plan.problem, set[str]()
     limits = [(circuit.shares, circuit.room_kw.min()) for circuit in problem.circuits]
-    limits.append((dict.fromkeys(wallboxes_kw, 1.0), problem.grid.import_limit_kw - problem.load_kw.max()))
+    limits.append((dict.fromkeys(wallboxes_kw, 1.0), (problem.grid.most_import_kw - problem.load_kw).min()))
     for shares, room_kw in limits:
         draws_kw = {name: shares[name] * kw for name, kw in wallboxes_kw.items() if shares.get(name, 0) > 0}
         if len(draws_kw) > 1 and sum(draws_kw.values()) > room_kw:

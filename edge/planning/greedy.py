@@ -30,7 +30,7 @@ def plan_greedily(problem: Problem) -> Plan:
 
     for row in sorted((row for row, run in enumerate(runs) if run.window), key=looseness):
         place = _fill if runs[row].job.kind is Kind.VARIABLE else _switch
-        room_kw = problem.grid.import_limit_kw - net_kw
+        room_kw = problem.grid.most_import_kw - net_kw
         for circuit in problem.circuits:
             if share := circuit.shares.get(runs[row].job.appliance):
                 room_kw = np.minimum(room_kw, (circuit.room_kw - circuit.load_kw(problem, job_kw)) / share)
@@ -109,7 +109,7 @@ def _add_batteries(problem: Problem, cost: SlotCost, job_kw: Floats, net_kw: Flo
 
     if not problem.batteries:
         return plan_with(net_kw)
-    room_kw = problem.grid.import_limit_kw - net_kw
+    room_kw = problem.grid.most_import_kw - net_kw
     low_kw = np.where(cost.buy < 0, room_kw, -np.inf)
     plan = plan_with(low_kw)
     if not is_short(plan):

@@ -55,7 +55,7 @@ class Situation:
     history: History
     slack_s: float = 0.0
     requests: tuple[Job, ...] = ()  # of past weeks
-    operator: OperatorLimit = field(default_factory=OperatorLimit)  # taken to last, as nobody says when it will end
+    limits: tuple[OperatorLimit, ...] = ()  # in force or announced
     peak_kw: float = 0.0  # the month's highest quarter hour so far
     pv_forecast: Steps | None = None  # a provider's
     battery_holds: Mapping[str, Hold] = field(default_factory=dict)
@@ -155,9 +155,7 @@ class Planner:
             this_kw, next_kw = self._likely_peaks[1]
             reached_kw = np.where(demand.month == 0, max(this_kw, now.peak_kw), next_kw)
             demand = replace(demand, free_kw=np.maximum(demand.free_kw, reached_kw))
-        import_kw = min(grid.import_limit_kw, max(now.operator.import_kw, 1e-3))
-        export_kw = min(grid.export_limit_kw, now.operator.export_kw)
-        return replace(grid, import_limit_kw=import_kw, export_limit_kw=export_kw, demand=demand)
+        return replace(grid, demand=demand, outside=now.limits)
 
     def _problem(self, now: Situation, edges: Floats, samples: Samples, state: tuple[float, float]) -> Problem:
         load_kw, pv_kw = (power[: len(edges) - 1] for power in samples.expected(*state, self._site.planner.slot_s))
@@ -193,7 +191,7 @@ class Planner:
         """The recursion runs again only on a new day, or when prices, limits or the jobs' places have changed."""
         (battery, outlets), zone = as_wired(problem), self._site.timezone
         jobs_kw, before_kw = (_over(steps, far.edges) for steps in (jobs, self._policy_jobs))
-        limits = far.import_limit_kw, far.export_limit_kw, now.curtailable, replace(battery, stored_kwh=0)
+        limits = far.outside, now.curtailable, replace(battery, stored_kwh=0)
         free_kw = round(float(far.demand.free_kw[0]), 1) if far.demand else None
         basis = local_date(now.at, zone), self._tariff.version, limits, free_kw, now.pv_forecast
         if (

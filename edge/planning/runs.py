@@ -57,7 +57,7 @@ def _as_far_as_fits(problem: Problem, run: Run, min_kw: float, others: list[Run]
     job, hours = run.job, problem.grid.hours
     job_kw = np.zeros((len(problem.jobs), problem.slots))
     job_kw[: len(others)] = np.reshape([other.fixed_kw for other in others], (-1, problem.slots))
-    room_kw = problem.grid.import_limit_kw - problem.load_kw + problem.pv_kw - job_kw.sum(axis=0)
+    room_kw = problem.grid.most_import_kw - problem.load_kw + problem.pv_kw - job_kw.sum(axis=0)
     for circuit in problem.circuits:
         if share := circuit.shares.get(job.appliance):
             room_kw = np.minimum(room_kw, (circuit.room_kw - circuit.load_kw(problem, job_kw)) / share)

@@ -37,13 +37,13 @@ class SlotCost:
         self.late_job = _LATE_JOB * self.price_scale
         self.low_battery = _LOW_BATTERY * self.price_scale
         self.loss_price = np.maximum(self.buy, 0)  # at a negative price, wasting energy must not look like a gain
-        tiers.append(Tier(grid.import_limit_kw * ones, self.past_limit * ones))
+        tiers.append(Tier(grid.most_import_kw, self.past_limit * ones))
         # A row for each tier, from the lowest threshold up in every slot.
         above_kw, extra = np.array([tier.above_kw for tier in tiers]), np.array([tier.extra for tier in tiers])
         order = above_kw.argsort(axis=0, kind="stable")
         self.above_kw, self.extra = np.take_along_axis(above_kw, order, 0), np.take_along_axis(extra, order, 0)
         # The best grid power on each side of zero, were PV free to turn down to it.
-        self.best_export_kw = np.where(self.sell < 0, 0.0, -grid.export_limit_kw)
+        self.best_export_kw = np.where(self.sell < 0, 0.0, -grid.most_export_kw)
         pays_below = self.buy + self.extra.cumsum(axis=0) - self.extra < 0
         self.best_import_kw = np.where(pays_below, self.above_kw, 0).max(axis=0)
 
@@ -53,7 +53,7 @@ class SlotCost:
         cost = grid_kw * np.where(grid_kw > 0, self.buy[at], self.sell[at])
         for above_kw, extra in zip(self.above_kw, self.extra):
             cost += extra[at] * np.maximum(grid_kw - above_kw[at], 0)
-        cost += self.past_limit * np.maximum(-grid_kw - self.grid.export_limit_kw, 0)
+        cost += self.past_limit * np.maximum(-grid_kw - self.grid.most_export_kw[at], 0)
         if losses := self.grid.losses:
             cost += self.loss_price[at] * grid_kw * (losses.per_kw2 * grid_kw + losses.per_kw[at])
         if generator := self.grid.generator:

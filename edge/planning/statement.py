@@ -7,9 +7,10 @@ from datetime import timedelta
 
 import numpy as np
 
+from edge.config.dimming import dimmed_keys
 from edge.config.equipment import ApplianceConfig
 from edge.config.site import Site
-from edge.config.tree import Tree
+from edge.config.tree import Tree, battery_key
 from edge.domain.commands import Mode
 from edge.domain.connection import Connection, Demand, Generator, Losses, Prices
 from edge.domain.jobs import Job, Kind, Origin
@@ -52,10 +53,15 @@ def within_limits(
     everything = dict.fromkeys(site.loads, 1.0)
     if site.generator and site.generator.max_load_kw:
         circuits.append(Circuit("max_load", site.generator.max_load_kw - problem.load_kw, everything))
+    if (dimmed_kw := min((limit.dimmed_kw for limit in problem.grid.outside), default=math.inf)) < math.inf:
+        keys = dimmed_keys(site)
+        loads = {name: 1.0 for name in site.loads if name in keys}
+        batteries = {name: 1.0 for name in site.batteries if battery_key(name) in keys}
+        circuits.append(Circuit("dimming", dimmed_kw + (problem.pv_kw - problem.load_kw).clip(0), loads, batteries))
     if sure_pv_kw is not None and not site.supply_kw:  # with nothing to fall back on, energy can run short as well
         problem = replace(problem, pv_kw=sure_pv_kw)
     elif sure_pv_kw is not None:
-        circuits.append(Circuit("sure_supply", problem.grid.import_limit_kw + sure_pv_kw - problem.load_kw, everything))
+        circuits.append(Circuit("sure_supply", problem.grid.most_import_kw + sure_pv_kw - problem.load_kw, everything))
     return replace(problem, circuits=tuple(circuits), outlets=tuple(wiring.outlets(tree)))
 
 

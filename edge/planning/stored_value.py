@@ -88,7 +88,7 @@ class ValueTable:
             self._values[slot] = np.minimum(best, between.min(axis=1))
 
     def _bends(self, slot: int, net_kw: Floats, pv_kw: Floats | float) -> Floats:
-        grid_kw = [0.0, math.inf, -math.inf, -self.grid.export_limit_kw, *self.cost.above_kw[:, slot]]
+        grid_kw = [0.0, math.inf, -math.inf, -self.grid.most_export_kw[slot], *self.cost.above_kw[:, slot]]
         reach_kw = net_kw.min() - self.battery.discharge_kw, net_kw.max() + self.battery.charge_kw
         full_kw = [(share * pv_kw - kw) / part + 0 * net_kw for kw, share, part in self._outlets if part]
         return np.concatenate([np.unique(np.clip(grid_kw, *reach_kw)) - net_kw, *full_kw], axis=-1)

@@ -8,12 +8,14 @@ from edge.control.demands.batteries import as_planned
 from edge.control.demands.jobs import planned_for
 from edge.domain.estimate import Estimate
 from edge.domain.jobs import Kind
+from edge.domain.limits import OperatorLimit, Source
 from edge.domain.slots import HOUR_S, local_date, slot_start
 from edge.planning.planner import Situation
 from edge.runtime.engine import Engine
 
 _SURPRISE_EVERY_S = 300.0
 _SURPRISE_KW = 1.0
+_SCADA_STEPS = 20
 
 
 class News:
@@ -41,7 +43,7 @@ class News:
             ],
             [(name, state.is_flash_scarce or state.modes) for name, state in states if state.soc_percent is not None],
             (
-                engine.operator_limit,
+                limits := tuple(_as_planned(limit, site.pv_peak_kw) for limit in engine.operator_limits),
                 held_off,
                 engine.overrides.modes,
                 engine.overrides.batteries,
@@ -67,7 +69,7 @@ class News:
             engine.history,
             engine.slack_s,
             engine.jobs.requests(),
-            engine.operator_limit,
+            limits,
             peak_kw,
             engine.pv_forecast,
             engine.overrides.batteries,
@@ -88,3 +90,11 @@ class News:
             for name, job in engine.jobs.open.items()
             if job.kind is not Kind.VARIABLE and not (job.follows_the_sun or name in engine.guidance.values)
         )
+
+
+def _as_planned(limit: OperatorLimit, pv_peak_kw: float) -> OperatorLimit:
+    """A SCADA renews and moves its limit every few seconds. Plans take it to last, and follow it in steps."""
+    if limit.source is not Source.SCADA:
+        return limit
+    step_kw = pv_peak_kw / _SCADA_STEPS or 1.0
+    return OperatorLimit(export_kw=step_kw * round(limit.export_kw / step_kw, 0), source=limit.source)

@@ -34,7 +34,7 @@ async def test_the_operators_contact_sheds_at_once_and_the_plan_follows(tmp_path
         await rig.advance(3)
         assert rig.plant.grid_kw <= 2.2
         assert "heater: off, as the grid operator's limit would be passed" in await texts(rig)
-        assert rig.service.engine.guidance.plan.problem.grid.import_limit_kw == 2.2
+        assert rig.service.engine.guidance.plan.problem.grid.most_import_kw.max() == 2.2
         rig.bench.units["board"].is_silent = True  # a contact that cannot be read has not opened
         await restart(rig)
         assert (await rig.ask("status"))["operator_limit"]["import_kw"] == 2.2

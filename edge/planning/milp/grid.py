@@ -13,13 +13,11 @@ class GridElement:
         curtailable_kw = problem.pv_kw * problem.curtailable
         # A limit is passed only as far as what is settled passes it; no job or price buys more.
         spilt_kw = np.array([sum(variable.upBound for variable, _ in terms) for terms in spills])
-        most_import = np.maximum(grid.import_limit_kw, model.settled_kw + spilt_kw)
+        most_import = np.maximum(grid.most_import_kw, model.settled_kw + spilt_kw)
         most_import = np.minimum(most_import, model.settled_kw + model.most_kw + curtailable_kw).clip(0)
-        most_export = np.maximum(grid.export_limit_kw, -model.settled_kw - curtailable_kw)
+        most_export = np.maximum(grid.most_export_kw, -model.settled_kw - curtailable_kw)
         most_export = np.minimum(most_export, -model.settled_kw - model.least_kw).clip(0)
-        may_curtail = (np.minimum(cost.buy, cost.sell) < 0) | (
-            model.settled_kw + model.least_kw < -grid.export_limit_kw
-        )
+        may_curtail = (np.minimum(cost.buy, cost.sell) < 0) | (model.settled_kw + model.least_kw < -grid.most_export_kw)
         may_curtail |= grid.generator is not None  # to keep its load from falling too fast
         self._tiers = np.stack([cost.above_kw.T, cost.extra.T], axis=2).tolist()
         self.imports: list[Terms] = []
@@ -70,7 +68,7 @@ class GridElement:
         return terms
 
     def _export(self, slot: int, most_kw: float) -> Terms:
-        model, limit_kw = self._model, self._model.problem.grid.export_limit_kw
+        model, limit_kw = self._model, float(self._model.problem.grid.most_export_kw[slot])
         price = -float(model.cost.sell[slot])
         parts = (min(most_kw, limit_kw), price), (most_kw - limit_kw, price + model.cost.past_limit)
         return [
