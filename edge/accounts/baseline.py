@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from edge.config.site import Site
-from edge.domain.records import Entry
+from edge.domain.connection import Connection
+from edge.domain.records import Entry, SlotRecord
 from edge.domain.slots import HOUR_S
 from edge.planning.battery_policy import as_one
 from edge.planning.statement import battery_at
@@ -18,6 +19,7 @@ class Baseline:
     jobs: dict[str, list[float]] = field(
         default_factory=dict
     )  # each one's energy here, its price, and what is held back
+    stored_value: float = 0.0  # of the energy by which the real battery leads this one
 
     def jobs_kwh(self, entries: Iterable[Entry], end: float, hours: float, price: float) -> tuple[float, float]:
         """The jobs' energy in the slot that ends then, and how much more of their price to hold back.
@@ -42,10 +44,42 @@ class Baseline:
                 self.jobs[key] = [had_kwh, paid, held]
         return total_kwh, more_held
 
-    def grid_kw(self, site: Site, net_kw: float, hours: float) -> float:
-        if site.batteries and self.soc_percent is not None:
-            battery = as_one([battery_at(site, name, self.soc_percent) for name in site.batteries])
-            power_kw = float(np.clip(-net_kw, *battery.power_range(battery.stored_kwh, hours)))
-            self.soc_percent += 100 * battery.gain_kwh(power_kw, hours) / battery.capacity_kwh
-            net_kw += power_kw
-        return max(net_kw, -site.grid.export_limit_kw)
+    def battery_kw(self, site: Site, grid: Connection, real: SlotRecord, net_kw: float) -> tuple[float, float]:
+        """The battery's power here, in the one slot of `grid`, and by how much `stored_value` has risen.
+
+        What the real battery holds beyond this one counts at what it cost, until it is used. So to charge for later
+        is no loss, and no gain yet either. What it lacks counts against it likewise, at what that earned.
+        """
+        was_worth, hours = self.stored_value, float(grid.hours[0])
+        if not site.batteries or self.soc_percent is None:
+            self.stored_value = 0.0
+            return 0.0, 0.0
+        battery = as_one([battery_at(site, name, self.soc_percent) for name in site.batteries])
+        power_kw = float(np.clip(-net_kw, *battery.power_range(battery.stored_kwh, hours)))
+        self.soc_percent += 100 * battery.gain_kwh(power_kw, hours) / battery.capacity_kwh
+        if real.soc_percent is not None:
+            real_kw, real_grid_kw = real.battery_kwh / hours, (real.import_kwh - real.export_kwh) / hours
+            # The lead is by the level, and its change by the power: a level is coarse, and can jump.
+            lead_kwh = (real.soc_percent - self.soc_percent) / 100 * battery.capacity_kwh
+            gained_kwh = battery.gain_kwh(real_kw, hours) - battery.gain_kwh(power_kw, hours)
+            paid = bill_of(grid, real_grid_kw) - bill_of(grid, real_grid_kw - real_kw + power_kw)
+            self.stored_value = _carried(was_worth, lead_kwh, gained_kwh, paid)
+        return power_kw, self.stored_value - was_worth
+
+
+def bill_of(grid: Connection, grid_kw: float) -> float:
+    """Of its one slot."""
+    power_kw = np.array([max(grid_kw, -grid.export_limit_kw)])
+    return float(grid.bill(power_kw.clip(0), (-power_kw).clip(0))[0])
+
+
+def _carried(worth: float, lead_kwh: float, gained_kwh: float, paid: float) -> float:
+    before_kwh = lead_kwh - gained_kwh
+    if lead_kwh * before_kwh <= 0:  # the old lead is gone
+        worth = paid * lead_kwh / gained_kwh if gained_kwh else 0.0
+    elif lead_kwh * gained_kwh > 0:
+        worth += paid
+    else:
+        worth *= lead_kwh / before_kwh
+    # What a negative price paid is earned at once.
+    return max(worth, 0.0) if lead_kwh > 0 else min(worth, 0.0)

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import time
 
 import numpy as np
 
-from edge.accounts.baseline import Baseline
+from edge.accounts.baseline import Baseline, bill_of
+from edge.accounts.unread import Unread
 from edge.config.site import Site
 from edge.control.peak import Peaks
 from edge.domain.connection import Connection
 from edge.domain.estimate import Estimate
 from edge.domain.records import Entry, SlotRecord
-from edge.domain.slots import HOUR_S, slot_start
+from edge.domain.slots import HOUR_S, at_clock_time, local_date, slot_start
 from edge.planning.statement import connection
 from edge.sources.tariff import Tariff
 from edge.state.records import BaselineRecord, LedgerRecord, PeaksRecord
@@ -38,7 +40,9 @@ class Ledger:
             Peaks(dict(one.by_month_kw), one.quarter, one.measured_s, one.imported_kws)
             for one in (record.peaks, record.uncontrolled_peaks)
         )
-        self._baseline = Baseline(record.baseline.soc_percent, {k: list(v) for k, v in record.baseline.jobs.items()})
+        was = record.baseline
+        self._baseline = Baseline(was.soc_percent, {key: list(job) for key, job in was.jobs.items()}, was.stored_value)
+        self._unread = Unread()
         own = [one for one in slots if one.seconds == site.planner.slot_s and not one.is_imported]
         self._recent = {one.start: one for one in own[-_RECENT_SLOTS:]}  # in case the clock goes back into one
         self.current = own[-1] if own and own[-1].cost is None else None
@@ -51,13 +55,22 @@ class Ledger:
             )
             for p in (self.peaks, self.uncontrolled_peaks)
         )
-        baseline = BaselineRecord.model_validate(
-            {"soc_percent": self._baseline.soc_percent, "jobs": self._baseline.jobs}
-        )
+        baseline = BaselineRecord.model_validate(vars(self._baseline))
         return LedgerRecord(totals_kwh=self.totals_kwh, peaks=peaks, uncontrolled_peaks=uncontrolled, baseline=baseline)
 
     def recent(self) -> list[SlotRecord]:
         return sorted(self._recent.values(), key=lambda record: record is self.current)
+
+    def today(self, now: float) -> tuple[float, float, float] | None:
+        """Of the slots that have ended: the bill, the bill without us, and the worth of the battery's extra energy."""
+        zone = self._site.timezone
+        midnight = at_clock_time(local_date(now, zone), time(), zone)
+        costs = [
+            (one.cost or 0.0, one.uncontrolled_cost)
+            for one in self._recent.values()
+            if midnight <= one.start < now and one.uncontrolled_cost is not None
+        ]
+        return (sum(c for c, _ in costs), sum(u for _, u in costs), self._baseline.stored_value) if costs else None
 
     def priced_again(self, records: Iterable[SlotRecord]) -> list[SlotRecord]:
         """Those whose true prices have come."""
@@ -85,6 +98,7 @@ class Ledger:
             ended, self.current = self.current, self._recent.setdefault(start, SlotRecord(start, site.planner.slot_s))
             if len(self._recent) > _RECENT_SLOTS:
                 del self._recent[next(iter(self._recent))]
+            ended, self._unread = ended and self._priced(ended), Unread()
         if estimate.meter and (load_kw := estimate.load_kw) is not None:
             record, hours = self.current, seconds / HOUR_S
             record.measured_s += seconds
@@ -99,14 +113,17 @@ class Ledger:
             record.soc_percent = self._soc_percent(estimate)
             if self._baseline.soc_percent is None:
                 self._baseline.soc_percent = record.soc_percent
-            running = {name: kw for name, kw in estimate.appliance_kw.items() if kw}
+            found_kwh = self._unread.found(site.appliances, estimate.appliance_kw, load_kw, hours)
+            record.load_kwh = max(record.load_kwh - sum(found_kwh.values()), 0)
+            record.jobs_kwh += sum(found_kwh.values())
+            running = {name: kw * hours + found_kwh.get(name, 0) for name, kw in estimate.appliance_kw.items() if kw}
             had = record.appliances_kwh  # replaced and not changed, as the store's thread may hold it
-            record.appliances_kwh = had | {name: had.get(name, 0) + kw * hours for name, kw in running.items()}
+            record.appliances_kwh = had | {name: had.get(name, 0) + kwh for name, kwh in running.items()}
             grid_kw, battery_kw = estimate.meter.power_kw, snapshot.battery_kw
             for name, power_kw in zip(_TOTALS, (grid_kw, -grid_kw, snapshot.pv_kw, battery_kw, -battery_kw)):
                 self.totals_kwh[name] += max(power_kw, 0) * hours
             self.peaks.add(snapshot.at - seconds, snapshot.at, grid_kw, site.timezone)
-        return self._priced(ended) if ended else None
+        return ended
 
     def _priced(self, record: SlotRecord) -> SlotRecord:
         site, end = self._site, record.start + record.seconds
@@ -115,11 +132,12 @@ class Ledger:
         if record.measured_s and record.price is not None:
             hours = record.seconds / HOUR_S
             jobs_kwh, held = self._baseline.jobs_kwh(self._jobs.values(), end, hours, record.price)
-            net_kw = (record.load_kwh + jobs_kwh - record.pv_kwh) / hours
-            grid_kw = np.array([self._baseline.grid_kw(site, net_kw, hours)])
-            record.uncontrolled_cost = float(grid.bill(grid_kw.clip(0), (-grid_kw).clip(0))[0]) - held
-            record.uncontrolled_kwh = float(grid_kw[0]) * hours
-            self.uncontrolled_peaks.add(record.start, end, float(grid_kw[0]), site.timezone)
+            net_kw = (record.load_kwh + self._unread.found_kwh + jobs_kwh - record.pv_kwh) / hours
+            battery_kw, more_stored = self._baseline.battery_kw(site, grid, record, net_kw)
+            grid_kw = max(net_kw + battery_kw, -site.grid.export_limit_kw)
+            record.uncontrolled_cost = bill_of(grid, grid_kw) - held + more_stored
+            record.uncontrolled_kwh = grid_kw * hours
+            self.uncontrolled_peaks.add(record.start, end, grid_kw, site.timezone)
         return record
 
     def _soc_percent(self, estimate: Estimate) -> float | None:

@@ -63,6 +63,14 @@ def limit_json(limit: OperatorLimit, site: Site) -> Json | None:
     return {way: number(getattr(limit, way)) for way in WAYS} | {"since": since, "until": until, "source": limit.source}
 
 
+def today_json(today: tuple[float, float, float] | None) -> Json | None:
+    if today is None:
+        return None
+    cost, uncontrolled_cost, stored_value = today
+    figures = {"cost": cost, "uncontrolled_cost": uncontrolled_cost, "saving": uncontrolled_cost - cost}
+    return {name: number(value, 4) for name, value in (figures | {"stored_value": stored_value}).items()}
+
+
 def loss_json(grid: Connection, loss_kw: Floats | None) -> Json:
     """Apart from the bill, and priced at the import price."""
     if loss_kw is None:

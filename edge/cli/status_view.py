@@ -17,6 +17,11 @@ def print_status(status: Json) -> None:
     )
     if status["history_days"] < 1:
         console.print("There is not yet a day of history, so the plan knows little of sun and load.", style="dim")
+    if today := status.get("today"):
+        currency = (status["price"] and status["price"]["currency"]) or ""
+        saving, cost, stored = (amount(today[name], currency) for name in ("saving", "cost", "stored_value"))
+        counted = f" The battery's level counts for {stored}." * (abs(today["stored_value"]) >= 0.005)
+        console.print(f"Saved so far today: {saving}, on a bill of {cost}.{counted}")
     for problem in status["problems"]:
         console.print(f"! {problem['subject']} ({problem['code']}): {problem['text']}", style="yellow")
     if error := status.get("notify", {}).get("error"):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edge.accounts.reports import Json, hold_json, job_json, limit_json, number, session_json
+from edge.accounts.reports import Json, hold_json, job_json, limit_json, number, session_json, today_json
 from edge.domain.commands import Reason
 from edge.domain.jobs import Job
 from edge.domain.limits import winners
@@ -50,6 +50,7 @@ def status_json(service: Service) -> Json:
         "operator_limits": _limits(service),
         "peak_kw": number(service.ledger.peaks.so_far_kw(snapshot.at, site.timezone), 2),
         "energy_kwh": {name: number(kwh, 3) for name, kwh in service.ledger.totals_kwh.items()},
+        "today": today_json(service.ledger.today(snapshot.at)),
         "providers": [{"name": feed.name, "error": feed.trouble or None} for feed in service.parts.feeds.all],
         "cycle_seconds": site.control.cycle_seconds,
         **{name: report() for name, report in service.extras.items()},

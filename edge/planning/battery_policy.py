@@ -11,7 +11,7 @@ from edge.domain.connection import Connection
 from edge.domain.overrides import Hold
 from edge.domain.problem import Battery, Outlet, Problem
 from edge.domain.series import Floats
-from edge.domain.slots import DAY_S, HOUR_S
+from edge.domain.slots import HOUR_S
 from edge.forecast.samples import Samples
 from edge.planning.assess import power_bounds
 from edge.planning.stored_value import ValueTable
@@ -63,17 +63,17 @@ class BatteryPolicy:
         cls,
         grid: Connection,
         battery: Battery,
-        jobs_kw: Floats,
+        least_kw: Floats,
         brightest_kw: Floats,
         curtailable: float,
         outlets: Sequence[Outlet] = (),
     ) -> "BatteryPolicy":
-        """For a site with little history: it leaves auto only for a gain that holds whatever sun and load do."""
+        """For little history: it leaves auto only for a gain that holds from this load and sun to the hardest day."""
         busiest_kw = np.minimum(battery.discharge_kw, grid.most_import_kw)
         dearest = max(float(grid.prices.buy.max()), 0)
         return cls(
-            ValueTable(grid, battery, Samples.certain(jobs_kw, brightest_kw), curtailable, 0.0, outlets),
-            ValueTable(grid, battery, Samples.certain(busiest_kw, 0 * jobs_kw), curtailable, dearest, outlets),
+            ValueTable(grid, battery, Samples.certain(least_kw, brightest_kw), curtailable, 0.0, outlets),
+            ValueTable(grid, battery, Samples.certain(busiest_kw, 0 * least_kw), curtailable, dearest, outlets),
         )
 
     def power_kw(
@@ -151,9 +151,3 @@ class BatteryPolicy:
                     power_kw[row, slot] = np.clip(held_kw, *battery.power_range(stored[row], hours))
             stored = [kwh + b.gain_kwh(kw, hours) for b, kwh, kw in zip(batteries, stored, power_kw[:, slot])]
         return power_kw
-
-
-def brightest_day(wall_s: Floats, peak_kw: float) -> Floats:
-    """More sun than any site gets, by local time."""
-    hour = wall_s % DAY_S / HOUR_S
-    return np.where((hour >= 5) & (hour < 21), peak_kw, 0.0)

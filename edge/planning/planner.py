@@ -16,15 +16,16 @@ from edge.domain.overrides import Hold
 from edge.domain.plan import Plan, Rung
 from edge.domain.problem import Battery, Dwell, Problem
 from edge.domain.series import Floats, Steps
-from edge.domain.slots import DAY_S, HOUR_S, local_date, month_start, slot_edges, slot_start, wall_seconds
+from edge.domain.slots import DAY_S, HOUR_S, local_date, month_start, slot_edges, slot_start
 from edge.forecast.arrivals import arrivals, keep_room
+from edge.forecast.first_days import easiest_day, with_made_up_days
 from edge.forecast.history import History
 from edge.forecast.peak import likely_peak_kw
 from edge.forecast.robust import sure_pv_kw
 from edge.forecast.samples import Samples, samples_of
 from edge.forecast.weather import with_forecast
 from edge.planning.assess import assess, complete, power_bounds, within_reach
-from edge.planning.battery_policy import BatteryPolicy, as_wired, brightest_day
+from edge.planning.battery_policy import BatteryPolicy, as_wired
 from edge.planning.checker import faults
 from edge.planning.crowd import Crowd, crowd_of
 from edge.planning.job_value import MOST_JOBS, JobValue, job_values
@@ -36,7 +37,7 @@ from edge.planning.trip_rate import climb_with_margin
 from edge.planning.wiring import Place
 from edge.sources.tariff import Tariff
 
-ENOUGH_DAYS = 5  # of history, to trust it with the battery
+ENOUGH_DAYS = 7  # of history, to trust it with the battery
 _VALUE_OUTLASTS_H = 14  # the value table looks this much further than a plan, and is made anew as often at least
 _JOBS_MOVED = 0.03  # of the battery's capacity: less than this leaves the value table as it is
 
@@ -61,6 +62,7 @@ class Situation:
     battery_holds: Mapping[str, Hold] = field(default_factory=dict)
     other_kw: Mapping[Place, float] = field(default_factory=dict)  # behind circuits' own meters, taken to last
     tree: Tree | None = None  # with the phases that the meter has shown
+    unread_kw: float = 0.0  # of the load, the most that may be our own appliances', which have no reading
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,9 @@ class Planner:
         slots = math.ceil(site.planner.horizon_hours * HOUR_S / slot_s)
         far_edges = slot_edges(start, max(site.planner.horizon_hours, 24) + _VALUE_OUTLASTS_H, slot_s)
         history = now.history.until(start)
-        samples = samples_of(history, far_edges[:-1], site.timezone, now.load_kw or 0.0)
+        samples = samples_of(history, far_edges[:-1], site.timezone, max((now.load_kw or 0.0) - now.unread_kw, 0))
+        if not (site.is_island or site.planner.robust_pv):  # which count only on sun that they have seen
+            samples = with_made_up_days(samples, history, site, now.pv_kw, ENOUGH_DAYS)
         if now.pv_forecast:
             samples = with_forecast(samples, history, far_edges, now.pv_forecast, site.pv_peak_kw)
         state = history.state_after(now.pv_kw, samples.load_kw[0].mean() if now.load_kw is None else now.load_kw)
@@ -206,12 +210,8 @@ class Planner:
             with_jobs = replace(samples, load_kw=samples.load_kw + jobs_kw[:, None])
             policy = BatteryPolicy.learnt(far, battery, with_jobs, now.curtailable, outlets)
         else:
-            # A back-test's site may have PV that its file does not list.
-            peak_kw = self._site.pv_peak_kw or (
-                0 if self._site.meter else max(now.history.highest_pv_kw, battery.charge_kw)
-            )
-            brightest_kw = brightest_day(wall_seconds(far.edges[:-1], zone), peak_kw)
-            policy = BatteryPolicy.cautious(far, battery, jobs_kw, brightest_kw, now.curtailable, outlets)
+            least_kw, brightest_kw = easiest_day(samples, now.history.until(far.edges[0]), self._site, battery)
+            policy = BatteryPolicy.cautious(far, battery, least_kw + jobs_kw, brightest_kw, now.curtailable, outlets)
         self._policy, self._policy_basis, self._policy_jobs = policy, basis, jobs
         return policy
 

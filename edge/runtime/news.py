@@ -50,7 +50,7 @@ class News:
                 engine.pv_forecast,
                 round(peak_kw, 1) * is_idle,
             ),
-            (engine.tariff.version, curtailable, estimate.load_kw is None),
+            (engine.tariff.version, curtailable, estimate.load_kw is None, len(estimate.loads)),
         )
         is_due = basis != self._planned_for or (engine.guidance is None and not self._for_show)
         if not (anyway or is_due or self._is_surprised(estimate)):
@@ -75,6 +75,7 @@ class News:
             engine.overrides.batteries,
             {place: max(flow.other_kw, 0) for place, flow in estimate.flows.items() if place[0] != GRID},
             engine.tree,
+            sum(one.power_kw for name, one in site.appliances.items() if name not in estimate.appliance_kw),
         )
 
     def _is_surprised(self, estimate: Estimate) -> bool:

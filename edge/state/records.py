@@ -90,6 +90,7 @@ class PeaksRecord(Record):
 class BaselineRecord(Record):
     soc_percent: Finite | None = None
     jobs: dict[str, tuple[Finite, Finite, Finite]] = {}
+    stored_value: Finite = 0.0
 
 
 class LedgerRecord(Record):

@@ -24,7 +24,7 @@ def test_across_a_clock_change_load_keeps_to_the_clock_and_the_sun_to_utc_whatev
     assert (load[19], pv[13]) == approx((1, 1), abs=0.05)
 
 
-def test_a_new_site_expects_the_present_load_and_no_sun():
+def test_without_history_the_samples_have_the_present_load_and_no_sun():
     load, pv = samples_of(History.of(None, 0, HOUR), HOUR * np.arange(24.0), BERLIN, 0.7).expected(0, 0.7, HOUR)
     assert (list(load), list(pv)) == (approx([0.7] * 24), [0] * 24)
 

@@ -77,9 +77,12 @@ def test_a_solar_job_takes_the_surplus_and_buys_nothing():
     assert (outcome.export_kw.sum(), outcome.import_kw.sum()) == (approx(0, abs=1e-6), approx(21 * 0.5))
 
 
-@pytest.mark.parametrize(("by", "first_hour"), [("07:00", 0), ("23:00", 16)])
-@pytest.mark.parametrize("past", [[], [DARK] * 6])
-def test_at_one_price_it_waits_only_while_daylight_is_to_come(past, by, first_hour):
+@pytest.mark.parametrize(
+    ("days", "by", "first_hour"), [(0, "07:00", 0), (7, "07:00", 0), (0, "23:00", 19), (7, "23:00", 16)]
+)
+def test_at_one_price_it_waits_only_while_daylight_is_to_come(days, by, first_hour):
+    """Without history, that is as long as June's sun could give a surplus."""
+    past = [DARK] * days
     car = CAR | {"daily": {"from": "00:00", "by": by}}
     outcome = day(past, DARK, pv={"roof": {"peak_kw": 5}}, appliances={"car": car})
     assert outcome.import_kw[first_hour : first_hour + 3] == approx(4.5)

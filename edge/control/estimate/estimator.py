@@ -184,6 +184,8 @@ class Estimator:
         """Where a load's reading is the same and only our belief has changed, the past is corrected too."""
         for name, load in loads.items():
             before = self._loads.get(name)
+            if load.is_read and load.power_kw and not (before and before.is_read):
+                self._means = -math.inf, None, 0.0  # it had been counted as load that we do not control
             if (
                 before
                 and before.power_kw != load.power_kw

@@ -34,6 +34,8 @@ def of_site(status: Json, topics: Topics, currency: str) -> Iterator[Entity]:
     price = {"state_class": "measurement"} | ({"unit_of_measurement": f"{currency}/kWh"} if currency else {})
     for way in ("import", "export"):
         yield _sensor(f"{way}_price", f"{way.title()} price", _inside("price", way), price)
+    money = {"unit_of_measurement": currency} if currency else {}
+    yield _sensor("saving", "Saved today", _inside("today", "saving"), money)
     yield _sensor("peak", "Peak this month", "value_json.peak_kw", _POWER | {"unit_of_measurement": "kW"})
     yield _sensor("planner", "Planner", "value_json.planner", _DIAGNOSTIC)
     yield _flag("problem", "Problem", "(value_json.problems != [])", {"device_class": "problem"})

@@ -15,7 +15,7 @@ function tile(title, bill) {
   );
 }
 
-function saved(bills, { time }) {
+function saved(bills, { time, today: now }) {
   const today = wall(time).date;
   const day = (date) => bills.days.find((bill) => bill.day === date);
   const month = bills.months.at(-1);
@@ -23,7 +23,7 @@ function saved(bills, { time }) {
     const text = "The first figures come within the hour, once a whole slot has been measured.";
     return html("div", {}, html("h2", {}, "Saved"), html("p", { class: "amount" }, "–"), html("p", { class: "quiet" }, text));
   }
-  const caveat = day(today)?.saving <= -0.005 && "A day can be behind while energy is stored for later.";
+  const caveat = now?.stored_value >= 0.005 && `This counts ${money(now.stored_value)} of energy stored for later.`;
   return [
     tile(`Saved in ${calendar(month.month, { month: "long" })}`, month),
     day(today) ? tile("Saved so far today", day(today)) : day(dayBefore(today)) && tile("Saved yesterday", day(dayBefore(today))),
