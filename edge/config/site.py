@@ -19,6 +19,7 @@ from edge.config.equipment import (
 )
 from edge.config.fields import AnyCase, LocalPath, Name, Positive, Section, SlotMinutes, Zone
 from edge.config.heat import HeatConfig, Outdoors
+from edge.config.modbus_server import ModbusServerConfig
 from edge.config.network import FeederConfig, MqttConfig
 from edge.config.notify import NotifyConfig
 from edge.config.ocpp import OcppConfig
@@ -82,6 +83,7 @@ class Site(Section):
     web: WebConfig | None = Field(None, description="The page, the HTTP API and the metrics")
     mqtt: MqttConfig | None = Field(None, description="A broker, for Home Assistant or a feeder")
     ocpp: OcppConfig | None = Field(None, description="Where charging stations dial in")
+    modbus_server: ModbusServerConfig | None = Field(None, description="Where a SCADA reads the site and limits export")
     notify: NotifyConfig | None = Field(None, description="Where to tell when a problem begins and ends")
     feeder: FeederConfig | None = Field(None, description="Plan together with the other sites behind a substation")
 

@@ -123,7 +123,7 @@ async def _keep_up(service: Service, name: str) -> None:
         service.troubles.pop(name, None)
 
 
-_INTERFACES = ("web", "mqtt", "feeder", "notify")
+_INTERFACES = ("web", "mqtt", "feeder", "notify", "modbus_server")
 
 
 async def _interface(service: Service, name: str) -> None:
@@ -145,6 +145,10 @@ async def _interface(service: Service, name: str) -> None:
         from edge.interfaces.notify.notifier import Notifier
 
         await Notifier(service, site.notify).run()
+    elif name == "modbus_server" and site.modbus_server:
+        from edge.interfaces.scada import server
+
+        await server.serve(service, site.modbus_server)
 
 
 async def release(site: Site) -> list[str]:

@@ -39,6 +39,7 @@ _STATE_WAIT_S = 2.0  # after which protection starts without it
 _KEEPS_AS_FOUND_S = 120.0  # while the state is still being read, running loads may belong to jobs that it holds
 _REPRICED_DAYS = 62
 _DOUBTED_CYCLES = 3
+_STALLED_CYCLES, _STALLED_S = 3, 15.0
 
 
 class Service:
@@ -115,6 +116,11 @@ class Service:
     @property
     def commands(self) -> Commands:
         return self.decision.commands
+
+    @property
+    def is_stalled(self) -> bool:
+        age_s = self.clock.steady_s() - self.snapshot.steady_s
+        return age_s > _STALLED_CYCLES * self.site.control.cycle_seconds + _STALLED_S
 
     async def run(self) -> None:
         """Until cancelled. Follow it with `release`."""

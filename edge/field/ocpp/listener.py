@@ -12,6 +12,7 @@ from aiohttp import web
 
 from edge.config.ocpp import OcppConfig
 from edge.field.ocpp.limits import LOGIN_WITHIN_S, MOST_BYTES, MOST_BYTES_WITHIN_S, MOST_STRANGERS
+from edge.listening import listen
 
 Answer = Callable[[web.BaseRequest, "Caller"], Awaitable[web.StreamResponse]]
 
@@ -68,9 +69,7 @@ class Listener:
         """Until cancelled, and then every connection ends. Raises OSError if the port cannot be opened."""
         loop, server = asyncio.get_running_loop(), web.Server(self._handle)
         tls = await asyncio.to_thread(tls_context, self._config)
-        found = await loop.getaddrinfo(*self._config.address, type=socket.SOCK_STREAM)
-        family, *_, address = min(found, key=lambda one: one[0])  # IPv4 first
-        with socket.create_server(address, family=family, dualstack_ipv6=address[0] == "::") as port:
+        with await listen(self._config.address) as port:
             port.setblocking(False)
             on_open()
             async with asyncio.TaskGroup() as tasks:

@@ -26,6 +26,7 @@ from edge.field.ocpp.station import Station
 from edge.field.ocpp.steering import Steering
 from edge.field.ocpp.v16 import V16
 from edge.field.ocpp.v201 import V201
+from edge.listening import cause_of
 
 log = logging.getLogger(__name__)
 
@@ -92,7 +93,7 @@ class Stations:
             try:
                 await Listener(config, self._answer).serve(on_open)
             except Exception as error:  # control never depends on this port
-                cause = (getattr(error, "strerror", None) or str(error)).partition(" (while")[0]
+                cause = cause_of(error)
                 self._failure = f"No station can dial {config.listen}: {cause}"
                 self._events.on_change("ocpp", cause, self._failure, True)
             await asyncio.sleep(_RETRY_S)

@@ -15,7 +15,6 @@ from edge.interfaces.web.cache import Cache
 from edge.interfaces.web.replies import Refusal, encoded, reply
 from edge.runtime.service import Service
 
-_STALLED_CYCLES, _STALLED_S = 3, 15.0
 _MOST_DOWNLOADS = 2
 _USUAL_SESSIONS = 100
 
@@ -104,10 +103,7 @@ class Reads:
         return _verdict(self._stall() + causes)
 
     def _stall(self) -> list[str]:
-        service = self._service
-        age_s = service.clock.steady_s() - service.snapshot.steady_s
-        is_stalled = age_s > _STALLED_CYCLES * service.site.control.cycle_seconds + _STALLED_S
-        return ["the control cycle has stalled"] * is_stalled
+        return ["the control cycle has stalled"] * self._service.is_stalled
 
     def _slot(self) -> float | None:
         current = self._service.ledger.current

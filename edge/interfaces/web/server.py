@@ -9,6 +9,7 @@ from edge.config.web import WebConfig
 from edge.domain.troubles import SITE, Code, Trouble
 from edge.interfaces.web.connections import Connections
 from edge.interfaces.web.routes import Routes
+from edge.listening import cause_of, listen
 from edge.runtime.service import Service
 
 RETRY_S = 3.0
@@ -21,22 +22,16 @@ async def serve(service: Service, config: WebConfig, listener: socket.socket | N
         try:
             routes = routes or Routes(service, config)
             tls = _tls(config)
-            with contextlib.nullcontext(listener) if listener else await _listen(config) as opened:
+            with contextlib.nullcontext(listener) if listener else await listen(config.address) as opened:
                 service.events.on_change("web", "open", f"the web page is at {config.url}")
                 service.troubles.pop("web", None)
                 await Connections(routes.answer, tls).accept_from(opened)
         except Exception as error:
-            cause = (getattr(error, "strerror", None) or str(error) or repr(error)).partition(" (while")[0]
+            cause = cause_of(error)
             text = f"the web page cannot be served on {config.listen}: {cause}; control goes on"
             service.events.on_change("web", cause, text, True)
             service.troubles["web"] = Trouble(Code.INTERFACE_FAILED, SITE, f"T{text[1:]}.")
         await asyncio.sleep(RETRY_S)
-
-
-async def _listen(config: WebConfig) -> socket.socket:
-    found = await asyncio.get_running_loop().getaddrinfo(*config.address, type=socket.SOCK_STREAM)
-    family, *_, address = min(found, key=lambda one: one[0])  # of a name's addresses, IPv4 first
-    return socket.create_server(address, family=family, backlog=256, dualstack_ipv6=address[0] == "::")
 
 
 def _tls(config: WebConfig) -> ssl.SSLContext | None:

@@ -1,0 +1,1 @@
+"""The Modbus TCP server, which shows the site as one SunSpec device."""
