@@ -12,6 +12,7 @@ _COMMANDS = {
     "mode": "remote",
     "hold": "remote",
     "limit": "remote",
+    "limits": "limits",
     "sessions": "sessions",
     "reload": "remote",
     "report": "report",

@@ -142,9 +142,8 @@ def limit(config: Path, import_kw: float | None, export_kw: float | None, minute
     if lift == (import_kw is not None or export_kw is not None):
         raise InputError("give --import-kw or --export-kw, or else --lift")
     reply = ask(config, "limit", import_kw=import_kw, export_kw=export_kw, minutes=minutes, lift=lift)
-    now = reply["operator_limit"] or {}
-    lowered = [f"{way} to {now[f'{way}_kw']:g} kW" for way in ("import", "export") if now.get(f"{way}_kw") is not None]
-    click.echo(f"The operator limits {' and '.join(lowered)}." if lowered else "The site's own limits hold.")
+    in_force = [one["text"] for one in reply["operator_limits"] if one["in_force"]]
+    click.echo("\n".join(in_force) or "The site's own limits hold.")
 
 
 @click.command()

@@ -7,6 +7,7 @@ from rich.text import Text
 from edge.cli.terminal import amount, console, kilowatts, table
 
 Json = dict[str, Any]
+_MOST_ANNOUNCED = 3
 
 
 def print_status(status: Json) -> None:
@@ -26,9 +27,7 @@ def print_status(status: Json) -> None:
         console.print(f"! {problem['subject']} ({problem['code']}): {problem['text']}", style="yellow")
     if error := status.get("notify", {}).get("error"):
         console.print(f"! Notifications do not get through: {error}", style="yellow")
-    if limit := status["operator_limit"]:
-        bounds = [f"{way} to {kw:g} kW" for way in ("import", "export") if (kw := limit[f"{way}_kw"]) is not None]
-        console.print(f"! The grid operator limits {' and '.join(bounds)}.", style="yellow")
+    _print_limits(status)
     for name, appliance in status["appliances"].items():
         if appliance["level_error"]:
             console.print(f"The level of {name} is not known: {appliance['level_error']}.", style="dim")
@@ -38,6 +37,18 @@ def print_status(status: Json) -> None:
         if section.row_count:
             console.print()
             console.print(section)
+
+
+def _print_limits(status: Json) -> None:
+    announced = [limit for limit in status["operator_limits"] if not limit["in_force"]]
+    for limit in status["operator_limits"]:
+        if limit["in_force"] or limit in announced[:_MOST_ANNOUNCED]:
+            console.print("! " * bool(limit["wins"]) + limit["text"], style="yellow" if limit["wins"] else "dim")
+    if len(announced) > _MOST_ANNOUNCED:
+        console.print("More limits are announced; --json lists them.", style="dim")
+    if server := status.get("modbus_server"):
+        how = f"{'writable' if server['writable'] else 'read-only'}, connections: {server['connections']}"
+        console.print(f"Modbus server at {server['listen']}: {how}", style="dim")
 
 
 def _flows(status: Json) -> Any:

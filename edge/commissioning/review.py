@@ -11,6 +11,7 @@ from drivers.bus import Bus
 from drivers.device import Device
 from drivers.memory import FLASH_WRITES_PER_DAY
 from drivers.steering import ALL_MODES, Control, controls
+from edge.commissioning.operator import review_operator
 from edge.commissioning.slips import slips
 from edge.commissioning.wallboxes import review_fallbacks, review_stations
 from edge.config.load import missing_to_run
@@ -31,6 +32,7 @@ def review(site: Site) -> list[Finding]:
     devices = {name: connect(site, name, Bus(one.url), None) for name, one in site.devices.items()}  # never opened
     findings = [*_prices(site), *_timing(site), *_after_our_death(site, devices), *_profiles(site, devices)]
     findings += [Finding(*remark) for remark in (*review_stations(site), *review_fallbacks(site))]
+    findings += [Finding(*remark) for remark in review_operator(site, devices)]
     findings += [Finding("warning", f"{key}: {text}") for key, text in slips(site)]
     if missing := [".".join(map(str, place)) for place, _ in missing_to_run(site)]:
         findings.append(

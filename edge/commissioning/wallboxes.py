@@ -36,6 +36,8 @@ def _in_words(limit: Limit) -> str:
         return f"the {limit.amperes:g} A breaker of {limit.name}"
     if limit.reason is Reason.UNBALANCE:
         return f"the {limit.amperes:g} A of unbalance"
+    if limit.reason is Reason.DIMMED:
+        return f"the {limit.total_kw:g} kW of the operator's dimming"
     return f"the {limit.total_kw:g} kW of {limit.node or 'import'}"
 
 

@@ -165,6 +165,8 @@ def _operator(site: Site, file: YamlFile) -> Mistakes:
         if name not in (*names, *site.loads, *site.batteries):
             hint = did_you_mean(name, names)
             yield ("grid", "operator", "dims", n), f"there is no appliance, heat or battery {name!r}; {hint}"
+        elif name in operator.dims[:n]:
+            yield ("grid", "operator", "dims", n), f"{name!r} is given twice"
     if operator.export_steps and not (site.pv or _written(file, "pv")):
         yield ("grid", "operator", "export_steps"), "they are shares of the PV's peak power, and there is no pv section"
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from edge.config.dimming import dimmed_kw, dimmed_names
 from edge.config.equipment import LOWEST_CAR_A, NOMINAL_V
 from edge.config.site import Site
 from edge.config.tree import GRID, Limit, Tree
@@ -28,6 +29,8 @@ def fallbacks(site: Site) -> dict[str, Fallback]:
     limits = list(tree.limits)
     if not site.is_island:
         limits.append(Limit("import", Reason.IMPORT_LIMIT, GRID, site.grid.import_limit_kw))
+    if dimmed_names(site):  # the operator may dim while Edge is gone
+        limits.append(Limit("dimming", Reason.DIMMED, GRID, dimmed_kw(site)))
     free_kw = {limit: limit.kw_at() for limit in limits}
     for name in sorted(cars, key=lambda name: _set_by(site, name) == "edge"):  # first those that draw whatever we say
         car, set_by = site.appliances[name], _set_by(site, name)
@@ -50,7 +53,8 @@ def fallback_a(site: Site, name: str) -> float:
 
 def _kw_per_a(tree: Tree, limit: Limit, name: str) -> float:
     """A car on another phase may be away, so it evens out no unbalance."""
-    if tree.on(limit.node, limit.phase, limit.less_phase).get(name, 0.0) <= 0:
+    is_left_alone = limit.reason is Reason.DIMMED and name not in dimmed_names(tree.site)
+    if is_left_alone or tree.on(limit.node, limit.phase, limit.less_phase).get(name, 0.0) <= 0:
         return 0.0
     return NOMINAL_V / 1000 if limit.phase else tree.site.appliances[name].kw_per_a
 

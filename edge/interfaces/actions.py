@@ -16,7 +16,7 @@ from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.records import Entry
 from edge.domain.slots import DAY_S, iso, next_clock_time
 from edge.errors import InputError, RunError
-from edge.interfaces import bills, holds, modes, sessions
+from edge.interfaces import bills, holds, limit_record, modes, sessions
 from edge.interfaces.arguments import known_appliance
 from edge.interfaces.explain import decision_json
 from edge.interfaces.percent import charge_for
@@ -181,6 +181,7 @@ _ACTIONS: dict[str, tuple[type[Section], Callable[[Service, Any], Awaitable[Json
     "hold": (holds.HoldOrder, holds.hold),
     "mode": (modes.ModeOrder, modes.set_mode),
     "limit": (holds.LimitOrder, holds.limit),
+    "limits": (limit_record.Choice, limit_record.limits),
     "history": (bills.Span, bills.history),
     "bills": (Nothing, bills.bills),
     "sessions": (sessions.Choice, sessions.sessions),

@@ -1,5 +1,6 @@
 """Checks a name or a time that someone has typed."""
 
+import math
 from datetime import datetime
 
 from edge.config.site import Site
@@ -19,3 +20,12 @@ def parse_moment(text: str, site: Site) -> float:
         return (moment if moment.tzinfo else moment.replace(tzinfo=site.timezone)).timestamp()
     except (ValueError, OverflowError):
         raise InputError(f"{text!r:.50} is not a time; write 2026-06-01, or 2026-06-01T07:00") from None
+
+
+def parse_span(start: str | None, end: str | None, site: Site) -> tuple[float, float]:
+    """Times are shown rounded to the second, and a span goes by what is shown."""
+    first = -math.inf if start is None else parse_moment(start, site) - 0.5
+    last = math.inf if end is None else parse_moment(end, site) - 0.5
+    if first >= last:
+        raise InputError("the span must begin before it ends")
+    return first, last

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from edge.accounts.limit_reports import limits_json
 from edge.accounts.reports import Json, hold_json, limit_json
 from edge.config.fields import AnyCase, Section
 from edge.config.validation import did_you_mean
@@ -91,4 +92,6 @@ async def limit(service: Service, order: LimitOrder) -> Json:
     import_kw, export_kw = (math.inf if kw is None else kw for kw in (order.import_kw, order.export_kw))
     service.engine.ordered = replace(service.engine.ordered, limit=OperatorLimit(import_kw, export_kw, until))
     warning = await service.saver.save_what_holds()
-    return {"operator_limit": limit_json(service.engine.operator_limit, service.site), "warning": warning}
+    engine, site = service.engine, service.site
+    listed = limits_json(engine.operator_limits, site, service.snapshot.at)
+    return {"operator_limit": limit_json(engine.operator_limit, site), "operator_limits": listed, "warning": warning}

@@ -17,6 +17,7 @@ from edge.runtime.service import Service
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, math.inf)
+_DIRECTIONS = ("import", "export", "dimmed")
 _KW, _KWH, _PERCENT = 1e3, 3.6e6, 0.01
 
 
@@ -37,7 +38,7 @@ class Metrics:
 
     def collect(self) -> Iterator[Metric]:
         status = status_json(self._service)
-        families = (*_site(status), *self._metered(), *_equipment(status), *self._health(status))
+        families = (*_site(status), *_outside(status), *self._metered(), *_equipment(status), *self._health(status))
         return (family for family in families if family.samples)
 
     def _each_cycle(self) -> None:
@@ -91,11 +92,38 @@ def _site(status: Json) -> Iterator[Metric]:
     prices = {way: price.get(way) for way in ("import", "export")}
     yield _each("price_per_kwh", "In the site's currency", "direction", prices)
     yield _one("price_estimated", "Whether the price is an estimate", price.get("is_estimate"))
-    for name, whose, limits in (("grid", "The connection's", status["limits"]), ("operator", "An ordered", operator)):
-        limits_kw = {way: limits.get(f"{way}_kw") for way in ("import", "export")}
+    for name, whose, limits in (
+        ("grid", "The connection's", status["limits"]),
+        ("operator", "The lowest outside", operator),
+    ):
+        limits_kw = {way: limits.get(f"{way}_kw") for way in _DIRECTIONS}
         yield _each(f"{name}_limit_watts", f"{whose} limit", "direction", limits_kw, scale=_KW)
     yield _one("peak_watts", "This month's highest mean import", status["peak_kw"], _KW)
     yield _one("generator_commanded_on", "Whether it is told to run", (status["generator"] or {}).get("commanded_on"))
+
+
+def _outside(status: Json) -> Iterator[Metric]:
+    """Each source's lowest limit that is in force."""
+    texts = {
+        "watts": "A limit from outside that is in force",
+        "wins": "Whether it is the lowest",
+        "end_timestamp_seconds": "When it ends, if that is known",
+    }
+    watts, wins, ends = (
+        GaugeMetricFamily(f"edge_outside_limit_{name}", text, labels=["source", "direction"])
+        for name, text in texts.items()
+    )
+    for direction in _DIRECTIONS:
+        way = f"{direction}_kw"
+        limits = [one for one in status["operator_limits"] if one["in_force"] and one[way] is not None]
+        lowest = {one["source"]: one for one in sorted(limits, key=lambda one: (-one[way], way in one["wins"]))}
+        for source, one in lowest.items():
+            watts.add_metric([source, direction], round(one[way] * _KW, 3))
+            wins.add_metric([source, direction], way in one["wins"])
+            if one["until"]:
+                ends.add_metric([source, direction], datetime.fromisoformat(one["until"]).timestamp())
+    yield from (watts, wins, ends)
+    yield _one("modbus_server_connections", "Open now", status.get("modbus_server", {}).get("connections"))
 
 
 def _equipment(status: Json) -> Iterator[Metric]:

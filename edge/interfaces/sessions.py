@@ -1,14 +1,12 @@
 """The action that lists the sessions."""
 
-import math
-
 from pydantic import Field
 
 from edge.accounts.reports import Json, session_json
 from edge.config.fields import Section
 from edge.domain.sessions import Session
-from edge.errors import InputError, RunError
-from edge.interfaces.arguments import known_appliance, parse_moment
+from edge.errors import RunError
+from edge.interfaces.arguments import known_appliance, parse_span
 from edge.runtime.service import Service
 from edge.state.database import MOST_ROWS, Database
 from edge.state.store import StoreError
@@ -26,11 +24,7 @@ async def sessions(service: Service, choice: Choice) -> Json:
     site, book, name = service.site, service.parts.sessions, choice.appliance
     if name is not None and name not in book.last:  # one that the site no longer has keeps its past
         known_appliance(site, name)
-    # Times are shown rounded to the second, and a span goes by what is shown.
-    start = -math.inf if choice.start is None else parse_moment(choice.start, site) - 0.5
-    end = math.inf if choice.end is None else parse_moment(choice.end, site) - 0.5
-    if start >= end:
-        raise InputError("the span must begin before it ends")
+    start, end = parse_span(choice.start, choice.end, site)
     unsaved = [*filter(None, map(book.running, site.appliances)), *service.saver.sessions.values()]
 
     def listed(stored: list[Session]) -> list[Json]:

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from edge.accounts.limit_reports import limits_json
 from edge.accounts.reports import Json, hold_json, job_json, limit_json, number, session_json, today_json
 from edge.domain.commands import Reason
 from edge.domain.jobs import Job
-from edge.domain.limits import winners
+from edge.domain.limits import Source
 from edge.domain.slots import iso
 from edge.domain.troubles import Code, Trouble
 from edge.field.link import AnyLink
@@ -15,7 +16,6 @@ from edge.interfaces.holds import hold_states
 from edge.runtime.problems import problems
 from edge.runtime.service import Service
 
-_MOST_LIMITS = 50
 # These have words of their own in `warnings`, or in a device's `error`.
 _WARNED_OF = (
     *(Code.STORE_FAILED, Code.GENERATOR_FAILED, Code.PROVIDER_FAILED, Code.CLOCK_WRONG, Code.PRICES_ESTIMATED),
@@ -47,7 +47,7 @@ def status_json(service: Service) -> Json:
         "loss_w": _loss(service),
         "limits": {"import_kw": number(site.supply_kw), "export_kw": number(site.grid.export_limit_kw)},
         "operator_limit": limit_json(engine.operator_limit, site),
-        "operator_limits": _limits(service),
+        "operator_limits": limits_json(engine.operator_limits, site, snapshot.at),
         "peak_kw": number(service.ledger.peaks.so_far_kw(snapshot.at, site.timezone), 2),
         "energy_kwh": {name: number(kwh, 3) for name, kwh in service.ledger.totals_kwh.items()},
         "today": today_json(service.ledger.today(snapshot.at)),
@@ -92,17 +92,6 @@ def _circuit(service: Service, name: str) -> Json:
         "breaker_a": config.breaker_a,
         "within": config.within,
     }
-
-
-def _limits(service: Service) -> list[Json]:
-    """The first to begin come first. `wins` has the ways in which each is the lowest now."""
-    limits, now = sorted(service.engine.operator_limits, key=lambda one: one.since), service.snapshot.at
-    won = winners(limits, now)
-    return [
-        (limit_json(one, service.site) or {})
-        | {"in_force": one.holds_at(now), "wins": [way for way, winner in won.items() if winner is one]}
-        for one in limits[:_MOST_LIMITS]
-    ]
 
 
 def _price(service: Service) -> Json | None:
@@ -225,7 +214,8 @@ def _warnings(service: Service, troubles: list[Trouble]) -> list[str]:
     if (generator := service.commands.generator) and generator.reason is Reason.FAILED_START:
         warnings.append("the generator did not start")
     warnings += [f"{feed.name}: {feed.trouble}" for feed in service.parts.feeds.all if feed.trouble]
-    if limit_json(service.engine.operator_limit, service.site):
+    # A SCADA's is the site's own, and may hold all year.
+    if any(one.holds_at(service.snapshot.at) for one in service.engine.operator_limits if one.source != Source.SCADA):
         warnings.append("the grid operator's limit is in force")
     if not service.clock.is_set:
         warnings.append("the clock is not set")

@@ -1,23 +1,25 @@
 """Puts a cycle's decisions into words, where they differ from the last cycle's."""
 
-import math
-
+from edge.accounts.limit_reports import limit_words, overruled_words
 from edge.domain.commands import LIMITS, Commands, Mode, Reason
+from edge.domain.limits import NO_LIMIT, Source, lowest, winners
 from edge.domain.snapshot import Snapshot
 from edge.events import Events
 from edge.runtime.engine import Decision, Engine
 
 _JUMP_S = 30.0
 _PROTECTIVE = (*LIMITS, Reason.NO_METER, Reason.NOT_OBEYED)
+# A SCADA may move its limit every second, so the Modbus server tells of that one at its own pace.
+_ENDED = {
+    Source.CONTACT: "the operator's limit is lifted",
+    Source.RIPPLE: "the ripple receiver's limit is lifted",
+    Source.ORDER: "the ordered limit has ended",
+    Source.OPENADR: "OpenADR's limit has ended",
+}
 
 
-def log_changes(events: Events, before: Commands, commands: Commands, engine: Engine, dry_run: bool) -> None:
+def log_changes(events: Events, before: Commands, commands: Commands, dry_run: bool) -> None:
     say, would = events.on_change, "would be " * dry_run
-    limit = engine.operator_limit
-    limits = {"import": limit.import_kw, "export": limit.export_kw}
-    lowered = " and ".join(f"{way} to {kw:g} kW" for way, kw in limits.items() if kw < math.inf)
-    text = f"the operator limits {lowered}" if lowered else "the operator's limit is lifted"
-    say("operator", lowered or None, text, bool(lowered))
     for name, switch in commands.appliances.items():
         if switch != before.appliances.get(name):
             is_shed = not switch.on and switch.reason in _PROTECTIVE
@@ -35,6 +37,18 @@ def log_changes(events: Events, before: Commands, commands: Commands, engine: En
     for name, pv in commands.pv.items():
         state, reason = ("at full power", None) if pv.limit_kw is None else ("capped", pv.reason)
         say(("pv", name), reason, f"{name}: {would}{state}, as {pv.reason.words}")
+
+
+def log_limits(events: Events, engine: Engine, now: float) -> None:
+    limits = engine.operator_limits
+    for source, ended in _ENDED.items():
+        own = [one for one in limits if one.source is source]
+        if not own or (limit := lowest(own, now)) is NO_LIMIT:
+            events.on_change(("limit", source), None, ended)
+        else:
+            wins = [way for way, winner in winners(limits, now).items() if winner.source is source]
+            text = limit_words(limit, engine.site, now) + overruled_words(limit, wins)
+            events.on_change(("limit", source), limit, text, True)
 
 
 def _told(state: str, reason: Reason) -> str:

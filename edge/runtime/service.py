@@ -12,6 +12,7 @@ from pathlib import Path
 from drivers.memory import Memory
 from edge.accounts.history import history_of
 from edge.accounts.ledger import Ledger
+from edge.accounts.limit_periods import LimitPeriods
 from edge.config.site import GENERATOR, Site
 from edge.domain.commands import NO_COMMANDS, Commands
 from edge.domain.estimate import Estimate
@@ -24,7 +25,7 @@ from edge.field.sensing import take_snapshot
 from edge.field.timing import POLL_WAIT
 from edge.forecast.history import DAYS, History
 from edge.runtime.clock import Clock
-from edge.runtime.decision_log import log_changes, log_clock, log_troubles
+from edge.runtime.decision_log import log_changes, log_clock, log_limits, log_troubles
 from edge.runtime.engine import Decision, Engine
 from edge.runtime.hooks import Hooks
 from edge.runtime.parts import Parts
@@ -59,6 +60,7 @@ class Service:
         self.noted: dict[str, object] = {"mqtt_topics": [], "mqtt_commands": {}}  # facts that an interface keeps
         self.field = Field(site, events, self._memory, self._note_switching, connect, clock.now)
         self.parts = Parts(site, tariff, clock, events, Facts(), (), (), history_of([], site, clock.now()), period)
+        self.limit_periods = LimitPeriods()
         self.snapshot = Snapshot(clock.now(), clock.steady_s(), None)
         self.decision = Decision.before_any(site, self.snapshot)
         self.last_cycles: deque[Cycle] = deque(maxlen=cycles_kept(site))
@@ -149,8 +151,10 @@ class Service:
         decision = parts.engine.decide(self.snapshot, parts.planning.consider, self._may_open_jobs)
         if not self.dry_run:
             parts.engine.sent = self.field.send(decision.commands)
+        self.saver.note_limits(self.limit_periods.follow(self.site, parts.engine.operator_limits, decision.estimate))
         self._account(decision.estimate)
-        log_changes(self.events, self.commands, decision.commands, parts.engine, self.dry_run)
+        log_limits(self.events, parts.engine, self.snapshot.at)
+        log_changes(self.events, self.commands, decision.commands, self.dry_run)
         log_troubles(self.events, self.decision, decision)
         self.last_cycles.append(
             Cycle(decision.estimate.read, decision.limits, decision.demands, sent, decision.commands)
@@ -182,7 +186,8 @@ class Service:
         slots = [] if self.engine.keeps_as_found else self.parts.account(estimate)
         is_running = any(load.power_kw for load in estimate.loads.values())
         self.saver.note_ended(self.parts.sessions.take_ended())
-        self.saver.note(estimate.read.steady_s, is_running, self.parts.vital(estimate), slots)
+        vital = self.parts.vital(estimate), self.limit_periods.version
+        self.saver.note(estimate.read.steady_s, is_running, vital, slots)
 
     async def _price_again(self) -> None:
         """Slots that were booked at guessed prices, once the true ones are there."""

@@ -6,10 +6,11 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import TypeVar
 
+from edge.domain.limit_periods import LimitPeriod
 from edge.domain.records import Entry, SlotRecord
 from edge.domain.sessions import Session
 from edge.errors import RunError
@@ -21,13 +22,14 @@ Item = TypeVar("Item")
 
 # By count, not by age, so that a clock that jumps ahead erases nothing. 70,000 quarter hours are two years.
 MOST_ROWS = {"slots": 70_000, "jobs": 20_000, "events": 10_000, "sessions": 10_000}
+MOST_LIMIT_ROWS = 75_000  # of each source and direction, so that a busy one pushes out no other
 _PAGE_BYTES = 1024  # a save writes whole pages, and the gateway's flash wears
 _SUMMED = ("measured_s", "cost", "uncontrolled_cost", "import_kwh", "export_kwh", "pv_kwh", "is_estimate")
 _RECENT_JOBS, _RECENT_SLOTS, _RECENT_EVENTS = 5000, 43 * 288, 50
 _ALL = {table: (*columns, "revision INTEGER", "checksum INTEGER") for table, columns in COLUMNS.items()}
 _NAMES = {table: [column.split()[0] for column in columns] for table, columns in _ALL.items()}
 _IN_FORMAT_1 = {"jobs": 10, "slots": 16, "events": 3, "facts": 2}  # columns
-# Every file has these. The table of sessions is made when the first one ends, so a file without it is whole.
+# Every file has these. The others are made with their first row, so a file without them is whole.
 _ALWAYS = tuple(_IN_FORMAT_1)
 _IS_MORE = {
     "slots": "is_imported OR excluded.measured_s >= measured_s",
@@ -45,6 +47,7 @@ class Batch:
     facts: dict[str, str] = field(default_factory=dict)  # as JSON
     revision: int = 0
     sessions: list[Session] = field(default_factory=list)  # that have ended; when read, each appliance's last
+    limits: list[LimitPeriod] = field(default_factory=list)  # never read at the start
     # Only when it was read:
     revisions: dict[object, int] = field(default_factory=dict)  # by a job's key or a fact's name
     damaged: Counter[str] = field(default_factory=Counter)  # rows that were left out, by table
@@ -160,9 +163,11 @@ class Database:
             "events": list(map(records.event_row, batch.events)),
             "facts": list(batch.facts.items()),
             "sessions": list(map(records.session_row, batch.sessions)),
+            "limits": list(map(records.limit_row, batch.limits)),
         }
-        if batch.sessions and not self._columns("sessions"):
-            self._db.execute(*_creation("sessions"))
+        for table, rows in tables.items():
+            if rows and table not in _ALWAYS and not self._columns(table):
+                self._db.execute(*_creation(table))
         with self._db:
             for table, rows in tables.items():
                 if rows:
@@ -178,6 +183,13 @@ class Database:
                 order = "start" if table == "slots" else "rowid"
                 oldest = f"SELECT rowid FROM {table} ORDER BY {order} DESC LIMIT -1 OFFSET {most}"
                 self._db.execute(f"DELETE FROM {table} WHERE rowid IN ({oldest}){kept}")
+            if (
+                self._columns("limits")
+                and self._db.execute("SELECT COUNT(*) FROM limits").fetchone()[0] > MOST_LIMIT_ROWS
+            ):
+                age = "ROW_NUMBER() OVER (PARTITION BY source, direction ORDER BY rowid DESC)"
+                oldest = f"SELECT id FROM (SELECT rowid AS id, {age} AS age FROM limits) WHERE age > {MOST_LIMIT_ROWS}"
+                self._db.execute(f"DELETE FROM limits WHERE rowid IN ({oldest})")
 
     def slots(self, start: float, end: float, only_estimates: bool = False) -> list[SlotRecord]:
         where = f"WHERE start >= {float(start)!r} AND start < {float(end)!r}{' AND is_estimate' * only_estimates}"
@@ -193,6 +205,14 @@ class Database:
         return [
             one for one, _ in self._read("sessions", records.session_of, where, None, (start, end, appliance, most))
         ]
+
+    def limit_periods(self, start: float, end: float, source: str | None, most: int) -> list[LimitPeriod]:
+        """The newest of those that held between the two times."""
+        if not self._columns("limits"):
+            return []
+        where = "WHERE ended >= ? AND start < ? AND source = COALESCE(?, source) ORDER BY start DESC"
+        found = self._read("limits", records.limit_of, where, None, (start, end, source))
+        return [one for one, _ in islice(found, most)]  # counted here, so that a damaged row does not shorten a page
 
     def sums(self, edges: list[float]) -> list[dict[str, float]]:
         """Between each two edges, of the slots that the controller measured."""

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from edge.domain.jobs import Job, JobMode, Kind, Origin
+from edge.domain.limit_periods import LimitPeriod
 from edge.domain.limits import OperatorLimit, Source
 from edge.domain.overrides import Hold, Overrides
 from edge.domain.records import Entry, SlotRecord
@@ -191,8 +192,20 @@ COLUMNS = {
         *("solar_kwh REAL", "battery_kwh REAL", "grid_kwh REAL", "stored_solar_kwh REAL", "guessed_kwh REAL"),
         *("cost REAL", "starts INTEGER"),
     ),
+    "limits": (
+        *("source TEXT NOT NULL", "direction TEXT NOT NULL", "start REAL NOT NULL", "ended REAL NOT NULL"),
+        *("limit_kw REAL NOT NULL", "before_kw REAL", "ending TEXT NOT NULL", "changes INTEGER", "met REAL"),
+        *("highest_kw REAL", "over_s REAL", "energy_kwh REAL", "measured_s REAL", "unmeasured_s REAL"),
+        "minutes_kw TEXT NOT NULL",
+    ),
 }
-KEYS = {"jobs": "appliance, earliest", "slots": "start", "facts": "name", "sessions": "start, appliance"}
+KEYS = {
+    "jobs": "appliance, earliest",
+    "slots": "start",
+    "facts": "name",
+    "sessions": "start, appliance",
+    "limits": "start, source, direction",
+}
 
 
 def job_row(entry: Entry) -> Row:
@@ -241,6 +254,22 @@ def session_of(row: Row) -> Session:
     name, is_car, start, end, solar, battery, grid, stored_solar, guessed, cost, starts = row
     _check(*row[2:])
     return Session(str(name), bool(is_car), start, end, solar, battery, grid, stored_solar, guessed, cost, int(starts))
+
+
+def limit_row(one: LimitPeriod) -> Row:
+    head = one.source.value, one.direction, one.start, one.end, one.limit_kw, one.before_kw, one.ending, one.changes
+    flows = one.met, one.highest_kw, one.over_s, one.energy_kwh, one.measured_s, one.unmeasured_s
+    return *head, *flows, json.dumps(one.minutes_kw, separators=(",", ":"))
+
+
+def limit_of(row: Row) -> LimitPeriod:
+    source, direction, start, end, limit_kw, before_kw, ending, changes, *flows, minutes = row
+    met, highest_kw, over_s, energy_kwh, measured_s, unmeasured_s = flows
+    _check(start, end, *(value or 0 for value in flows))
+    return LimitPeriod(
+        *(Source(source), direction, start, end, limit_kw, before_kw, ending, int(changes)),
+        *(met, highest_kw, over_s, energy_kwh, measured_s, unmeasured_s, tuple(json.loads(minutes))),
+    )
 
 
 def event_row(event: Event) -> Row:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Protocol
 
+from edge.domain.limit_periods import LimitPeriod
 from edge.domain.records import Entry, SlotRecord
 from edge.domain.sessions import Session
 from edge.events import Events
@@ -19,6 +20,7 @@ _RETRY_S = 10.0
 _CALLER_WAITS_S = 8.0
 _MOST_UNSAVED_SLOTS = 5000
 _MOST_UNSAVED_SESSIONS = 1000
+_MOST_UNSAVED_LIMITS = 1000
 # Its orders are make-believe, and must not hold for real later.
 _NOT_IN_A_DRY_RUN = ("overrides", "limits", "plugged", "car_levels", "paused", "sessions")
 
@@ -36,6 +38,7 @@ class Saver:
         self._store, self._events, self._state = store, events, state
         self.slots: dict[float, SlotRecord] = {}  # not yet saved
         self.sessions: dict[tuple[str, float], Session] = {}  # likewise
+        self.limits: dict[object, LimitPeriod] = {}  # likewise
         self.dry_run = False
         self.has_saved = False  # in this run
         self._lock, self._wake = asyncio.Lock(), asyncio.Event()
@@ -65,6 +68,13 @@ class Saver:
             self._wake.set()
             if len(self.sessions) > _MOST_UNSAVED_SESSIONS:
                 del self.sessions[next(iter(self.sessions))]
+
+    def note_limits(self, periods: Iterable[LimitPeriod]) -> None:
+        """Running ones too, so that a power cut leaves what was known of them."""
+        for period in periods:
+            self.limits[period.key] = period
+            if len(self.limits) > _MOST_UNSAVED_LIMITS:
+                del self.limits[next(iter(self.limits))]
 
     async def run(self) -> None:
         try:
@@ -129,6 +139,8 @@ class Saver:
             with_spare, self._spare_is_due = self._spare_is_due or bool(new_jobs or new_facts), False
             sessions = {} if self.dry_run else dict(self.sessions)
             batch = Batch([] if self.dry_run else jobs + new_jobs, slots, events, texts, sessions=[*sessions.values()])
+            limits = {} if self.dry_run else dict(self.limits)
+            batch.limits = [*limits.values()]
             try:
                 await self._store.save(batch, with_spare)
             except StoreError as error:  # the store has said so, and what is unsaved stays so
@@ -139,6 +151,7 @@ class Saver:
             book.unsaved -= {entry.job.key for entry in jobs if book.entries.get(entry.job.key) is entry}
             self.slots = {start: record for start, record in self.slots.items() if record not in slots}
             self.sessions = {key: one for key, one in self.sessions.items() if key not in sessions}
+            self.limits = {key: one for key, one in self.limits.items() if limits.get(key) is not one}
             while self._events.unsaved and self._events.unsaved[0] in events:
                 self._events.unsaved.popleft()
             if self._store.is_fresh:

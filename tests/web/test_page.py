@@ -3,6 +3,8 @@ from dataclasses import replace
 import pytest
 from playwright.async_api import async_playwright, expect
 
+from edge.domain.limit_periods import LimitPeriod
+from edge.domain.limits import Source
 from edge.field.sensing import take_snapshot
 from tests.cars.helpers import car
 from tests.sites import BATTERY, PV
@@ -30,6 +32,25 @@ async def page(program):
 
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
+
+
+@pytest.mark.long
+async def test_the_limits_from_outside_show_and_their_record_can_be_downloaded(served, page):
+    site = await served(PV, {"grid": {"operator": {"input": {"device": "board", "channel": 1}, "dims": ["heater"]}}})
+    await page.goto(site.url)
+    await expect(page.locator("#limits")).to_have_text("None holds now.")
+    site.rig.plant.terminals["board"].inputs[1] = True
+    await site.rig.ask("limit", export_kw=3, minutes=30)
+    for place in ("#warnings", "#limits"):
+        await expect(page.locator(place)).to_contain_text("The operator limits the grid draw of heater to 4.2 kW")
+        await expect(page.locator(place)).to_contain_text("An order limits export to 3 kW until 12:30.")
+    site.rig.service.saver.note_limits(LimitPeriod(Source.SCADA, "export", n, n + 1, 4) for n in range(450))
+    async with page.expect_download() as started:
+        await button(page, "Download the record of limits as CSV").click()
+    sources = [line.split(",")[0] for line in (await (await started.value).path()).read_text().splitlines()]
+    assert (sources[0], sorted(sources[1:3]), sources[3:]) == ("source", ["contact", "order"], ["scada"] * 450)
+    assert len((await site.get("/api/limits?source=scada"))["limits"]) == 100
+    assert (await site.ask("GET", "/api/limits.csv?from=soon"))[0] == 400
 
 
 async def test_the_owner_signs_in_starts_a_job_and_holds_the_battery(served, page):

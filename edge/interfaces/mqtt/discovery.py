@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 
 from edge.accounts.reports import Json
+from edge.config.dimming import dimmed_names
 from edge.config.network import MqttConfig
 from edge.config.site import Site
 from edge.interfaces.mqtt import entities
@@ -29,6 +30,8 @@ class Discovery:
     def _build(self, status: Json) -> None:
         site, topics, minutes = self._site, self._topics, self._config.hold_minutes
         for entity in entities.of_site(status, topics, site.tariff.currency):
+            self._add(entity, topics.state)
+        for entity in entities.of_limits(topics, bool(dimmed_names(site))):
             self._add(entity, topics.state)
         for name in site.pv:
             self._add_part("pv", name, entities.of_pv())

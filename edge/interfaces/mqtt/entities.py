@@ -44,6 +44,19 @@ def of_site(status: Json, topics: Topics, currency: str) -> Iterator[Entity]:
     yield _sensor("reply", "Last command", outcome, _DIAGNOSTIC | {"state_topic": topics.reply})
 
 
+def of_limits(topics: Topics, has_dims: bool) -> Iterator[Entity]:
+    """The lowest limits from outside. One that does not hold is unknown."""
+    names = {"import": "Import limit", "export": "Export limit"} | ({"dimmed": "Dimming limit"} if has_dims else {})
+    kilowatts = _DIAGNOSTIC | {"device_class": "power", "unit_of_measurement": "kW"}
+    for way, name in names.items():
+        yield _sensor(f"{way}_limit", name, _inside("operator_limit", f"{way}_kw"), kilowatts)
+    yield _sensor(
+        "limit_end", "Limit ends", _inside("operator_limit", "until"), _DIAGNOSTIC | {"device_class": "timestamp"}
+    )
+    words = "(value_json.operator_limits | selectattr('wins') | map(attribute='text') | join(' '))[:255] or 'no limit'"
+    yield _sensor("limits", "Limits from outside", words, _DIAGNOSTIC | {"state_topic": topics.limits})
+
+
 def of_pv() -> Iterator[Entity]:
     yield _sensor("power", "PV power", "value_json.power_w", _POWER)
 

@@ -16,6 +16,7 @@ def state_messages(status: Json, topics: Topics) -> dict[str, str]:
     unwell = [f"{name}: {device['error']}" for name, device in status["devices"].items() if device["error"]]
     problems = {"problems": unwell + status["warnings"], "problem_details": status["problems"]}
     states = {topics.state: {key: status[key] for key in _OF_THE_SITE} | problems}
+    states[topics.limits] = {"operator_limits": status["operator_limits"]}
     jobs = {job["appliance"]: job for job in status["jobs"]}
     for group in ("pv", "batteries", "appliances", "devices", "circuits"):
         for name, part in status[group].items():

@@ -19,6 +19,7 @@ class Topics:
         self.base = base or f"edge/{slug(site_name or 'site')}"
         self.availability = f"{self.base}/availability"
         self.state = f"{self.base}/state"
+        self.limits = f"{self.base}/limits"
         self.reply = f"{self.base}/reply"
 
     def command(self, action: str) -> str:

@@ -10,9 +10,9 @@ from edge.accounts.reports import Json
 from edge.config.modbus_server import ModbusServerConfig
 from edge.domain.troubles import SITE, Code, Trouble
 from edge.interfaces.scada.device import SiteDevice
-from edge.interfaces.scada.pace import Pace
 from edge.interfaces.scada.protocol import HEADER, MOST_PDU_BYTES
 from edge.listening import cause_of, listen
+from edge.pace import Pace
 from edge.runtime.service import Service
 
 MOST_CONNECTIONS = 16

@@ -4,7 +4,7 @@ import math
 
 from edge.accounts.reports import Json
 from edge.domain.slots import iso
-from edge.interfaces.scada.pace import Pace
+from edge.pace import Pace
 from edge.runtime.service import Service
 
 _LINES_AT_ONCE, _LINE_EVERY_S = 10, 900.0

@@ -1,7 +1,7 @@
 """The replies that change nothing."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from aiohttp import web
 
@@ -10,13 +10,13 @@ from edge.domain.slots import HOUR_S
 from edge.interfaces.actions import perform
 from edge.interfaces.metrics import CONTENT_TYPE, Metrics
 from edge.interfaces.session_csv import sessions_csv
-from edge.interfaces.web import history
+from edge.interfaces.web import history, limits
 from edge.interfaces.web.cache import Cache
 from edge.interfaces.web.replies import Refusal, encoded, reply
 from edge.runtime.service import Service
 
 _MOST_DOWNLOADS = 2
-_USUAL_SESSIONS = 100
+_USUAL_ROWS = 100
 
 
 class Reads:
@@ -24,6 +24,7 @@ class Reads:
         self._service, self._metrics = service, Metrics(service)
         self._status, self._rendered, self._plan = Cache(1), Cache(1), Cache(HOUR_S)
         self._bills, self._history, self._sessions = Cache(60), Cache(10, most=4), Cache(10, most=2)
+        self._limits = Cache(1, most=2)
         self._guidance: object = None
         self._downloads = 0
 
@@ -53,16 +54,29 @@ class Reads:
 
     async def history_csv(self, request: web.BaseRequest) -> web.StreamResponse:
         span = history.span_of(self._service, request.query, history.ALL_HOURS)
+        return await self._download(lambda: history.send_csv(self._service, request, *span))
+
+    async def limits(self, request: web.BaseRequest) -> web.Response:
+        async def make() -> bytes:
+            found = await perform(self._service, "limits", {"limit": _USUAL_ROWS} | dict(request.query))
+            return await asyncio.to_thread(encoded, found)
+
+        return reply(await self._limits.get((request.path_qs, self._service.cycles), make))
+
+    async def limits_csv(self, request: web.BaseRequest) -> web.StreamResponse:
+        return await self._download(lambda: limits.send_csv(self._service, request))
+
+    async def _download(self, send: Callable[[], Awaitable[web.StreamResponse]]) -> web.StreamResponse:
         if self._downloads >= _MOST_DOWNLOADS:
             raise Refusal(429, "other downloads are under way; try again when they end", {"Retry-After": "5"})
         self._downloads += 1
         try:
-            return await history.send_csv(self._service, request, *span)
+            return await send()
         finally:
             self._downloads -= 1
 
     async def sessions(self, request: web.BaseRequest) -> web.Response:
-        return reply(await self._listed(request, {"limit": _USUAL_SESSIONS}, encoded))
+        return reply(await self._listed(request, {"limit": _USUAL_ROWS}, encoded))
 
     async def sessions_csv(self, request: web.BaseRequest) -> web.Response:
         body = await self._listed(request, {}, lambda found: sessions_csv(found["sessions"]).encode())
@@ -87,6 +101,9 @@ class Reads:
         """What the page needs of the settings."""
         site = self._service.site
         facts = {"timezone": site.timezone.key, "currency": site.tariff.currency or None, "is_island": site.is_island}
+        facts["has_operator"] = bool(
+            site.grid.operator or (site.modbus_server and site.modbus_server.writable) or getattr(site, "openadr", None)
+        )
         capacities = {name: battery.capacity_kwh for name, battery in site.batteries.items()}
         equipment = {"pv": list(site.pv), "batteries": list(site.batteries), "capacity_kwh": capacities}
         return reply(encoded(facts | equipment))

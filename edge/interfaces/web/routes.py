@@ -47,6 +47,8 @@ class Routes:
             "/api/history.csv": {"GET": reads.history_csv},
             "/api/sessions": {"GET": reads.sessions},
             "/api/sessions.csv": {"GET": reads.sessions_csv},
+            "/api/limits": {"GET": reads.limits},
+            "/api/limits.csv": {"GET": reads.limits_csv},
             "/metrics": {"GET": reads.metrics},
             "/api/requests": {"POST": partial(self._command, "request")},
             _ONE_REQUEST: {"DELETE": partial(self._command, "cancel")},
@@ -83,7 +85,7 @@ class Routes:
             methods = self._guarded.get(_ONE_REQUEST if request.path.startswith(_ONE_REQUEST) else request.path)
         if methods is None:
             raise Refusal(404, "there is no such page")
-        is_head = request.method == "HEAD" and request.path != "/api/history.csv"
+        is_head = request.method == "HEAD" and request.path not in ("/api/history.csv", "/api/limits.csv")
         if (handler := methods.get("GET" if is_head else request.method)) is None:
             raise Refusal(405, f"use {' or '.join(methods)} here", {"Allow": ", ".join(methods)})
         return handler

@@ -125,9 +125,11 @@ export function takeOrders(known, refresh) {
   for (const button of document.querySelectorAll("[data-close]")) {
     button.addEventListener("click", () => button.closest("dialog").close());
   }
-  byId("download-sessions").addEventListener("click", () => {
-    download("sessions.csv").catch((error) => toast(`No download: ${error.message}.`, true));
-  });
+  for (const what of ["sessions", "limits"]) {
+    byId(`download-${what}`).addEventListener("click", () => {
+      download(`${what}.csv`).catch((error) => toast(`No download: ${error.message}.`, true));
+    });
+  }
   byId("download").addEventListener("click", () => {
     toast("Fetching all of the history…");
     download("history.csv").catch((error) => toast(`No download: ${error.message}.`, true));

@@ -2,7 +2,7 @@
 
 import { byId, html, show } from "./dom.js";
 import { IDLE_W, totals } from "./flows.js";
-import { calendar, count, kilowatts, percent, power, price, sentence, wall, when } from "./format.js";
+import { calendar, count, percent, power, price, sentence, wall, when } from "./format.js";
 
 const MOST_NAMES = 3;
 const MOST_WARNINGS = 5;
@@ -80,13 +80,9 @@ function reasons(status, site) {
 }
 
 function warnings(status) {
-  const limit = status.operator_limit;
-  const bounds = ["import", "export"].filter((way) => limit?.[`${way}_kw`] != null);
-  const figures = bounds.map((way) => `${way} up to ${kilowatts(limit[`${way}_kw`])}`).join(", ");
-  const until = limit?.until ? `, until ${when(limit.until, status.time)}` : "";
   const notes = [
     status.dry_run && "This is a dry run: no device is written to.",
-    limit && `The grid operator's limit is in force: ${figures}${until}.`,
+    ...status.operator_limits.filter(({ wins }) => wins.length).map(({ text }) => text),
   ];
   const items = [
     ...status.problems.map(({ code, subject, text }) =>
