@@ -64,7 +64,7 @@ def week_cost(name: str, first: date, policy: str, lists_pv: bool = False) -> fl
 
 
 def own_weeks(names: list[str]) -> None:
-    print("| Case | Self-consumption | Edge | Edge, told the array's size |")
+    print("| Case | Self-consumption | Edge | Edge, told the array's size | Gain in the series' first week |")
     for name in names:
         first = date.fromisoformat(FIRST_DAYS[name])
         try:
@@ -73,6 +73,9 @@ def own_weeks(names: list[str]) -> None:
             print(f"| `{name}` | skipped: {error} |")
             continue
         costs += [week_cost(name, first, "planner", lists_pv) for lists_pv in (False, True)]
+        begins = rows_of(SHARED / "cases" / name / "series.csv")[0]["time"]
+        first = date.fromisoformat(begins[:10]) + timedelta(begins[11:16] != "00:00")
+        costs.append(week_cost(name, first, "self-consumption") - week_cost(name, first, "planner"))
         print(f"| `{name}` | {' | '.join(f'{cost:.3f}' for cost in costs)} |", flush=True)
 
 

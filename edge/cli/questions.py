@@ -1,7 +1,6 @@
 """What `edge init` asks about a site and its equipment. Whatever it can read or assume, it only lists at the end."""
 
 import math
-import os
 import secrets
 from functools import cache
 from pathlib import Path
@@ -12,7 +11,7 @@ from edge.commissioning.currencies import dearest_price, local_currency
 from edge.commissioning.draft import Candidate
 from edge.commissioning.form import Form
 from edge.config.equipment import LOWEST_CAR_A, NOMINAL_V
-from edge.config.fields import Amount, Number, Percent, Zone
+from edge.config.fields import Amount, Number, Percent, Zone, machine_zone
 from edge.config.web import WebConfig, is_loopback, split_address
 
 _RATE = "a price, times and prices such as `00:00 0.19, 06:00 0.34`, a file, or a service such as `awattar area=DE`"
@@ -30,10 +29,7 @@ class Interview:
 
     def site(self) -> Settings:
         site, ask = self._site, self._form.ask
-        _, is_named, zone = os.path.realpath("/etc/localtime").partition("/zoneinfo/")
-        site["timezone"] = ask(
-            "timezone", "Time zone", lambda text: str(checked(Zone, text)), zone if is_named else "UTC"
-        )
+        site["timezone"] = ask("timezone", "Time zone", lambda text: str(checked(Zone, text)), machine_zone())
         # The systemd unit lets Edge write there alone.
         state_dir = "/var/lib/edge" if self._folder.absolute().is_relative_to("/etc") else "state"
         site["state_dir"] = ask("state_dir", "Folder for history and requests", str, assumed=state_dir)

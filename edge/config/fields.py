@@ -1,5 +1,6 @@
 """The kinds of value in a settings file, as people type them."""
 
+import os
 import re
 import unicodedata
 from datetime import time
@@ -63,6 +64,11 @@ def _zone(value: Any) -> ZoneInfo:
     cities = [name for name in zones.values() if name.lower().endswith("/" + str(value).lower())]
     hint = f"did you mean {min(cities)!r}?" if cities else did_you_mean(str(value), zones.values())
     raise ValueError(f"{value!r} is not a time zone; {hint if '?' in hint else 'write it as Europe/Berlin'}")
+
+
+def machine_zone() -> str:
+    _, is_named, name = os.path.realpath("/etc/localtime").partition("/zoneinfo/")
+    return name.removeprefix("posix/") if is_named else "UTC"
 
 
 def _name(value: str) -> str:

@@ -10,7 +10,7 @@ from hil_sim.backtest.outcome import Outcome
 from hil_sim.plots import line_plot
 
 _DIGITS = {"cost_per_day": 3, "cost": 2, "demand_cost": 2, "peak_kw": 1}
-_STYLE = """
+STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 860px; margin: 2rem auto; padding: 0 1rem }
 table { border-collapse: collapse; width: 100% }
 th, td { padding: .4rem .6rem; border-bottom: 1px solid #dde; text-align: right }
@@ -77,7 +77,7 @@ def html_report(site: Site, outcomes: Mapping[str, Outcome], days: int) -> str:
     demand = " plus each month's whole demand charge" * bool(site.tariff.demand)
     title = escape(f"Back-test of {site.name or 'the site'}")
     return f"""<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>
+<title>{title}</title><style>{STYLE}</style><h1>{title}</h1>
 <p>{days} days from {datetime.fromtimestamp(starts[0], site.timezone):%d %b %Y}.{verdict}</p>
 <table>{"".join(rows)}</table>
 <p><b>self-consumption</b> is the inverter's own rule, with every job started at once. <b>planner</b> is Edge, which

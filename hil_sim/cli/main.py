@@ -6,7 +6,8 @@ from edge.cli.common import Program
 @click.group(
     cls=Program,
     modules={
-        name: f"hil_sim.cli.{name}" for name in ("demo", "serve", "test", "soak", "backtest", "reproduce", "decide")
+        name: f"hil_sim.cli.{name}"
+        for name in ("demo", "serve", "test", "soak", "backtest", "compare", "reproduce", "decide")
     }
     | {"replay": "hil_sim.cli.serve"},
 )
