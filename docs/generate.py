@@ -12,6 +12,7 @@ from edge.config.site import Site
 ROOT = Path(__file__).resolve().parents[1]
 TABLE_BEGINS, TABLE_ENDS = "<!-- generated from the profiles -->", "<!-- end -->"
 MODES = ("auto", "no-discharge", "no-charge", "charge", "discharge")
+ALWAYS_COMMANDED = ("relays", "heater", "sg_ready")
 KINDS = {"number": "number", "integer": "whole number", "string": "text", "boolean": "true, false"}
 INTRODUCTION = """# site.yaml
 
@@ -92,7 +93,7 @@ def _device_table() -> Iterator[str]:
     for profile in profiles:
         able = _controls(profile)
         modes = [mode for mode in MODES if "battery" in able and mode in able["battery"].modes]
-        harmless = [role for role, control in able.items() if control.is_harmless or role == "relays"]
+        harmless = [role for role, control in able.items() if control.is_harmless or role in ALWAYS_COMMANDED]
         by_default = ", ".join(harmless) + (
             ", with a readable revert time" * (profile.driver == "sunspec" and bool(harmless))
         )
@@ -134,6 +135,7 @@ def _controls(profile: Profile) -> dict[str, Control]:
     if profile.driver == "sunspec":
         pv = Control(None if profile.manufacturer == "Kostal" else PV_REVERT_S)
         return {"pv": pv, "battery": Control(BATTERY_REVERT_S, frozenset(MODES))} | able
+    able |= {role: Control(one.revert_s) for role, one in profile.sequences().items() if role in ALWAYS_COMMANDED}
     return able | ({"relays": Control(None)} if profile.relays else {})
 
 

@@ -39,7 +39,7 @@ class Device:
         self.bus = bus
         self.profile = profile
         self.roles = roles
-        switches = bool({"relays", "inputs", "wallbox"}.intersection(roles or profile.roles))
+        switches = bool({"relays", "inputs", "wallbox", "heater"}.intersection(roles or profile.roles))
         self.unit = Unit(unit, profile.timeout_s, profile.gap_s, profile.connect_wait_s, "meter" in roles, switches)
         self.memory = memory = memory or Memory()
         self.pv_fallback_w: float | None = None  # for an inverter to keep if we fall silent, where it can be told one
@@ -179,10 +179,35 @@ class Device:
         if relays is None or not 1 <= channel <= relays.channels:
             raise DeviceError(f"{self.profile.title} has no relay {channel}")
         if on and for_s is not None and relays.timed_on_coil is not None:
-            address, value = relays.timed_on_coil, min(math.ceil(for_s * 10), 0x7FFF)
+            address, value = relays.timed_on_coil, _tenths(for_s)
         else:
             address, value = relays.first_coil, 0xFF00 if on else 0
         await self.ask(Request(5, address + channel - 1, values=(value,)))
+
+    async def open_for(self, channel: int, seconds: float) -> None:
+        """Switches a relay off, and has the board switch it on again by itself."""
+        relays = self.profile.relays
+        if relays is None or relays.timed_off_coil is None or not 1 <= channel <= relays.channels:
+            raise DeviceError(f"{self.profile.title} has no timer for relay {channel}")
+        await self.ask(Request(5, relays.timed_off_coil + channel - 1, values=(_tenths(seconds),)))
+
+    async def heat(self, power_w: float) -> None:
+        """Gives a heater its setpoint, or a heat pump the surplus that it may use. Call it every cycle."""
+        if self.profile.heater is None:
+            raise DeviceError(f"{self.profile.title} takes no power setpoint")
+        sequences = self.profile.heater.control
+        steps = [*sequences.always, *(sequences.on if power_w else sequences.off)]
+        writes = await self._writers["heater"].writes(steps, Wanted({"power_w": power_w}))
+        await self.settings.hold("heater", writes, sequences.refresh_s, normal=not power_w)
+
+    async def set_sg_ready(self, state: int) -> None:
+        """To 1 (blocked), 2 (normal) or 3 (boosted). Call it every cycle."""
+        if self.profile.sg_ready is None or state not in (1, 2, 3):
+            raise DeviceError(f"{self.profile.title} cannot be put in SG Ready's state {state}")
+        sequences = self.profile.sg_ready.control
+        steps = [*sequences.always, *(sequences.blocked, sequences.normal, sequences.boosted)[state - 1]]
+        writes = await self._writers["sg_ready"].writes(steps, Wanted({}))
+        await self.settings.hold("sg_ready", writes, sequences.refresh_s, normal=state == 2)
 
     async def limit_pv(self, limit_w: float | None, rated_w: float, lasting: bool = False) -> None:
         """Caps the inverter's output, or lifts the cap. Call it every cycle.
@@ -271,6 +296,10 @@ def _registers_of(profile: Profile, ask: Ask, memory: Memory) -> Registers:
     if (unlock := profile.unlock) and isinstance(unlock.value, float):
         registers.unlock = Write(unlock.address, profile.target(unlock).encode(unlock.value))
     return registers
+
+
+def _tenths(seconds: float) -> int:
+    return min(math.ceil(seconds * 10), 0x7FFF)
 
 
 def _now() -> float:

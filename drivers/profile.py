@@ -11,6 +11,7 @@ from ruamel.yaml import YAML
 from drivers.points import Formula, Point, Type, Value, constant
 from drivers.profile_parts import (
     BatteryMap,
+    HeaterMap,
     InputMap,
     MeterMap,
     Notice,
@@ -19,17 +20,20 @@ from drivers.profile_parts import (
     PvMap,
     RelayMap,
     Sequences,
+    SgReadyMap,
     Sign,
     Source,
     Step,
     Table,
+    ThermometerMap,
     WallboxMap,
     WordOrder,
 )
 
-Role = Literal["meter", "pv", "battery", "bms", "relays", "inputs", "wallbox"]
+Role = Literal["meter", "pv", "battery", "bms", "relays", "inputs", "wallbox", "thermometer", "heater", "sg_ready"]
 _FOLDER = Path(__file__).parent / "profiles"
 READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+_COMMANDED = ("pv", "battery", "wallbox", "heater", "sg_ready")
 _OPERATIONS: tuple[Literal["sum", "product", "any", "first"], ...] = ("sum", "product", "any", "first")
 
 
@@ -59,6 +63,9 @@ class Profile(Part):
     relays: RelayMap | None = None
     inputs: InputMap | None = None
     wallbox: WallboxMap | None = None
+    thermometer: ThermometerMap | None = None
+    heater: HeaterMap | None = None
+    sg_ready: SgReadyMap | None = None
     unlock: Step | None = None  # before the first write to a stored setting
     notices: dict[str, Notice] = {}
     signs: list[Sign] = []
@@ -92,13 +99,13 @@ class Profile(Part):
 
     def sequences(self) -> dict[str, Sequences]:
         """Those that it has, by what they command."""
-        parts = {"export": self.meter, "pv": self.pv, "battery": self.battery, "wallbox": self.wallbox}
+        parts = {"export": self.meter} | {name: getattr(self, name) for name in _COMMANDED}
         return {name: part.control for name, part in parts.items() if part and part.control}
 
     def values(self) -> dict[str, Value]:
         """Every value that the profile can read, under the names that `Reading.of` takes."""
         values: dict[str, Value] = {}
-        for part in ("meter", "pv", "battery", "wallbox"):
+        for part in ("meter", *_COMMANDED, "thermometer"):
             for name, source in getattr(self, part) or ():
                 if isinstance(source, list):
                     values |= {f"{part}.{name}.{n}": self.value(phase) for n, phase in enumerate(source, 1)}

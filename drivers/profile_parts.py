@@ -81,7 +81,7 @@ class Sign(Source):
 class Notice(Part):
     """What an installer must know while all of its signs fit, and the control that cannot work meanwhile."""
 
-    about: Literal["meter", "pv", "battery", "wallbox", "export"]
+    about: Literal["meter", "pv", "battery", "wallbox", "export", "heater"]
     when: list[Sign] = Field(min_length=1)
     text: str = ""
     disables: Literal["control", "no-discharge", "no-charge", "charge", "discharge"] | None = None
@@ -213,6 +213,29 @@ class WallboxMap(Part):
     phase_switch: PhaseSwitchMap | None = None
 
 
+class ThermometerMap(Part):
+    temperature_c: list[Source] = Field(min_length=1, max_length=64)  # its channels, from 1
+
+
+class HeaterMap(Part):
+    power_w: Source
+    is_hint: bool = False  # a heat pump takes the power as a surplus that it may use, and keeps its own thermostat
+    control: OnOffSequences
+
+
+class SgReadySequences(Sequences):
+    """Each must clear one input before it sets the other, as both together can mean either extreme."""
+
+    blocked: list[Step]
+    normal: list[Step]
+    boosted: list[Step]
+
+
+class SgReadyMap(Part):
+    state: Source  # 1 to 4
+    control: SgReadySequences
+
+
 class InputMap(Part):
     channels: int = Field(ge=1, le=256)
     first_input: Address = 0
@@ -222,3 +245,4 @@ class RelayMap(Part):
     channels: int = Field(ge=1, le=256)
     first_coil: Address = 0
     timed_on_coil: Address | None = None  # takes a time in tenths of a second, then switches off by itself
+    timed_off_coil: Address | None = None  # likewise, and then switches on

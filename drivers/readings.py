@@ -47,6 +47,16 @@ class WallboxReading:
 
 
 @dataclass(frozen=True)
+class HeaterReading:
+    power_w: float | None
+
+
+@dataclass(frozen=True)
+class SgReadyReading:
+    state: int | None  # 1 blocked, 2 normal, 3 boosted, 4 forced
+
+
+@dataclass(frozen=True)
 class Reading:
     """One part for each thing that the device is."""
 
@@ -56,6 +66,9 @@ class Reading:
     relays: tuple[bool | None, ...] | None = None
     inputs: tuple[bool | None, ...] | None = None
     wallbox: WallboxReading | None = None
+    temperatures_c: tuple[float | None, ...] | None = None
+    heater: HeaterReading | None = None
+    sg_ready: SgReadyReading | None = None
 
     @classmethod
     def of(cls, values: Mapping[str, float | None]) -> "Reading":
@@ -81,6 +94,7 @@ class Reading:
             tuple(_flag(on) for name, on in values.items() if name.startswith(part)) for part in ("relays.", "inputs.")
         )
         wallbox = WallboxReading(_flag(get("wallbox.is_plugged")), get("wallbox.power_w"), get("wallbox.energy_wh"))
+        state = get("sg_ready.state")
         return cls(
             meter if "meter" in parts else None,
             PvReading(get("pv.power_w"), get("pv.yield_wh")) if "pv" in parts else None,
@@ -88,6 +102,9 @@ class Reading:
             relays or None,
             inputs or None,
             wallbox if "wallbox" in parts else None,
+            tuple(value for name, value in values.items() if name.startswith("thermometer.")) or None,
+            HeaterReading(get("heater.power_w")) if "heater" in parts else None,
+            SgReadyReading(int(state) if state and 1 <= state <= 4 else None) if "sg_ready" in parts else None,
         )
 
     @property
@@ -97,7 +114,9 @@ class Reading:
             (self.meter is not None and self.meter.power_w is None)
             or (self.battery is not None and self.battery.soc_percent is None)
             or (self.wallbox is not None and None in (self.wallbox.is_plugged, self.wallbox.power_w))
-            or any(bits and set(bits) == {None} for bits in (self.relays, self.inputs))
+            or (self.heater is not None and self.heater.power_w is None)
+            or (self.sg_ready is not None and self.sg_ready.state is None)
+            or any(values and set(values) == {None} for values in (self.relays, self.inputs, self.temperatures_c))
         )
 
 

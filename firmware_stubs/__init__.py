@@ -12,6 +12,7 @@ from firmware_stubs.generic_coils import GenericCoils
 from firmware_stubs.go_e import GoECharger
 from firmware_stubs.goodwe import GoodweEt
 from firmware_stubs.growatt import GrowattSph, GrowattTlXh
+from firmware_stubs.heaters import IdmNavigator2, LambdaEuL, MyPvElwa2, StiebelIsg
 from firmware_stubs.huawei import HuaweiSun2000
 from firmware_stubs.keba import KebaP30, KebaP40
 from firmware_stubs.kostal import KostalPlenticore
@@ -31,7 +32,15 @@ from firmware_stubs.sunspec_der import SunSpecDer
 from firmware_stubs.sunspec_float import SunSpecFloat
 from firmware_stubs.sunspec_kostal import KostalSunSpec
 from firmware_stubs.sunspec_sma import SmaSunSpec, SmaSunSpecDer
-from firmware_stubs.terminals import BatteryTerminals, CarTerminals, GridTerminals, PvTerminals, Terminals
+from firmware_stubs.terminals import (
+    BatteryTerminals,
+    CarTerminals,
+    GridTerminals,
+    HeaterTerminals,
+    PvTerminals,
+    Terminals,
+)
+from firmware_stubs.thermometers import R4dcb08, XyMd02
 from firmware_stubs.victron import VictronGx
 from firmware_stubs.waveshare import WaveshareRelay8
 
@@ -58,11 +67,15 @@ STUBS: dict[str, type[Firmware]] = {
     "growatt-sph": GrowattSph,
     "growatt-tl-xh": GrowattTlXh,
     "huawei-sun2000": HuaweiSun2000,
+    "idm-navigator-2": IdmNavigator2,
     "janitza-umg": JanitzaUmg,
     "keba-p30": KebaP30,
     "keba-p40": KebaP40,
     "kostal-plenticore": KostalPlenticore,
+    "lambda-eu-l": LambdaEuL,
+    "my-pv-elwa-2": MyPvElwa2,
     "pace-bms": PaceBms,
+    "r4dcb08": R4dcb08,
     "schneider-iem3155": SchneiderIem3155,
     "seplos-v3": SeplosV3,
     "shelly-pro-3em": ShellyPro3em,
@@ -73,6 +86,7 @@ STUBS: dict[str, type[Firmware]] = {
     "solaredge": SolarEdge,
     "solax-g4": SolaxG4,
     "solis-hybrid": SolisHybrid,
+    "stiebel-isg": StiebelIsg,
     "sungrow-sg": SungrowSg,
     "sungrow-sh": SungrowSh,
     "sunspec": SunSpec,
@@ -83,6 +97,7 @@ STUBS: dict[str, type[Firmware]] = {
     "sunspec-sma-7xx": SmaSunSpecDer,
     "victron-gx": VictronGx,
     "waveshare-relay-8": WaveshareRelay8,
+    "xy-md02": XyMd02,
 }
 
 __all__ = [
@@ -91,6 +106,7 @@ __all__ = [
     "CarTerminals",
     "Firmware",
     "GridTerminals",
+    "HeaterTerminals",
     "PvTerminals",
     "Refusal",
     "Terminals",

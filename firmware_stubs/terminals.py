@@ -56,6 +56,20 @@ class CarTerminals:
 
 
 @dataclass
+class HeaterTerminals:
+    """An immersion heater or a heat pump that has Modbus."""
+
+    rated_w: float
+    power_w: float = 0.0
+    # As its installer set them.
+    limit_c: float = 65.0
+    timeout_s: float = 60.0
+    # Driven by the firmware.
+    setpoint_w: float = 0.0  # to a heat pump, the surplus that it may use
+    sg_state: int = 2
+
+
+@dataclass
 class Terminals:
     """Everything that one device is wired to. A hybrid inverter has several of these at once."""
 
@@ -65,3 +79,5 @@ class Terminals:
     car: CarTerminals | None = None
     coils: dict[int, bool] = field(default_factory=dict)  # driven by the firmware; channels count from 1
     inputs: dict[int, bool] = field(default_factory=dict)  # digital, set by the plant; they count from 1 too
+    heater: HeaterTerminals | None = None
+    temperatures_c: dict[int, float] = field(default_factory=dict)  # by probe, from 1; without those that are missing

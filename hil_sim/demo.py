@@ -6,7 +6,7 @@ import math
 import signal
 import socket
 from collections.abc import AsyncIterator, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -23,7 +23,8 @@ from edge.runtime.service import Service
 from hil_sim.backtest.outcome import Outcome
 from hil_sim.backtest.references import self_consumption, whole_period
 from hil_sim.fast_clock import FastLoop
-from hil_sim.plant import Plant, PlantSettings, Totals
+from hil_sim.plant import HeatRecord, Plant, PlantSettings, Totals
+from hil_sim.plant.climate import with_heat
 from hil_sim.rig import Rig
 from hil_sim.weather import made_up_series
 
@@ -47,6 +48,7 @@ class Demo:
     uncontrolled: Outcome
     slots: list[Totals]
     modbus_transactions: int
+    heat: dict[str, HeatRecord]
 
 
 def made_up_days(site: Site, days: int) -> Series:
@@ -74,6 +76,8 @@ async def play(
     page: socket.socket | None = None,
     keep: Callable[[Demo], object] | None = None,
     ideal: bool = False,
+    settings: PlantSettings | None = None,
+    frames: bool = True,
 ) -> Demo:
     """Plays the series' last days. Its earlier rows are the controller's history.
 
@@ -83,9 +87,11 @@ async def play(
     start = end - days * DAY_S
     if start < series.start:
         raise InputError(f"the series has {(end - series.start) / DAY_S:.1f} days, fewer than the {days} to play")
-    problem = whole_period(site, series, start, end, _SOC_PERCENT)
     plant = PlantSettings(ideal=ideal, step_s=min(max(cycle_s / 2, 0.05), _PLANT_STEP_S))
-    async with Rig.built(site.with_cycle(cycle_s), series, start, _SOC_PERCENT, plant=plant) as rig:
+    plant = plant.changed(settings) if settings else plant
+    series = with_heat(series, site, plant)
+    problem = whole_period(site, series, start, end, _SOC_PERCENT)
+    async with Rig.built(site.with_cycle(cycle_s), series, start, _SOC_PERCENT, plant=plant, frames=frames) as rig:
         rig.period = start, end
         async with _serving(await rig.start(), page):
             for edge in problem.grid.edges[1:]:
@@ -146,7 +152,8 @@ def _judged(rig: Rig, problem: Problem) -> Demo:
     controlled = Outcome(
         problem, imported / hours, exported / hours, battery / hours, stored_kwh, problem.pv_kw - pv / hours, missed
     )
-    return Demo(controlled, self_consumption(problem), slots, rig.bench.transactions)
+    heat = {name: replace(heater.record) for name, heater in plant.heat.items()}
+    return Demo(controlled, self_consumption(problem), slots, rig.bench.transactions, heat)
 
 
 def _is_missed(job: Job, plant: Plant) -> bool:

@@ -10,7 +10,7 @@ _ANY_FACTOR = 50.0  # of a product, such as the volts of volts times amperes
 
 
 class Described(Firmware):
-    """Relays switch. Other writes are kept, and do nothing."""
+    """Relays switch, without their timers. Other writes are kept, and do nothing."""
 
     def __init__(self, profile: Profile, terminals: Terminals) -> None:
         self._profile, self._values = profile, profile.values()
@@ -41,9 +41,17 @@ class Described(Firmware):
 
     def write_coil(self, address: int, value: int) -> None:
         relays = self._profile.relays
-        if not relays or not 0 <= address - relays.first_coil < relays.channels:
+        if relays is None:
             raise Refusal(2)
-        self.terminals.coils[address - relays.first_coil + 1] = value == 0xFF00
+        for first, closes in (
+            (relays.first_coil, value == 0xFF00),
+            (relays.timed_on_coil, True),
+            (relays.timed_off_coil, False),
+        ):
+            if first is not None and 0 <= address - first < relays.channels:
+                self.terminals.coils[address - first + 1] = closes
+                return
+        raise Refusal(2)
 
     def write_registers(self, function: int, address: int, values: list[int]) -> None:
         self._written |= {(3, address + n): value for n, value in enumerate(values)}
@@ -65,7 +73,9 @@ class Described(Firmware):
         if car := wired.car:
             measured |= {"wallbox.is_plugged": car.is_plugged, "wallbox.power_w": car.power_w}
             measured["wallbox.energy_wh"] = car.energy_wh
-        return measured
+        if heater := wired.heater:
+            measured |= {"heater.power_w": heater.power_w, "sg_ready.state": heater.sg_state}
+        return measured | {f"thermometer.temperature_c.{n}": value_c for n, value_c in wired.temperatures_c.items()}
 
 
 def _solved(value: Value, wanted: float) -> Iterator[tuple[Point, float]]:

@@ -14,7 +14,15 @@ from drivers.device import Device
 from drivers.errors import NoAnswer
 from drivers.frames import Request
 from drivers.memory import Memory
-from drivers.readings import BatteryReading, MeterReading, PhaseReading, PvReading, Reading, WallboxReading
+from drivers.readings import (
+    BatteryReading,
+    HeaterReading,
+    MeterReading,
+    PhaseReading,
+    PvReading,
+    Reading,
+    WallboxReading,
+)
 from edge.config.site import Site
 from edge.field.devices import Connect, connect
 from firmware_stubs import Terminals
@@ -119,10 +127,12 @@ class _QuickPolls:
 
 def _slow_values(terminals: Terminals) -> object:
     """Those that are taken through the registers, whenever they change."""
-    battery, car = terminals.battery, terminals.car
+    battery, car, heater = terminals.battery, terminals.car, terminals.heater
     return (
         battery and (battery.soc_percent // _LEVEL_STEP_PERCENT, battery.charge_limit_w, battery.discharge_limit_w),
         car and (car.is_plugged, car.is_full, car.offered_a > 0, car.offered_phases, car.power_w > 0),
+        heater and (heater.sg_state, heater.power_w > 0),
+        terminals.temperatures_c and [(n, value_c // 1) for n, value_c in terminals.temperatures_c.items()],
     )
 
 
@@ -147,7 +157,10 @@ def quickened(reading: Reading, terminals: Terminals) -> Reading:
     if wallbox and (car := terminals.car):
         wallbox = WallboxReading(wallbox.is_plugged, car.power_w, _if(wallbox.energy_wh, car.energy_wh), wallbox.phases)
     relays, inputs = _contacts(reading.relays, terminals.coils), _contacts(reading.inputs, terminals.inputs)
-    return Reading(meter, pv, battery, relays, inputs, wallbox)
+    heater = reading.heater
+    if heater and terminals.heater and terminals.heater.power_w:
+        heater = HeaterReading(terminals.heater.power_w)
+    return Reading(meter, pv, battery, relays, inputs, wallbox, reading.temperatures_c, heater, reading.sg_ready)
 
 
 def _if(was: float | None, now: float) -> float | None:

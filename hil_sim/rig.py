@@ -23,6 +23,7 @@ from edge.state.imported_history import import_series
 from firmware_stubs.station import Quirks
 from hil_sim.bench import Bench
 from hil_sim.frameless import without_frames
+from hil_sim.heat_sources import Publishers, as_edge_sees
 from hil_sim.plant import IDEAL, Plant, PlantSettings
 
 
@@ -35,6 +36,7 @@ class Rig:
         self.site, self.series = site, series
         self.plant = Plant(site, series, self.now, soc_percent, plant, seed)
         self.bench = Bench(site, self.plant, seed)
+        self._publishers = Publishers(self.plant)
         self.period = -math.inf, math.inf
         self.tariff = Tariff(site, series)
         self.clock_error_s = 0.0  # of the gateway's clock
@@ -71,6 +73,7 @@ class Rig:
             else:
                 rig._connect = without_frames(rig.bench)
             rig.site = site.model_copy(update={"devices": devices, "state_dir": Path(folder) / "state"})
+            rig.site = as_edge_sees(rig.site, rig.plant, Path(folder), series.end)
             if site.connectors():
                 ocpp = (site.ocpp or OcppConfig()).model_copy(update={"listen": f"127.0.0.1:{_free_port()}"})
                 rig.site = rig.site.model_copy(update={"ocpp": ocpp})
@@ -91,6 +94,7 @@ class Rig:
             self.site, self.tariff, clock, self.period, lambda path: _OnRigDisk(path, self), self._connect
         )
         self.service = await self._open.enter_async_context(opening)
+        self._publishers.publish(self.service)
         self._running = asyncio.create_task(self.service.run())
         return self.service
 
@@ -123,6 +127,8 @@ class Rig:
         while (left_s := until - self._loop.time()) > 1e-6:
             await asyncio.sleep(min(step_s, left_s))
             self.bench.tick()
+            if self.service:
+                self._publishers.publish(self.service)
             if self._running and self._running.done():
                 await self._halt()
 

@@ -10,11 +10,12 @@ from types import SimpleNamespace
 
 from drivers import Bus, BusUrl, attach, load_profile
 from drivers.steering import Rating
-from firmware_stubs import STUBS, BatteryTerminals, CarTerminals, GridTerminals, PvTerminals, Terminals
+from firmware_stubs import STUBS, BatteryTerminals, CarTerminals, GridTerminals, HeaterTerminals, PvTerminals, Terminals
 from firmware_stubs.replay import Replay
 from hil_sim.unit import Unit
 from hil_sim.wire import Client, Wire
 
+PROBES_C = (52.3, 41.5, 33.0, 7.5, 21.4, 85.0, 0.0, -12.5)
 RATED = Rating(5000, 5000)
 AUTO, NO_DISCHARGE, NO_CHARGE = (-math.inf, math.inf), (0, math.inf), (-math.inf, 0)
 CHARGE, DISCHARGE = (2500, math.inf), (-math.inf, -2500)
@@ -33,6 +34,8 @@ def wired(name, sign=1):
         PvTerminals(8000, 3200, 1_234_500) if "pv" in roles else None,
         BatteryTerminals(10_000, 5000, 5000, 63, sign * 1500) if {"battery", "bms"} & set(roles) else None,
         CarTerminals(3, True, False, 6900, 52_000) if "wallbox" in roles else None,
+        heater=HeaterTerminals(3000, 1700) if {"heater", "sg_ready"} & set(roles) else None,
+        temperatures_c=dict(enumerate(PROBES_C[:: -1 if sign < 0 and name != "my-pv-elwa-2" else 1], 1)),
     )
 
 

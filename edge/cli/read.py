@@ -17,6 +17,7 @@ from edge.errors import InputError, RunError
 
 Result = TypeVar("Result")
 
+_SG_STATES = ("state unknown", "state 1, blocked", "state 2, normal", "state 3, boosted", "state 4, forced or limited")
 _unit_option = click.option("--unit", type=click.IntRange(0, 255), help="By default the profile's usual one.")
 _profile_option = click.option(
     "--profile", "name", required=True, help="What kind of device it is, such as sunspec; or a .yaml file of your own."
@@ -112,6 +113,13 @@ def describe(reading: Reading) -> list[tuple[str, str]]:
     if wallbox := reading.wallbox:
         car = {True: "a car is plugged in", False: "no car", None: "state unknown"}[wallbox.is_plugged]
         rows.append(("wallbox", f"{car}, {flow(wallbox.power_w, 'drawing', 'feeding')}"))
+    if heater := reading.heater:
+        rows.append(("heater", flow(heater.power_w, "drawing", "feeding")))
+    if sg_ready := reading.sg_ready:
+        rows.append(("SG Ready", _SG_STATES[sg_ready.state or 0]))
+    if temperatures_c := reading.temperatures_c:
+        shown = ("none" if value_c is None else f"{value_c:.1f} °C" for value_c in temperatures_c)
+        rows.append(("temperatures", ", ".join(f"{n}: {text}" for n, text in enumerate(shown, 1))))
     states = {True: "on", False: "off", None: "unknown"}
     for part, bits in (("relays", reading.relays), ("inputs", reading.inputs)):
         rows += [(part, ", ".join(f"{n} {states[on]}" for n, on in enumerate(bits, 1)))] if bits else []

@@ -9,6 +9,7 @@ from drivers.device import Device
 from drivers.errors import DeviceError, NoAnswer
 from drivers.readings import Reading
 from drivers.url import BusUrl
+from edge.commissioning.heating import review_heat_live
 from edge.commissioning.metering import meters_of
 from edge.commissioning.review import Finding, review_control, review_pv, too_slow
 from edge.commissioning.watch import review_refresh, watch
@@ -43,6 +44,7 @@ async def review_live(site: Site, watch_s: float | None = None) -> tuple[dict[st
                 findings += review_pv(site, name, device)
             if "battery" in asked:
                 findings.append(review_control(site, name, "battery", device.battery_control))
+        findings += [Finding(*remark) for remark in review_heat_live(site, readings)]
         for place, bus in field.buses.items():
             findings += await _pace(site, place, [device for device in answering.values() if device.bus is bus])
         sound = {name: device for name, device in answering.items() if not _oddity(site, readings[name])}
@@ -106,7 +108,8 @@ def _oddity(site: Site, reading: Reading) -> str | None:
     if voltages and max(voltages) < 80 and not site.is_island:
         return "no mains voltage"
     most_w = 1000 * (100 + 20 * (site.supply_kw + site.pv_peak_kw))
-    powers = (part.power_w for part in (reading.meter, reading.pv, reading.battery, reading.wallbox) if part)
+    parts = reading.meter, reading.pv, reading.battery, reading.wallbox, reading.heater
+    powers = (part.power_w for part in parts if part)
     return next((f"{power_w:.3g} W" for power_w in powers if power_w and abs(power_w) > most_w), None)
 
 

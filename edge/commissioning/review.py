@@ -11,6 +11,7 @@ from drivers.bus import Bus
 from drivers.device import Device
 from drivers.memory import FLASH_WRITES_PER_DAY
 from drivers.steering import ALL_MODES, Control, controls
+from edge.commissioning.heating import review_heat
 from edge.commissioning.operator import review_operator
 from edge.commissioning.slips import slips
 from edge.commissioning.wallboxes import review_fallbacks, review_stations
@@ -31,8 +32,8 @@ def review(site: Site) -> list[Finding]:
     """From the file alone. Raises InputError if a file that it names cannot be read."""
     devices = {name: connect(site, name, Bus(one.url), None) for name, one in site.devices.items()}  # never opened
     findings = [*_prices(site), *_timing(site), *_after_our_death(site, devices), *_profiles(site, devices)]
-    findings += [Finding(*remark) for remark in (*review_stations(site), *review_fallbacks(site))]
     findings += [Finding(*remark) for remark in review_operator(site, devices)]
+    findings += [Finding(*remark) for remark in (*review_stations(site), *review_fallbacks(site), *review_heat(site))]
     findings += [Finding("warning", f"{key}: {text}") for key, text in slips(site)]
     if missing := [".".join(map(str, place)) for place, _ in missing_to_run(site)]:
         findings.append(
@@ -70,7 +71,7 @@ def _timing(site: Site) -> Iterator[Finding]:
     for place, seconds in busy_s.items():
         if seconds > cycle_s:
             yield too_slow(place, f"about {seconds:.1f} s", cycle_s)
-    if site.meter and site.appliances:
+    if site.meter and site.loads:
         blind_s, blind_kw = expiry_s(site, site.meter.device), site.grid.blind_limit_kw
         helped = " A battery that is taking it over gets up to 10 s." * bool(site.batteries)
         yield Finding("note", f"An overload is shed within {shed_s(site):.1f} s of the meter showing it.{helped}")

@@ -22,7 +22,7 @@ _LARGEST_SITE_KW = 2000  # without large equipment to bear it out
 
 
 def slips(site: Site) -> Slips:
-    for look in (_state_dir, _prices, _grid, _watts, _batteries, _appliances, _phases, _network):
+    for look in (_state_dir, _prices, _grid, _watts, _batteries, _appliances, _heat, _phases, _network):
         yield from look(site)
 
 
@@ -112,6 +112,7 @@ def _grid(site: Site) -> Slips:
 def _powers(site: Site) -> Iterator[tuple[str, float]]:
     yield from ((f"pv.{name}.peak_kw", pv.peak_kw) for name, pv in site.pv.items())
     yield from ((f"appliances.{name}.power_kw", one.power_kw) for name, one in site.appliances.items())
+    yield from ((f"heat.{name}.power_kw", one.power_kw) for name, one in site.heat.items())
     yield from ((f"circuits.{name}.limit_kw", one.limit_kw or 0) for name, one in site.circuits.items())
     for name, battery in site.batteries.items():
         for key in ("charge_kw", "discharge_kw", "inverter_kw"):
@@ -159,8 +160,20 @@ def _appliances(site: Site) -> Slips:
             yield f"{place}.relay.dead_man_seconds", "it ends within one cycle, so the relay would drop out each time."
 
 
+def _heat(site: Site) -> Slips:
+    for name, store in site.heat.items():
+        hours = store.capacity_kwh_per_k / store.loss_kw_per_k
+        if store.litres and store.litres < 5:
+            yield f"heat.{name}.litres", f"it is {store.litres:g}. If that is in m³, write {1000 * store.litres:g}."
+        elif store.loss_w_per_k and not 2 <= hours <= 2000:
+            cools = f"it would lose two thirds of its warmth in {hours:,.1f} hours"
+            yield f"heat.{name}.loss_w_per_k", f"{cools}. It is in W for each kelvin, and kwh_per_k in kWh."
+        if store.kind == "building" and store.max_c > 35:
+            yield f"heat.{name}.max_c", f"{store.max_c:g} is hot for a room. It is the air's temperature, in °C."
+
+
 def _phases(site: Site) -> Slips:
-    for section in ("pv", "batteries", "appliances"):
+    for section in ("pv", "batteries", "appliances", "heat"):
         for name, one in getattr(site, section).items():
             if one.phase not in (None, "all") and int(one.phase[-1]) > site.grid.phases:
                 yield f"{section}.{name}.phase", f"it is {one.phase}, but grid.phases is {site.grid.phases}."

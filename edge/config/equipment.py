@@ -119,7 +119,11 @@ class RelayConfig(Section):
     device: str = Field(description="The relay board")
     channel: int = Field(ge=1, description="From 1, as printed on the board")
     dead_man_seconds: Positive | None = Field(
-        None, ge=10, le=900, description="Have the board open it this long after our last word; unverified on hardware"
+        None,
+        ge=10,
+        le=900,
+        description="Have the board open it this long after our last word; unverified on hardware. "
+        "Under `heat` the board closes it, by default after 300 s",
     )
 
 

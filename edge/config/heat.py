@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from edge.config.equipment import ApplianceConfig, MeterConfig, PhaseName, RelayConfig
 from edge.config.fields import Amount, AnyCase, ClockTime, LocalPath, Number, Positive, Section
 from edge.config.network import Topic, TopicValue
+from edge.config.providers import Url
 from edge.config.tariff import DAYS, Day
 from edge.domain.jobs import Kind
 
@@ -46,7 +47,7 @@ class Outdoors(Thermometer):
     file: LocalPath | None = Field(None, description="Or a series file with `outdoor_c`, read again when it changes")
     latitude: Number | None = Field(None, ge=-90, le=90, description="With longitude: ask Open-Meteo for a forecast")
     longitude: Number | None = Field(None, ge=-180, le=180, description="East is positive")
-    url: str | None = Field(None, max_length=500, description="Of your own Open-Meteo server")
+    url: Url | None = Field(None, description="Of your own Open-Meteo server")
 
     def _sources(self) -> dict[str, object]:
         return {"device": self.device, "topic": self.topic, "file": self.file, "latitude": self.latitude}
@@ -57,6 +58,8 @@ class Outdoors(Thermometer):
             raise ValueError("give both latitude and longitude")
         if not any(source is not None for source in self._sources().values()):
             raise ValueError("give a sensor (device or topic), a forecast (file, or latitude and longitude), or both")
+        if (self.key and not self.topic) or (self.time_key and not self.key) or (self.url and self.latitude is None):
+            raise ValueError("key needs topic, time_key needs key, and url needs latitude and longitude")
         if (self.device and self.topic) or (self.file and self.latitude is not None):
             raise ValueError("give at most one sensor (device or topic) and one forecast (file or latitude)")
         return self
@@ -66,7 +69,9 @@ class SgReady(Section):
     device: str = Field(description="A relay board, or a heat pump that takes SG Ready over Modbus")
     block: int | None = Field(None, ge=1, description="The board's channel on contact 1; without it Edge never blocks")
     boost: int | None = Field(None, ge=1, description="The board's channel on contact 2")
-    dead_man_seconds: Positive | None = Field(None, ge=10, le=900, description="As for a relay")
+    dead_man_seconds: Positive | None = Field(
+        None, ge=10, le=900, description="Until the board opens both without Edge; by default 300"
+    )
 
     @property
     def is_wired(self) -> bool:
@@ -140,6 +145,11 @@ class HeatConfig(Section):
     def thermometer(self) -> Thermometer | None:
         own = self.device or (self.sg_ready.device if self.sg_ready and not self.sg_ready.is_wired else None)
         return self.temperature or (Thermometer(device=own) if own else None)
+
+    @property
+    def output_device(self) -> str | None:
+        """The board, heater or heat pump that takes its commands."""
+        return output.device if (output := self.relay or self.sg_ready) else self.device
 
     @cached_property
     def as_load(self) -> ApplianceConfig:

@@ -1,10 +1,12 @@
 """Loads site.yaml, and finds what is well formed but cannot be."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from edge.config.equipment import NOMINAL_V
+from edge.config.heat_mistakes import heat_missing_to_run, heat_mistakes
 from edge.config.site import GENERATOR, Site
 from edge.config.stations import station_mistakes
 from edge.config.validation import Mistakes, did_you_mean, load
@@ -19,6 +21,14 @@ _ROLES = {
     "relays": "a relay board",
     "inputs": "a board with inputs",
     "wallbox": "a wallbox",
+    "thermometer": "a thermometer",
+    "heater": "a heater with a power setpoint",
+    "sg_ready": "a heat pump with SG Ready over Modbus",
+}
+_SHARED_ROLES = ("relays", "inputs", "thermometer")  # which have channels
+_SG_READY_CURES = {
+    "sg_ready": "; for a board give its channels, boost and block",
+    "relays": "; only a board has channels",
 }
 
 
@@ -36,6 +46,7 @@ def site_of(file: YamlFile, to_run: bool = False) -> Site:
         yield from _circuits(site, file)
         yield from _appliances(site)
         yield from station_mistakes(site)
+        yield from heat_mistakes(site, wrong)
         yield from _operator(site, file)
         yield from _sections(site, wrong)
         if to_run:
@@ -60,6 +71,7 @@ def missing_to_run(site: Site) -> Mistakes:
             yield ("appliances", name, "wallbox", "switch_phases"), f"{box.profile.title} cannot switch phases"
         elif box and appliance.share_of(1, 3) != appliance.share_of(2, 3):
             yield ("appliances", name, "wallbox", "switch_phases"), "it is wired to one phase, so it has none to switch"
+    yield from heat_missing_to_run(site)
     if site.connectors() and not site.ocpp:
         yield ("ocpp",), '`edge run` needs a port for the stations to dial, such as ocpp: {listen: "0.0.0.0:8887"}'
     if not site.tariff.buy.has_price and not site.is_island:
@@ -83,8 +95,9 @@ def _wiring(site: Site, file: YamlFile) -> Mistakes:
             yield place, f"there is no device {name!r}; {did_you_mean(name, written)}"
         elif name in site.devices and role not in (profile := site.devices[name].profile).roles:
             can_be = " or ".join(_ROLES[other] for other in profile.roles)
-            yield place, f"{name!r} ({profile.title}) cannot be {_ROLES[role]}, only {can_be}"
-        elif name and role not in ("relays", "inputs") and taken.setdefault((name, role), place) != place:
+            cure = _SG_READY_CURES[role] if place[2:3] == ("sg_ready",) else ""
+            yield place, f"{name!r} ({profile.title}) cannot be {_ROLES[role]}, only {can_be}{cure}"
+        elif name and role not in _SHARED_ROLES and taken.setdefault((name, role), place) != place:
             first = taken[name, role]
             yield place, f"{name!r} is already the device of {'the grid' if first[0] == 'meter' else repr(first[1])}"
 
@@ -117,7 +130,7 @@ def _circuits(site: Site, file: YamlFile) -> Mistakes:
 def _appliances(site: Site) -> Mistakes:
     grid = site.grid
     inverters_kw = site.pv_peak_kw + sum(battery.discharge_kw for battery in site.batteries.values())
-    for name, appliance in site.appliances.items():
+    for name, appliance in site.loads.items():
         most_kw = site.supply_kw + inverters_kw
         if appliance.phase not in (None, "all"):
             most_kw = min(most_kw, grid.breaker_kw + inverters_kw / grid.phases)
@@ -129,7 +142,8 @@ def _appliances(site: Site) -> Mistakes:
             if own_kw < most_kw and not any(above in site.circuits_above(one.circuit) for one in inverters):
                 most_kw, giver = own_kw, f"the circuit {above!r}"
         if (site.meter or giver != "the site") and appliance.lowest_kw > most_kw + 1e-9:
-            yield ("appliances", name, "power_kw"), f"it could never run: {giver} can give it {most_kw:.3g} kW at most"
+            place = "heat" if name in site.heat else "appliances", name, "power_kw"
+            yield place, f"it could never run: {giver} can give it {most_kw:.3g} kW at most"
         if appliance.daily and not appliance.fits(appliance.daily.hours):
             needs = f"{appliance.energy_kwh:g} kWh at {appliance.power_kw:g} kW takes"
             hours = (
@@ -140,13 +154,24 @@ def _appliances(site: Site) -> Mistakes:
 
 def _relays(site: Site) -> Mistakes:
     taken: dict[tuple[str, int], str] = {}
+    for place, name, device, channel in _channels(site):
+        board = site.devices[device].profile.relays if device in site.devices else None
+        if (device, channel) in taken:
+            yield place[:-1], f"channel {channel} of {device!r} already switches {taken[device, channel]!r}"
+        elif board and channel > board.channels:
+            yield place, f"{device!r} has channels 1 to {board.channels}"
+        taken.setdefault((device, channel), name)
+
+
+def _channels(site: Site) -> Iterator[tuple[Place, str, str, int]]:
+    """Each place that names a relay, what that switches, its board and its number."""
     for name, relay in site.relays().items():
-        place = ("generator", "relay") if name == GENERATOR else ("appliances", name, "relay")
-        board = site.devices[relay.device].profile.relays if relay.device in site.devices else None
-        if (first := taken.setdefault((relay.device, relay.channel), name)) != name:
-            yield place, f"channel {relay.channel} of {relay.device!r} already switches {first!r}"
-        elif board and relay.channel > board.channels:
-            yield (*place, "channel"), f"{relay.device!r} has channels 1 to {board.channels}"
+        section = ("generator",) if name == GENERATOR else ("heat" if name in site.heat else "appliances", name)
+        yield (*section, "relay", "channel"), name, relay.device, relay.channel
+    for name, store in site.heat.items():
+        for key in ("block", "boost"):
+            if store.sg_ready and (channel := getattr(store.sg_ready, key)):
+                yield ("heat", name, "sg_ready", key), name, store.sg_ready.device, channel
 
 
 def _operator(site: Site, file: YamlFile) -> Mistakes:

@@ -18,7 +18,7 @@ from edge.config.equipment import (
     RelayConfig,
 )
 from edge.config.fields import AnyCase, LocalPath, Name, Positive, Section, SlotMinutes, Zone
-from edge.config.heat import HeatConfig, Outdoors
+from edge.config.heat import HeatConfig, Outdoors, Thermometer
 from edge.config.modbus_server import ModbusServerConfig
 from edge.config.network import FeederConfig, MqttConfig
 from edge.config.notify import NotifyConfig
@@ -105,10 +105,37 @@ class Site(Section):
                 yield ("appliances", name, "relay", "device"), "relays", relay.device if relay else None
             elif appliance.wallbox.station is None:
                 yield ("appliances", name, "wallbox", "device"), "wallbox", appliance.wallbox.device
+        for name, store in self.heat.items():
+            if store.relay:
+                yield ("heat", name, "relay", "device"), "relays", store.relay.device
+            if sg_ready := store.sg_ready:
+                yield (
+                    ("heat", name, "sg_ready", "device"),
+                    "relays" if sg_ready.is_wired else "sg_ready",
+                    sg_ready.device,
+                )
+            if store.device:
+                yield ("heat", name, "device"), "heater", store.device
+            if store.meter:
+                yield ("heat", name, "meter", "device"), "meter", store.meter.device
+        for place, thermometer in self.thermometers().items():
+            if thermometer.device:
+                yield (*place, "device"), "thermometer", thermometer.device
         for place, contact in self.grid.operator.contacts().items() if self.grid.operator else ():
             yield ("grid", "operator", *place, "device"), "inputs", contact.device
         if generator := self.generator:
             yield ("generator", "relay", "device"), "relays", generator.relay.device if generator.relay else None
+
+    def thermometers(self) -> dict[Place, Thermometer]:
+        """By their place in the file. A heater's own is left out where it is known to have none."""
+        found: dict[Place, Thermometer] = {}
+        for name, store in self.heat.items():
+            own = self.devices.get(store.output_device or "")
+            if store.thermometer and (store.temperature or (own and own.profile.thermometer)):
+                found["heat", name, "temperature"] = store.thermometer
+        if self.outdoor and (self.outdoor.device or self.outdoor.topic):
+            found["outdoor",] = self.outdoor
+        return found
 
     @property
     def loads(self) -> Mapping[str, ApplianceConfig]:

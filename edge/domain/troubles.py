@@ -20,6 +20,7 @@ class Code(StrEnum):
     FLASH_SPENT = "flash-spent"
     DEVICE_SETTING = "device-setting"
     LEVEL_UNUSABLE = "level-unusable"
+    OUTDOOR_UNKNOWN = "outdoor-unknown"
     GENERATOR_FAILED = "generator-failed"
     DEADLINE_AT_RISK = "deadline-at-risk"
     PLANNER_FAILED = "planner-failed"

@@ -16,6 +16,7 @@ from edge.domain.commands import Commands
 from edge.domain.jobs import Job
 from edge.domain.troubles import Trouble
 from edge.events import Events
+from edge.field.heard import Heard
 from edge.field.link import AnyLink, Link
 from edge.field.outputs import Outputs
 from edge.field.plausible import bounds
@@ -50,6 +51,7 @@ class Field:
     ) -> None:
         """It goes on with the buses and links of the field `before` whose settings are the same."""
         self._site, self._made_with = site, (events, memory, on_switched, connect, now)
+        self.heard: Heard = before.heard if before else Heard()
         self.buses: dict[str, Bus] = {}
         self.links: dict[str, Link] = {}
         self._outputs: dict[str, Outputs] = {}

@@ -20,6 +20,7 @@ _MISSES_TO_OFFLINE = 2
 _LONGEST_BACK_OFF_S = 30.0
 _LONGEST_METER_BACK_OFF_S = 5.0
 FROZEN_AFTER_S = 60.0  # mains voltage never holds still this long
+TEMPERATURE_HOLDS_S = 60.0  # at the least: it moves slowly, and a probe misses a reading now and then
 _FROZEN = "its values are frozen"
 
 
@@ -52,6 +53,7 @@ class Link:
         self.write_error = ""
         self.answered_at = -math.inf
         self._parts: dict[str, tuple[Any, float]] = {}  # the last good value of each, and when it was asked for
+        self._temperatures: dict[int, tuple[float, float]] = {}  # likewise, by channel
         self._made_at = self._whole_at = self._obeyed_at = _now()
         self._is_out_of_writes = False
         self._misses = 0
@@ -84,6 +86,18 @@ class Link:
     @property
     def wallbox(self) -> WallboxReading | None:
         return self._fresh("wallbox")  # type: ignore[no-any-return]
+
+    @property
+    def heater_w(self) -> float | None:
+        return heater.power_w if (heater := self._fresh("heater")) else None
+
+    @property
+    def sg_state(self) -> int | None:
+        return sg_ready.state if (sg_ready := self._fresh("sg_ready")) else None
+
+    def temperature_c(self, channel: int) -> float | None:
+        value_c, asked_at = self._temperatures.get(channel, (None, -math.inf))
+        return value_c if _now() - asked_at <= max(self.expires_s, TEMPERATURE_HOLDS_S) else None
 
     def input(self, channel: int) -> bool | None:
         inputs = self._fresh("inputs")
@@ -145,6 +159,13 @@ class Link:
         parts: dict[str, object] = {"pv": reading.pv, "relays": reading.relays, "inputs": reading.inputs}
         if reading.wallbox and None not in (reading.wallbox.is_plugged, reading.wallbox.power_w):
             parts["wallbox"] = reading.wallbox
+        if reading.heater and reading.heater.power_w is not None:
+            parts["heater"] = reading.heater
+        if reading.sg_ready and reading.sg_ready.state:
+            parts["sg_ready"] = reading.sg_ready
+        for channel, value_c in enumerate(reading.temperatures_c or (), 1):
+            if value_c is not None:
+                self._temperatures[channel] = value_c, asked_at
         if reading.battery and reading.battery.soc_percent is not None:
             parts["battery"] = reading.battery
         if reading.meter and reading.meter.power_w is not None and self._is_possible("meter", reading.meter):

@@ -3,7 +3,7 @@
 import asyncio
 import copy
 import math
-from collections.abc import Awaitable, Callable, Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from functools import partial
 
 from drivers.errors import DeviceError
@@ -15,9 +15,8 @@ from edge.control.room import fallback_kw
 from edge.domain.commands import LIMITS, BatteryCommand, Commands, Reason
 from edge.domain.jobs import Job, Kind
 from edge.field.fallback import fallback_a
+from edge.field.heaters import Heaters, Step
 from edge.field.link import Link
-
-Step = Callable[[], Awaitable[None]]
 
 _TRIES = 3
 _LOOK_AFTER_S = 1.5
@@ -31,7 +30,8 @@ class Outputs:
     ) -> None:
         self.name = link.name
         self._site, self._link, self._device, self._on_switched = site, link, link.device, on_switched
-        self._relays = {name: relay for name, relay in site.relays().items() if relay.device == link.name}
+        self._relays = {n: one for n, one in site.relays().items() if one.device == link.name and n not in site.heat}
+        self._heaters = Heaters(site, link, on_switched)
         self._pv = next((name for name, pv in site.pv.items() if pv.device == link.name), "")
         self._battery = next((name for name, battery in site.batteries.items() if battery.device == link.name), "")
         self.car = next((n for n, a in site.appliances.items() if a.wallbox and a.wallbox.device == link.name), "")
@@ -55,6 +55,7 @@ class Outputs:
             for kind, name in (("pv", self._pv), ("battery", self._battery), ("car", self.car))
             if name
         }
+        parts |= self._heaters.places()
         return {output: (config.url.place, config.unit_number, part) for output, part in parts.items()}
 
     def without(self, places: Container[object]) -> "Outputs | None":
@@ -66,6 +67,7 @@ class Outputs:
             self._battery * (("battery", self._battery) in left),
         )
         rest.car = self.car * (("car", self.car) in left)
+        rest._heaters = self._heaters.only(left)
         return rest if left else None
 
     def send(self, commands: Commands) -> None:
@@ -76,6 +78,7 @@ class Outputs:
             steered != self._steered[0] or now >= self._steered[1] + _LOOK_AFTER_S
         )
         is_due = is_due or bool(self.car) or not self.has_restored or bool(self._switchings(commands))
+        is_due = is_due or (bool(self._heaters) and any(self._heaters.steps(commands)))
         if is_due and self._link.start_write(partial(self._send, commands)):
             self._steered, self.has_sent = (steered, now), True
 
@@ -107,7 +110,8 @@ class Outputs:
                 steps.append(partial(self._device.switch_phases, command.phases))
         if not self.has_restored:
             steps.insert(1, self._restore)
-        await _each(steps)
+        opening, heating = self._heaters.steps(commands)
+        await _each([*opening, *steps, *heating])
 
     async def _restore(self) -> None:
         """Whatever a run that crashed left changed, even if its control has since been turned off."""
@@ -166,7 +170,7 @@ class Outputs:
 
     async def release(self, jobs: Mapping[str, Job]) -> list[str]:
         """Puts every output in its safe state and reads it back. Returns what could not be done."""
-        if not (self._relays or self._pv or self._battery or self.car):
+        if not (self._relays or self._pv or self._battery or self.car or self._heaters):
             return []
         failure = ""
         for _ in range(_TRIES):
@@ -190,6 +194,8 @@ class Outputs:
             partial(device.switch, channel, on) for channel, on in sorted(wanted.items(), key=lambda item: item[1])
         ]
         device.settings.forget()
+        steps += self._heaters.releases()
+        wanted |= self._heaters.at_rest()
         config = site.devices[self._link.name]
         if self._battery and config.allows(device.battery_control):
             steps.append(partial(self._steer, BatteryCommand(Reason.NO_PLAN)))

@@ -35,6 +35,7 @@ def _sizes_kw(site: Site, device: str) -> Iterator[tuple[str, float]]:
     for appliance in site.appliances.values():
         if appliance.wallbox and appliance.wallbox.device == device:
             yield "wallbox", max(appliance.power_kw, 22.0)  # one that ignores us can give all that it has
+    yield from (("heater", max(one.power_kw, 9.0)) for one in site.heat.values() if one.device == device)  # with a rod
 
 
 def size_w(reading: Any) -> float:

@@ -4,15 +4,19 @@ import math
 from collections.abc import Mapping
 
 from edge.config.equipment import NOMINAL_V, MeterConfig
+from edge.config.heat import HeatConfig, Thermometer
 from edge.config.site import GENERATOR, Site
 from edge.config.supply import InputConfig, OperatorConfig
 from edge.config.tree import battery_key, pv_key
 from edge.domain.commands import Mode
-from edge.domain.snapshot import BatteryState, MeterState, Phase, PvState, Snapshot
+from edge.domain.snapshot import BatteryState, HeatState, MeterState, Phase, PvState, Snapshot
 from edge.field.devices import Field
+from edge.field.heaters import BLOCKED, BOOSTED, NORMAL
 from edge.field.link import Link
 
 _IDLE_CAR_KW = 0.15  # a wallbox's own draw, and a car's that only stays awake
+_IDLE_HEATER_KW = 0.05  # a heater's electronics, or a heat pump's at rest
+_FORCED = 4  # SG Ready's state that Edge never sets
 
 
 def take_snapshot(site: Site, field: Field, at: float, steady_s: float) -> Snapshot:
@@ -31,6 +35,10 @@ def take_snapshot(site: Site, field: Field, at: float, steady_s: float) -> Snaps
             plugged[name], appliance_kw[name] = bool(wallbox.is_plugged), power_kw * (power_kw > _IDLE_CAR_KW)
             if wallbox.phases:
                 phases[name] = wallbox.phases
+    heat = {}
+    for name, store in site.heat.items():
+        heat[name], heater_kw = _heat(site, field, store, steady_s)
+        appliance_kw |= {} if heater_kw is None else {name: heater_kw}
     signal, steps = _contacts(site.grid.operator, links) if site.grid.operator else (None, {})
     meter = _meter(site, links, site.meter) if site.meter else None
     circuits = {name: _meter(site, links, one.meter) for name, one in site.circuits.items() if one.meter}
@@ -49,7 +57,44 @@ def take_snapshot(site: Site, field: Field, at: float, steady_s: float) -> Snaps
         _counters(site, links, batteries),
         phases,
         steps,
+        heat,
+        temperature(field, site.outdoor, steady_s)[0] if site.outdoor else None,
     )
+
+
+def temperature(field: Field, thermometer: Thermometer | None, steady_s: float) -> tuple[float | None, str]:
+    """As the sensor has it, or why it is unknown."""
+    if thermometer and thermometer.device:
+        link = field.links[thermometer.device]
+        if (value_c := link.temperature_c(thermometer.channel)) is not None:
+            return value_c, ""
+        lacks = f"has no value on channel {thermometer.channel}" if link.is_online else "does not answer"
+        return None, f"{link.name} {lacks}"
+    if thermometer and (source := thermometer.on_mqtt):
+        return field.heard.temperature(source, steady_s)
+    return None, "it has no sensor"
+
+
+def _heat(site: Site, field: Field, store: HeatConfig, steady_s: float) -> tuple[HeatState, float | None]:
+    """Its state, and what its heater counts as drawing, unless that is behind a plain relay."""
+    measured_kw = heater_kw = state = None
+    if store.device and (measured_kw := _kw(field.links[store.device].heater_w)) is not None:
+        heater_kw = measured_kw = measured_kw * (measured_kw > _IDLE_HEATER_KW)
+    if store.meter and (meter := _meter(site, field.links, store.meter)):
+        measured_kw = meter.power_kw * (abs(meter.power_kw) > _IDLE_HEATER_KW)
+    if sg_ready := store.sg_ready:
+        link = field.links[sg_ready.device]
+        state = _wired_state(link, sg_ready.block, sg_ready.boost) if sg_ready.boost else link.sg_state
+        heater_kw = None if state is None else store.power_kw * (state >= BOOSTED)
+    value_c, why_unknown = temperature(field, store.thermometer, steady_s)
+    return HeatState(value_c, measured_kw, state == BLOCKED, why_unknown), heater_kw
+
+
+def _wired_state(link: Link, block: int | None, boost: int) -> int | None:
+    blocks, boosts = link.relay(block) if block else False, link.relay(boost)
+    if blocks is None or boosts is None:
+        return None
+    return (_FORCED if blocks else BOOSTED) if boosts else BLOCKED if blocks else NORMAL
 
 
 def _contacts(operator: OperatorConfig, links: Mapping[str, Link]) -> tuple[bool | None, dict[float, bool]]:

@@ -61,6 +61,7 @@ class Engine:
         self.limit_list = LimitList(site)
         self.keeps_as_found = False  # the jobs are not known yet, so running loads are left on
         self.pv_forecast: Steps | None = None
+        self.outdoor_forecast: Steps | None = None  # in °C; it may reach into the past
         self.sent = NO_COMMANDS  # whoever carries out the commands says so here
         self._at, self._verdict = 0.0, Verdict()
         self._estimator, self._rooms = Estimator(site, lags), Rooms(site, peaks)

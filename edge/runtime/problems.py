@@ -6,16 +6,18 @@ from edge.domain.commands import Reason
 from edge.domain.plan import Rung
 from edge.domain.slots import iso
 from edge.domain.troubles import SITE, Code, Trouble
+from edge.field.sensing import temperature
 from edge.runtime.service import Service
 
 _DAMAGE_TOLD_S = 86400.0
+_FIRST_READING_S = 60.0
 
 
 def problems(service: Service) -> list[Trouble]:
     decision = service.decision
     seen = (*decision.verdict.troubles, *decision.estimate.doubts, *decision.demands.troubles)
     devices = service.field.troubles()
-    return [*seen, *devices, *_notices(service), *_plan(service), *_gateway(service)]
+    return [*seen, *devices, *_notices(service), *_outdoors(service), *_plan(service), *_gateway(service)]
 
 
 def _notices(service: Service) -> Iterator[Trouble]:
@@ -26,8 +28,21 @@ def _notices(service: Service) -> Iterator[Trouble]:
         control = site.devices[name].control
         for key, text in link.device.notices.items():
             about = key.partition("-")[0]
-            if control or about in ("meter", "wallbox") or (control is None and about == "pv" and needs_a_cap):
+            if (
+                control
+                or about in ("meter", "wallbox", "heater")
+                or (control is None and about == "pv" and needs_a_cap)
+            ):
                 yield Trouble(Code.DEVICE_SETTING, name, text)
+
+
+def _outdoors(service: Service) -> Iterator[Trouble]:
+    sensor, snapshot = service.site.outdoor, service.snapshot
+    if sensor and (sensor.device or sensor.topic) and snapshot.outdoor_c is None:
+        patience_s = 60 * sensor.max_age_minutes if sensor.topic else _FIRST_READING_S
+        if snapshot.steady_s > service.started_s + patience_s:
+            why = temperature(service.field, sensor, snapshot.steady_s)[1]
+            yield Trouble(Code.OUTDOOR_UNKNOWN, SITE, f"The outdoor temperature is unknown: {why}. Check its sensor.")
 
 
 def _plan(service: Service) -> Iterator[Trouble]:

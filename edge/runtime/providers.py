@@ -1,4 +1,4 @@
-"""Runs the providers of prices and PV forecasts beside the control cycle."""
+"""Runs the providers of prices and forecasts beside the control cycle."""
 
 import asyncio
 from collections.abc import Callable
@@ -9,6 +9,7 @@ import numpy as np
 from edge.config.site import Site
 from edge.domain.series import Steps
 from edge.events import Events
+from edge.sources.outdoors import OutdoorFile, outdoor_feed
 from edge.sources.providers.feed import Feed, pv_feed
 from edge.sources.tariff import Tariff
 
@@ -20,7 +21,9 @@ class Feeds:
         for pv in site.pv.values():
             if pv.forecast:
                 self._pv.append((pv_feed(pv.forecast, pv.peak_kw, site.timezone, site.state_dir / "cache"), pv.peak_kw))
-        self.all = [*tariff.feeds, *(feed for feed, _ in self._pv)]
+        self._outdoors = outdoor_feed(site.outdoor, site.timezone, site.state_dir / "cache") if site.outdoor else None
+        self.all: list[Feed | OutdoorFile] = [*tariff.feeds, *(feed for feed, _ in self._pv)]
+        self.all += [self._outdoors] if self._outdoors else []
         self._forecast: tuple[list[int], Steps | None] = [-1], None
 
     async def run(self, now: Callable[[], float]) -> None:
@@ -28,9 +31,13 @@ class Feeds:
             for feed in self.all:
                 tasks.create_task(feed.run(now, partial(self._report, feed)))
 
-    def _report(self, feed: Feed, trouble: str) -> None:
+    def _report(self, feed: Feed | OutdoorFile, trouble: str) -> None:
         text = f"{feed.name}: {trouble or 'it answers again'}"
         self._events.on_change(feed, bool(trouble) or None, text, bool(trouble))
+
+    def outdoor_forecast(self) -> Steps | None:
+        """In °C, and the same object until it changes."""
+        return self._outdoors.steps if self._outdoors else None
 
     def pv_forecast(self) -> Steps | None:
         """Of the whole site, and the same object until it changes. An array without one is like the rest."""

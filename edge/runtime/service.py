@@ -171,6 +171,7 @@ class Service:
     def _take_news(self) -> None:
         engine, is_waiting = self.engine, not self.loaded.is_set()
         engine.pv_forecast = self.parts.feeds.pv_forecast()
+        engine.outdoor_forecast = self.parts.feeds.outdoor_forecast()
         engine.keeps_as_found = is_waiting and self.clock.steady_s() < self.started_s + _KEEPS_AS_FOUND_S
         if self.cycles < _DOUBTED_CYCLES and self.store.refuses_writes and not (self.saver.has_saved or is_waiting):
             self.parts.jobs.doubt_progress(*self._unrecorded, self.snapshot)

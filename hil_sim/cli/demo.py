@@ -1,5 +1,6 @@
 import contextlib
 import socket
+from dataclasses import asdict
 from pathlib import Path
 
 import click
@@ -71,6 +72,10 @@ def _print_json(result: Demo, site: Site, days: int) -> None:
             "modbus_transactions": result.modbus_transactions,
             "end_soc_percent": number(result.controlled.soc_percent[-1], 1),
             "uncontrolled_end_soc_percent": number(result.uncontrolled.soc_percent[-1], 1),
+            "heat": {
+                name: {key: value if key == "starts" else number(value, 2) for key, value in asdict(record).items()}
+                for name, record in result.heat.items()
+            },
         }
     )
 
@@ -78,9 +83,7 @@ def _print_json(result: Demo, site: Site, days: int) -> None:
 def _print_demo(demo: Demo, site: Site) -> None:
     ours, problem = demo.controlled, demo.controlled.problem
     grid, currency = problem.grid, site.tariff.currency
-    appliance_kw = {
-        name: np.array([slot.appliances[name] for slot in demo.slots]) / grid.hours for name in site.appliances
-    }
+    appliance_kw = {name: np.array([slot.appliances[name] for slot in demo.slots]) / grid.hours for name in site.loads}
     pv_kw, grid_kw = problem.pv_kw - ours.curtailed_kw, ours.import_kw - ours.export_kw
     console.print(f"{site.name or 'The site'}, as its simulated meter saw it\n", style="bold")
     print_chart(
@@ -95,6 +98,10 @@ def _print_demo(demo: Demo, site: Site) -> None:
         rows.add_row(name, amount(outcome.cost, currency), *imported, level, style="bold" if outcome is ours else "")
     console.print()
     console.print(rows)
+    for name, record in demo.heat.items():
+        span = f"{record.lowest_c:.1f} to {record.highest_c:.1f} °C on {record.electric_kwh:.1f} kWh"
+        outside = f"{record.cold_kh:.1f} kelvin-hours below its band and {record.hot_kh:.1f} above"
+        console.print(f"\n{name}: {span} in {record.starts} starts; {outside}.")
     if site.tariff.demand:
         console.print("\nEach bill has a whole month's demand charge on its highest import.")
     missed = f"{ours.missed_deadlines} of {len(problem.jobs)} deadlines missed"

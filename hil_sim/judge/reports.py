@@ -27,7 +27,7 @@ def _behind(site: Site, subject: str) -> set[str]:
     """The names whose trouble would justify a report about a subject."""
     names = {subject}
     if subject == "site":
-        names |= {*site.devices, *site.appliances, *site.batteries, *site.pv}
+        names |= {*site.devices, *site.loads, *site.batteries, *site.pv}
     for place, _, device in site.wiring():
         if device and len(place) > 2 and subject in (place[1], device):
             names |= {str(place[1]), device}

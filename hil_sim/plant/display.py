@@ -3,6 +3,7 @@
 import math
 import random
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,8 +11,11 @@ from firmware_stubs import BatteryTerminals, CarTerminals, GridTerminals, Termin
 from hil_sim.plant.battery import Battery
 from hil_sim.plant.car import Car
 from hil_sim.plant.circuit import Circuit
+from hil_sim.plant.heater import Heater
 from hil_sim.plant.pv import Inverter
 from hil_sim.plant.settings import DeviceSettings
+
+Probe = Callable[[float], float | None]  # the temperature that it shows at a time
 
 _NO_GRID = GridTerminals()
 
@@ -48,6 +52,8 @@ class Display:
             replace(battery.true) if battery else None,
             replace(car.true) if car else None,
         )
+        self.heater: Heater | None = None
+        self.probes: dict[int, Probe] = {}  # by channel
         self._history: deque[_Moment] = deque()
         self._cell_limits = (math.inf, math.inf)
         self._measures = bool(circuit or inverter or battery or car)
@@ -117,6 +123,11 @@ class Display:
 
     def show(self, now: float) -> None:
         """Puts the latest value that has arrived on the terminals."""
+        if self.probes:
+            shown_c = ((channel, probe(now)) for channel, probe in self.probes.items())
+            self.terminals.temperatures_c = {channel: value_c for channel, value_c in shown_c if value_c is not None}
+        if self.heater and self.terminals.heater:
+            self.terminals.heater.power_w = 1000 * self.heater.kw
         if now < self._shown_until or not self._history:
             return
         ends, period_s = now - self._delay_s, self._period_s

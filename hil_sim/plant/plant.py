@@ -12,7 +12,9 @@ from hil_sim.plant.appliance import Appliance
 from hil_sim.plant.branch import next_step, shares_of
 from hil_sim.plant.car import Car
 from hil_sim.plant.equipment import Equipment
+from hil_sim.plant.heater import Heater
 from hil_sim.plant.settings import GRID, IDEAL, PlantSettings
+from hil_sim.plant.stores import Surroundings
 from hil_sim.plant.totals import Energy, Totals
 
 _LONGEST_STEP_S = 10.0  # for what changes slowly: levels, tapers and the mains voltage
@@ -42,7 +44,7 @@ class Plant:
         """The series repeats when it runs out. After setting an attribute, call `settle`."""
         self.site, self.now, self.settings = site, now, settings
         self._at = self._next_at = now()
-        self._parts = parts = Equipment(site, series, soc_percent, seed)
+        self._parts = parts = Equipment(site, series, soc_percent, seed, self._at)
         parts.configure(settings, self._at)
         # To be set
         self.base_load_kw: float | None = None  # these two take the series' place while set
@@ -62,7 +64,8 @@ class Plant:
         self.pv = {name: inverter.true for name, inverter in parts.inverters.items()}
         self.batteries = {name: battery.true for name, battery in parts.batteries.items()}
         self.cars = {name: car.true for name, car in parts.cars.items()}
-        self.appliances: dict[str, Appliance | Car] = {**parts.switched, **parts.cars}
+        self.heat, self.outdoors, self.probe = parts.heaters, parts.outdoors, parts.probe
+        self.appliances: dict[str, Appliance | Car | Heater] = {**parts.switched, **parts.cars, **parts.heaters}
         self.phase_shares = {name: appliance.shares for name, appliance in self.appliances.items()}
         self.terminals = {name: display.terminals for name, display in parts.displays.items()}
         self.running: set[str] = set()
@@ -75,6 +78,7 @@ class Plant:
         self.is_supplied = not site.is_island  # by the grid, or by a generator that runs
         self._is_island, self._peak_kw, self._even = site.is_island, site.pv_peak_kw, shares_of("all", site.grid.phases)
         self._start_relay, self._cranked_at = site.relays().get(GENERATOR), math.inf
+        self._metered = [*self.circuits.values(), *parts.heater_meters.values()]
         self._slot = self._slot_ends = -math.inf
         self._phase_v = [settings.voltage_v] * 3
         self._offered_phases = {name: car.offered_phases for name, car in self.cars.items()}
@@ -138,7 +142,7 @@ class Plant:
         self._convert(self.load_kw + self._switch())
         if self._is_island:
             generator_kw = self._on_an_island(sum(house_kw) + sum(branch.kw for branch in parts.branches))
-        for circuit in self.circuits.values():
+        for circuit in self._metered:
             circuit.add_up(house_kw if circuit is root else _NOTHING)
         if self._is_island:
             root.carry_only(generator_kw, self._even)
@@ -182,6 +186,8 @@ class Plant:
                 self.phase_switches.append(PhaseSwitch(at, name, phases, car.current_a))
             car.update(at, self.plugged.get(name), name in self.welded, self._phase_v)
             self.draw_kw[name], self.phase_shares[name] = car.kw, car.shares
+        for heater in self.heat.values():
+            heater.update(at, self._surroundings, self._phase_v)
         running = set()
         for name, appliance in self.appliances.items():
             total_kw += appliance.kw
@@ -191,6 +197,10 @@ class Plant:
             self.switchings += [(at, name, name in running) for name in sorted(running ^ self.running)]
             self.running = running
         return total_kw
+
+    def _surroundings(self) -> Surroundings:
+        """The arrays' peak power is taken for 1 kW of sun on each m²."""
+        return Surroundings(self.outdoors.at(self._at), self.available_sun_kw / (self._peak_kw or 1), self.load_kw)
 
     def _convert(self, load_kw: float) -> None:
         """PV, and then the batteries: first those that lag, as an instant one makes up for them."""
@@ -237,7 +247,7 @@ class Plant:
             self._next_at = min(self._next_at, at + 0.01)  # the loads were worked out at the voltage before
         self._phase_v = phase_v
         shown_v = [volts if share else 0.0 for volts, share in zip(phase_v, self._even)]
-        for circuit in self.circuits.values():
+        for circuit in self._metered:
             circuit.measure(phase_v, shown_v if self.is_supplied else _NOTHING)
             if circuit.breaker:
                 self._next_at = min(self._next_at, circuit.breaker.next_trip_at(at, circuit.phase_a))
@@ -259,7 +269,7 @@ class Plant:
         energy.pv += self.pv_kw * hours
         energy.available_sun += self.available_sun_kw * hours
         self.unserved_kwh += self.unserved_kw * hours
-        for circuit in self.circuits.values():
+        for circuit in self._metered:
             circuit.flow(self._at, seconds)
         for name in self.running:
             appliance = self.appliances[name]

@@ -25,6 +25,8 @@ the truth, whatever the devices show. Times are those of `plant.now()`, and impo
     plant.delivered_kwh[name]            what it really drew
     plant.pv[name], .batteries[name],    true .power_w, .soc_percent and .is_plugged, and the commands as the device
       .cars[name]                        holds them: .limit_w, .low_w, .high_w, .offered_a
+    plant.heat[name]                     a heater, which is among the appliances too: .store.sensor_c, .signal (SG
+                                         Ready's state, for any output), and its .record of discomfort and starts
     plant.worst_age_s(device)            of a change, until the device shows all of it; without the poll
     plant.available_sun_kw, .pv_kw       what the arrays could give now, and what they give
     plant.energy                         kWh so far: .imported, .exported, .pv, .available_sun, and .wasted, the
@@ -175,6 +177,66 @@ class LoadSettings(Consumer):
     circuit: str | None = Field(None, description="By default it is on the grid connection")
 
 
+Height = Annotated[Number, Field(ge=0, le=1)]  # in a tank, from its bottom
+
+
+class HeatSettings(_Kind):
+    """A tank or building, its heater and its sensor. What is None follows from the site file."""
+
+    WHEN_IDEAL = {
+        "capacity_share": 1,
+        "loss_share": 1,
+        "cop_share": 1,
+        "layers": 1,
+        "emitter_hours": 0,
+        "window_m2": 0,
+        "gains_share": 0,
+        "start_s": 0,
+        "rest_s": 0,
+        "sensor_lag_s": 0,
+        "publishes_s": 0,
+    }
+    temperature_c: Number | None = Field(None, description="Puts all of it there, when this is set; at first midway")
+    capacity_share: Positive = Field(0.9, description="Its real heat capacity, as a multiple of the stated one")
+    loss_share: Amount = Field(1.2, description="Its real loss, likewise")
+    cop_share: Positive = Field(0.9, description="What a compressor gives of a good one's heat")
+    draw_share: Amount = Field(1, description="What the heater really draws, as a multiple of its rating")
+    # A tank
+    layers: int = Field(12, ge=1, le=50, description="With 1 it is fully mixed")
+    rod_height: Height = Field(0.1, description="Of the rod or coil, which heats only what is above it")
+    sensor_height: Height | None = Field(None, description="By default 0.6; a rod's own is just above the rod")
+    taps_kwh_per_day: Amount | None = Field(None, description="The heat drawn; by default 2.5 kWh for 100 litres")
+    tap_kw: Amount | None = Field(None, description="While set, a steady draw in place of the taps or the series")
+    # A building
+    emitter_hours: Amount = Field(1, description="The time constant of its radiators or floor")
+    window_m2: Amount | None = Field(None, description="Of sun that it takes in; by default 0.8 for each kWh/K")
+    gains_share: Amount = Field(0.7, le=1, description="Of the house's own load, which ends as heat in the rooms")
+    # The heater
+    alone: bool = Field(False, description="It is not wired to Edge, and runs on its own thermostat")
+    thermostat_c: Number | None = Field(None, description="At which its own thermostat is satisfied")
+    raised_c: Number | None = Field(None, description="The same under a boost or a setpoint")
+    hysteresis_k: Positive | None = Field(None, description="By default 5 in a tank, and 0.6 in a building")
+    cut_out_c: Number = Field(95, description="A tank's safety cut-out, which stays open until this is set anew")
+    start_s: Amount = Field(60, description="From a call for heat until a compressor starts")
+    rest_s: Amount = Field(300, description="That a compressor keeps by itself between two runs")
+    boosts_once: bool = Field(False, description="It makes one run for each boost, however long that stays on")
+    stuck: Literal["on", "off"] | None = Field(None, description="It acts as if always told on; or it never heats")
+    # The sensor
+    sensor_lag_s: Amount = Field(30, description="Its time constant")
+    sensor_offset_k: Number = Field(0, description="What it shows above the truth")
+    shown_c: Number | None = Field(None, description="What it shows, whatever is true")
+    sensor_missing: bool = Field(False, description="It has no value")
+    reading_frozen: bool = Field(False, description="It goes on showing the temperature that it had")
+    publishes_s: Amount = Field(300, description="The time between its messages, if it is on MQTT")
+
+
+class OutdoorSettings(_Kind):
+    WHEN_IDEAL = {"forecast_error_k": 0}
+    temperature_c: Number | None = Field(None, description="While set, steady in place of the series or the seasons")
+    forecast_error_k: Amount = Field(1, description="The typical error of the forecast that the bench gives Edge")
+    sensor_missing: bool = Field(False, description="The outdoor sensor has no value")
+
+
 class BreakerSettings(_Kind):
     kind: Literal["touchy", "middling", "fuse"] = Field("touchy", description="A breaker of either sort, or a gG fuse")
     curve: Literal["B", "C", "D"] = Field("B", description="A breaker trips at once above 3, 5 or 10 times its rating")
@@ -213,13 +275,15 @@ class PlantSettings(Section):
     voltage_v: Positive = Field(231, ge=100, le=300, description="Of the mains, without load")
     house: HouseSettings = Field(default_factory=HouseSettings)
     sun: SunSettings = Field(default_factory=SunSettings)
+    outdoor: OutdoorSettings = Field(default_factory=OutdoorSettings)
     devices: dict[str, DeviceSettings] = {}
-    meters: dict[str, MeterSettings] = {}  # by circuit, or `grid`
-    breakers: dict[str, BreakerSettings] = {}  # likewise
+    meters: dict[str, MeterSettings] = {}  # by circuit, `grid`, or heat store
+    breakers: dict[str, BreakerSettings] = {}  # by circuit, or `grid`
     pv: dict[str, PvSettings] = {}
     batteries: dict[str, BatterySettings] = {}
     cars: dict[str, CarSettings] = {}  # by appliance with a wallbox
     appliances: dict[str, ApplianceSettings] = {}  # the others
+    heat: dict[str, HeatSettings] = {}
     loads: dict[str, LoadSettings] = {}  # under names of your own
 
     def of_house(self) -> HouseSettings:
@@ -227,6 +291,12 @@ class PlantSettings(Section):
 
     def of_sun(self) -> SunSettings:
         return self._resolved(SunSettings, self.sun)
+
+    def of_outdoor(self) -> OutdoorSettings:
+        return self._resolved(OutdoorSettings, self.outdoor)
+
+    def of_heat(self, name: str) -> HeatSettings:
+        return self._resolved(HeatSettings, self.heat.get(ALL), self.heat.get(name))
 
     def of_device(self, name: str) -> DeviceSettings:
         return self._resolved(DeviceSettings, self.devices.get(ALL), self.devices.get(name))
@@ -263,14 +333,17 @@ class PlantSettings(Section):
 
     def unknown_names(self, site: Site) -> Iterator[tuple[tuple[str, ...], str]]:
         cars = [name for name, appliance in site.appliances.items() if appliance.wallbox]
+        metered = [name for name, circuit in site.circuits.items() if circuit.meter]
+        metered += [name for name, store in site.heat.items() if store.meter]
         known = {
             "devices": list(site.devices),
-            "meters": [GRID, *(name for name, circuit in site.circuits.items() if circuit.meter)],
+            "meters": [GRID, *metered],
             "breakers": [GRID, *site.circuits],
             "pv": list(site.pv),
             "batteries": list(site.batteries),
             "cars": cars,
             "appliances": [name for name in site.appliances if name not in cars],
+            "heat": list(site.heat),
         }
         for kind, names in known.items():
             for name in getattr(self, kind):

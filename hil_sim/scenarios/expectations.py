@@ -68,6 +68,13 @@ def _of_plant(expect: Expect, plant: Plant) -> Iterator[Measure]:
         yield f"draw_kw of {name}", wanted, plant.appliances[name].kw
     for name, wanted in expect.offered_a.items():
         yield f"offered_a of {name}", wanted, plant.cars[name].offered_a
+    for name, heater in plant.heat.items():
+        record = heater.record
+        yield f"temperature_c of {name}", expect.temperature_c.get(name), heater.store.sensor_c
+        yield f"highest_c of {name}", expect.highest_c.get(name), max(record.highest_c, heater.store.sensor_c)
+        yield f"kelvin_hours of {name}", expect.kelvin_hours.get(name), record.cold_kh + record.hot_kh
+        yield f"starts of {name}", expect.starts.get(name), record.starts
+        yield f"sg_state of {name}", expect.sg_state.get(name), heater.signal
     for name, flow in expect.circuits.items():
         yield f"kw of {name}", flow.kw, plant.circuits[name].kw
         yield f"highest_phase_a of {name}", flow.highest_phase_a, max(plant.circuits[name].phase_a)

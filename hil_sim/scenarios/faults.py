@@ -232,6 +232,8 @@ def targets(kind: str, site: Site) -> list[str | None]:
         roles = site.roles_of(name)
         if target == "sunspec":
             return site.devices[name].profile.name == "sunspec"
-        return target in ("device", "bus", *roles) or (target == "output" and bool(roles - {"meter", "bms"}))
+        return target in ("device", "bus", *roles) or (
+            target == "output" and bool(roles - {"meter", "bms", "thermometer"})
+        )
 
     return [name for name in site.devices if can_be(name)]

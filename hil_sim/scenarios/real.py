@@ -66,8 +66,9 @@ class RealDevice:
     async def _remember(self, write: Request) -> None:
         """Nothing is written whose old value could not be read."""
         address, relays = write.address, self._device.profile.relays
-        if write.function == 5 and relays and relays.timed_on_coil and address >= relays.timed_on_coil:
-            address += relays.first_coil - relays.timed_on_coil
+        for timed in (relays.timed_on_coil, relays.timed_off_coil) if relays and write.function == 5 else ():
+            if relays and timed and 0 <= write.address - timed < relays.channels:
+                address += relays.first_coil - timed
         if not any(
             (undo.function, undo.address, undo.count) == (write.function, address, write.count) for undo in self._undo
         ):

@@ -92,12 +92,14 @@ def _names_in(step: Step, site: Site) -> Iterator[tuple[str, Collection[str], It
     yield "appliance", site.appliances, step.set.plugged if step.set else ()
     yield "appliance or battery", [*site.appliances, *site.batteries], [step.hold.name] if step.hold else []
     if expect := step.expect:
-        yield "appliance", site.appliances, [*expect.on, *expect.off, *expect.delivered_kwh, *expect.switchings]
-        yield "appliance", site.appliances, [*expect.draw_kw, *expect.remaining_kwh]
-        yield "appliance", site.appliances, [*expect.planned_kw, *expect.planned_start_minutes]
+        yield "appliance", site.loads, [*expect.on, *expect.off, *expect.delivered_kwh, *expect.switchings]
+        yield "appliance", site.loads, expect.draw_kw
+        yield "appliance", site.appliances, [*expect.remaining_kwh, *expect.planned_kw, *expect.planned_start_minutes]
+        yield "heat store", site.heat, [*expect.temperature_c, *expect.highest_c, *expect.kelvin_hours]
+        yield "heat store", site.heat, [*expect.starts, *expect.sg_state]
         yield "wallbox", cars, expect.offered_a
         yield "circuit", [GRID, *site.circuits], expect.circuits
-        subjects = ["site", *site.devices, *site.appliances, *site.batteries, *site.pv, *site.circuits]
+        subjects = ["site", *site.devices, *site.loads, *site.batteries, *site.pv, *site.circuits]
         yield "subject", subjects, [problem.subject for problem in (*expect.reported, *expect.not_reported)]
 
 

@@ -82,6 +82,11 @@ class Expect(Section):
     circuits: dict[str, Flow] = {}
     circulation_kw: Between | None = None  # from one battery to another
     unbalance_a: Between | None = None  # that cars, batteries and PV cause
+    temperature_c: dict[str, Between] = {}  # by heat store: the true one at its sensor
+    highest_c: dict[str, Between] = {}  # so far, anywhere in it
+    kelvin_hours: dict[str, Between] = {}  # so far, outside its band
+    starts: dict[str, Between] = {}
+    sg_state: dict[str, Between] = {}  # as the heater is told: an open relay is 1, and a closed one or a setpoint 3
     # Of the controller's status.
     reported: list[_Listed] = []
     not_reported: list[_Listed] = []

@@ -393,6 +393,12 @@ def site_with(profile):
         site |= {"appliances": {"car": CAR["appliances"]["car"] | {"wallbox": {"device": "it"}}}}
     if "relays" in roles:
         site |= {"appliances": {"heater": {"relay": {"device": "it", "channel": 2}}}}
+    if "thermometer" in roles:
+        output = (
+            {"device": "it"} if "heater" in roles else {"sg_ready": {"device": "it"}} if "sg_ready" in roles else {}
+        )
+        tank = {"kind": "tank", "litres": 200, "power_kw": 2, "min_c": 45, "max_c": 65, "temperature": {"device": "it"}}
+        site |= {"heat": {"tank": tank | output}}
     return site
 
 

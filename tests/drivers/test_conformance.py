@@ -52,6 +52,11 @@ async def test_values_have_our_signs_and_units_and_no_read_is_refused(name, stub
         assert (reading.battery.soc_percent, reading.battery.power_w) == approx((63, sign * 1500), rel=0.06)
     if terminals.car:
         assert (reading.wallbox.is_plugged, reading.wallbox.power_w, reading.wallbox.energy_wh) == (True, 6900, 52_000)
+    if terminals.heater:
+        assert reading.heater.power_w == approx(1700) if reading.heater else reading.sg_ready.state == 2
+    if "thermometer" in load_profile(name).roles:
+        probes_c = [terminals.temperatures_c[n + 1] for n in range(len(reading.temperatures_c))]
+        assert reading.temperatures_c == approx(probes_c, abs=1e-3)
 
 
 @every_pair
@@ -61,8 +66,10 @@ async def test_sentinels_are_unknown(name, stub):
         await bench.device.read()
         firmware.sentinels = True
         reading = await bench.device.read()
-    if reading.relays:
+    if reading.relays or name == "xy-md02":
         assert not reading.is_blank
+    elif reading.temperatures_c:
+        assert (set(reading.temperatures_c), reading.heater and reading.heater.power_w) == ({None}, None)
     elif name.startswith(WITHOUT_SENTINELS):
         assert reading.battery.soc_percent is None
     else:

@@ -18,6 +18,7 @@ from edge.interfaces.mqtt.discovery import Discovery
 from edge.interfaces.mqtt.levels import take_level
 from edge.interfaces.mqtt.memory import Fact
 from edge.interfaces.mqtt.state import state_messages
+from edge.interfaces.mqtt.temperatures import take_temperatures
 from edge.interfaces.mqtt.topics import Topics
 from edge.runtime.service import Service
 
@@ -37,6 +38,7 @@ class Bridge:
         for name, appliance in service.site.appliances.items():
             if appliance.level:
                 self._cars.setdefault(appliance.level.topic, []).append(name)
+        self._sensors = {*self._cars, *(one.topic for one in service.site.thermometers().values() if one.topic)}
         self._retained = Fact(service, "mqtt_topics")  # to clear those that a changed site no longer has
         self._inbox: asyncio.Queue[aiomqtt.Message] = asyncio.Queue(_MOST_WAITING)
         self._replies: asyncio.Queue[str] = asyncio.Queue(_MOST_WAITING)
@@ -81,7 +83,7 @@ class Bridge:
             # Without this option a broker hides the retain flag from those who are already subscribed.
             await client.subscribe(self._topics.command("+"), options=SubscribeOptions(qos=1, retainAsPublished=True))
             await client.subscribe(self._topics.availability)
-            for topic in self._cars:  # without that option, so that only a replay from the past is marked retained
+            for topic in self._sensors:  # without that option, so that only a replay from the past is marked retained
                 await client.subscribe(topic, qos=1)
             if self._config.discovery:
                 await client.subscribe(self._discovery.birth_topic)
@@ -96,8 +98,9 @@ class Bridge:
                 await client.publish(self._topics.availability, "offline", qos=1, retain=True, timeout=0.4)
 
     def _take(self, message: aiomqtt.Message) -> None:
-        if message.topic.value in self._cars:
-            for name in self._cars[message.topic.value]:
+        if message.topic.value in self._sensors:
+            take_temperatures(self._service, message.topic.value, message.payload, bool(message.retain))
+            for name in self._cars.get(message.topic.value, ()):
                 take_level(self._service, name, message.payload, bool(message.retain))
         elif message.topic.value == self._topics.availability:
             if message.payload != b"online":  # the will of an earlier connection can come after we are back

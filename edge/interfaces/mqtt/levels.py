@@ -1,9 +1,7 @@
 """Takes a car's level from a message on its topic."""
 
-from edge.interfaces.mqtt.values import read_value
+from edge.interfaces.mqtt.values import CLOCKS_DIFFER_S, read_value
 from edge.runtime.service import Service
-
-_CLOCKS_DIFFER_S = 300.0
 
 
 def take_level(service: Service, name: str, payload: bytes, is_retained: bool) -> None:
@@ -15,7 +13,7 @@ def take_level(service: Service, name: str, payload: bytes, is_retained: bool) -
         age_s = 0.0 if at is None else service.clock.now() - at
         if not 0 <= percent <= 100:
             raise ValueError(f"{percent:g} is not from 0 to 100")
-        if age_s < -_CLOCKS_DIFFER_S:
+        if age_s < -CLOCKS_DIFFER_S:
             raise ValueError("its time is in the future")
     except ValueError as error:
         levels.errors[name] = f"the message on {source.topic} cannot be used: {error}"

@@ -8,10 +8,13 @@ from zoneinfo import ZoneInfo
 
 from edge.config.network import TopicValue
 
+CLOCKS_DIFFER_S = 300.0
 _LATEST_UNIX_S = 1e11  # a larger time stamp is in milliseconds
 
 
-def read_value(payload: bytes, source: TopicValue, zone: ZoneInfo) -> tuple[float, float | None]:
+def read_value(
+    payload: bytes, source: TopicValue, zone: ZoneInfo, section: str = "level"
+) -> tuple[float, float | None]:
     """The number, and its Unix time if the message has one. Raises ValueError with the cause."""
     text = payload.decode(errors="replace")
     try:
@@ -19,7 +22,7 @@ def read_value(payload: bytes, source: TopicValue, zone: ZoneInfo) -> tuple[floa
     except (ValueError, RecursionError):
         message = text
     if source.key is None and isinstance(message, dict):
-        raise ValueError("it is a JSON object, so set level.key")
+        raise ValueError(f"it is a JSON object, so set {section}.key")
     value = _number(_inside(message, source.key) if source.key else message)
     return value, _moment(_inside(message, source.time_key), zone) if source.time_key else None
 
@@ -38,7 +41,7 @@ def _inside(message: Any, key: str) -> Any:
 
 
 def _number(value: Any) -> float:
-    if match := re.fullmatch(r"\s*(-?[0-9]{1,15}(?:[.,][0-9]+)?)\s*%?\s*", _text(value)):
+    if match := re.fullmatch(r"\s*(-?[0-9]{1,15}(?:[.,][0-9]+)?)\s*(?:%|°?C)?\s*", _text(value)):
         return float(match[1].replace(",", "."))
     raise ValueError(f"{_text(value)[:30]!r} is no number")
 
