@@ -1,5 +1,6 @@
+import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_origin
@@ -47,7 +48,8 @@ def compare(
     """Say whether a dynamic tariff or a battery would pay, from your own history FILES."""
     if not (paths := (*files, *series)):
         raise click.UsageError("name a history file, as your meter's or inverter's portal exports it")
-    asked = _assumptions({name: value for name, value in options.items() if value not in (None, (), False)})
+    with _mistakes("--"):
+        asked = Assumptions.model_validate({key: one for key, one in options.items() if one not in (None, (), False)})
     if not report.parent.is_dir():
         raise InputError(f"cannot write {report}: there is no such folder")
     if report.resolve() in {Path(path).resolve() for path in (*paths, *asked.tariff, asked.prices) if path}:
@@ -56,7 +58,7 @@ def compare(
     show_totals(measured, asked.timezone)
     logging.getLogger("edge").setLevel(logging.ERROR)  # what the controller would log is in the figures
     logging.getLogger("edge.sources").setLevel(logging.WARNING)
-    with progress("comparing") as update:
+    with progress("comparing") as update, _mistakes("what follows from the options for "):
         comparison = compare_choices(measured.series, asked, update)
     with_warnings = replace(comparison, notes=[*measured.warnings, *comparison.notes])
     write_file(report, html_page(with_warnings, [path.name for path in paths], measured.energy_kwh))
@@ -66,14 +68,16 @@ def compare(
         _print(comparison, report)
 
 
-def _assumptions(given: dict[str, Any]) -> Assumptions:
+@contextlib.contextmanager
+def _mistakes(prefix: str) -> Iterator[None]:
     try:
-        return Assumptions.model_validate(given)
+        yield
     except ValidationError as failure:
-        mistakes = ((str(error["loc"][0]).replace("_", "-"), error["msg"]) for error in failure.errors())
-        raise InputError(
-            "\n".join(f"--{name}: {text.removeprefix('Value error, ')}" for name, text in mistakes)
-        ) from None
+        lines = []
+        for error in failure.errors():
+            text = "write it as 2026-01-31" if error["type"].startswith("date") else error["msg"]
+            lines.append(f"{prefix}{str(error['loc'][0]).replace('_', '-')}: {text.removeprefix('Value error, ')}")
+        raise InputError("\n".join(dict.fromkeys(lines))) from None
 
 
 def _print(comparison: Comparison, report: Path) -> None:

@@ -6,8 +6,12 @@ from hil_sim.compare.assumptions import Assumptions, in_words, option_of
 from hil_sim.compare.comparison import Comparison, Row
 
 HEADERS = "tariff, battery", "bill without Edge", "bill with Edge", "saved", "battery's price", "repaid in", "gain"
-_NIGHT = {"night_from", "night_to", "night_price", "day_price"}
-_DYNAMIC = {"prices", "area", "surcharge", "vat_percent", "dynamic_fee", "dynamic_export"}
+_OF_TARIFF = {
+    "recorded": "export_price",
+    "fixed": "price export_price",
+    "night": "price export_price night_from night_to night_price day_price",
+    "dynamic": "price export_price prices area surcharge vat_percent dynamic_fee dynamic_export",
+}
 _SAME = 0.005  # of today's bill
 
 
@@ -72,7 +76,8 @@ def cells(row: Row) -> list[str]:
 def assumptions(comparison: Comparison) -> list[tuple[str, str, str, bool]]:
     """Of those that bear on it: the option, its value, what it means, and whether it was given."""
     assumed = comparison.assumed
-    unused = (set() if "night" in assumed.tariff else _NIGHT) | (set() if "dynamic" in assumed.tariff else _DYNAMIC)
+    used = {name for tariff in assumed.tariff for name in _OF_TARIFF.get(tariff, "").split()}
+    unused = set(" ".join(_OF_TARIFF.values()).split()) - used
     return [
         (option_of(name), in_words(getattr(assumed, name)), field.description or "", name in comparison.given)
         for name, field in Assumptions.model_fields.items()

@@ -17,7 +17,9 @@ class Assumptions(Section):
     timezone: Zone = Field(
         default_factory=lambda: ZoneInfo(machine_zone()), description="The site's time zone; by default this computer's"
     )
-    first: date | None = Field(None, alias="from", description="The first day; by default the last year is taken")
+    first: date | None = Field(
+        None, alias="from", description="The first day, as 2026-01-31; by default the last year is taken"
+    )
     to: date | None = Field(None, description="The day after the last")
     currency: str | None = Field(None, max_length=8, description="A label; by default the price file's or the zone's")
     tariff: list[str] = Field(
@@ -25,7 +27,9 @@ class Assumptions(Section):
         max_length=MOST_TARIFFS,
         description="fixed, night, dynamic, recorded, or a YAML file with a tariff section; the first is today's",
     )
-    price: Positive = Field(0.30, description="The fixed tariff's price of a kWh, with all fees and taxes")
+    price: Positive = Field(
+        0.30, description="The fixed tariff's kWh, with fees and taxes; by default the mean of any recorded prices"
+    )
     export_price: Number = Field(0.08, description="What an exported kWh earns")
     night_from: ClockTime = Field(time(22), description="When the night tariff's cheap hours begin")
     night_to: ClockTime = Field(time(6), description="When they end")

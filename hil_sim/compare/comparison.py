@@ -65,13 +65,14 @@ def compare_choices(series: Series, asked: Assumptions, progress: Callable[[floa
     assumed = builder.assumed.filled(
         first=days.dates[0],
         to=days.stop,
-        battery=_sizes_kwh(days),
+        battery=_sizes_kwh(days, for_peaks=all(offer.tariff.demand for offer in offers)),
         import_limit_kw=max(float(math.ceil(days.load_kw.values.max())), _LEAST_LIMIT_KW),
     )
     choices = [Choice(days, assumed, offer, kwh) for offer in offers for kwh in (0, *sorted(set(assumed.battery)))]
     planned = [choice for choice in choices if choice.needs_the_planner]
-    count = assumed.days or min(max(_REPLAYED_DAYS // max(len(planned), 1), 8), 96)
-    samples = [days.sample(count, by_month=bool(choice.offer.tariff.demand)) for choice in choices]
+    count = min(max(_REPLAYED_DAYS // max(len(planned), 1), 8), 96)
+    by_month = [bool(choice.offer.tariff.demand) for choice in choices]
+    samples = [days.sample(assumed.days or (31 if is_so else count), is_so) for is_so in by_month]
     sizes = [sum(map(len, sample)) * (choice in planned) for choice, sample in zip(choices, samples)]
     work = [size + len(days.dates) / 100 for size in sizes]
     bills = []
@@ -79,7 +80,7 @@ def compare_choices(series: Series, asked: Assumptions, progress: Callable[[floa
         part = partial(part_of, progress, sum(work[:n]), work[n], sum(work))
         bills.append(choice.bills(sample, part))
         part(1)
-    notes = [*_about_days(days, sorted(set(sizes) - {0})), *builder.notes, *_about_defaults(asked, assumed)]
+    notes = [*_about_days(days, sorted(set(sizes) - {0})), *builder.notes, *_about_defaults(asked, assumed, series)]
     given = frozenset(asked.model_fields_set)
     return Comparison(days, assumed.filled(days=max(sizes)), given, _rows(choices, bills, assumed), notes)
 
@@ -96,10 +97,11 @@ def _rows(choices: list[Choice], bills: list[Bills], assumed: Assumptions) -> li
     return rows
 
 
-def _sizes_kwh(days: Days) -> list[float]:
-    """Around what carries the load through a night."""
-    night_kwh = 0.4 * days.load_kw.values.sum() / 4 / len(days.counted)
-    middle = 2 + int(np.abs(np.log(np.array(_SIZES_KWH[2:-1]) / max(night_kwh, 1))).argmin())
+def _sizes_kwh(days: Days, for_peaks: bool) -> list[float]:
+    """Around what carries the load through a night, or the highest peak through half an hour."""
+    load_kw = days.load_kw.values
+    usual_kwh = load_kw.max() / 2 if for_peaks else 0.4 * load_kw.sum() / 4 / len(days.counted)
+    middle = 2 + int(np.abs(np.log(np.array(_SIZES_KWH[2:-1]) / max(usual_kwh, 1))).argmin())
     return _SIZES_KWH[middle - 1 : middle + 2]
 
 
@@ -125,14 +127,14 @@ def _about_days(days: Days, sampled: list[int]) -> list[str]:
         notes.append(f"Edge is cautious until it has {ENOUGH_DAYS} days of history, so it would gain more than this.")
     if sampled and sampled[0] < count:
         replayed = " or ".join(map(str, sampled))
-        notes.append(f"Bills without Edge are of all {count} days. What Edge adds is estimated from {replayed}.")
+        notes.append(f"Bills cover all {count} days, but what Edge adds is estimated from {replayed} of them.")
     return notes
 
 
-def _about_defaults(asked: Assumptions, assumed: Assumptions) -> list[str]:
+def _about_defaults(asked: Assumptions, assumed: Assumptions, series: Series) -> list[str]:
     notes, names = [], ["battery_cost", "install_cost"]
     if {"fixed", "night", "dynamic"} & set(assumed.tariff):
-        names = ["price", "export_price", *names]
+        names = ["price"] * (series.import_price is None) + ["export_price"] * (series.export_price is None) + names
     if left := [f"{option_of(n)} {getattr(asked, n):g}" for n in names if n not in asked.model_fields_set]:
         notes.append(f"These are round guesses, so give your own: {', '.join(left)}.")
     if "timezone" not in asked.model_fields_set:

@@ -48,6 +48,9 @@ class Offers:
         names = list(dict.fromkeys(self.assumed.tariff)) or list(built_in)[self.days.measured.import_price is None :]
         if self.assumed.prices and "dynamic" not in names:
             raise InputError("--prices is for the dynamic tariff; add --tariff dynamic")
+        if (recorded := self.days.measured.import_price) and "price" not in self.assumed.model_fields_set:
+            mean = round(float(np.average(recorded.values, weights=recorded.ends - recorded.starts)), 4)
+            self.assumed = self.assumed.model_copy(update={"price": mean}) if mean > 0 else self.assumed
         offers = [built_in[name]() if name in built_in else self._from_file(name, names) for name in names]
         self.assumed = self.assumed.filled(tariff=names, currency=local_currency(self.days.zone.key) or "")
         return offers

@@ -86,6 +86,7 @@ def test_a_few_days_bear_only_their_share_of_a_demand_charge(tmp_path):
     assert rows["site", 0]["bill"] == approx(365 * (28 * 0.2 + 5))
 
 
+@pytest.mark.long
 def test_day_ahead_prices_get_their_surcharge_tax_and_fee(tmp_path):
     rows = (f"{iso(at('2024-01-08') + 3600 * hour, BERLIN)},{0.2 if hour == 18 else 0.05}" for hour in range(24))
     (tmp_path / "spot.csv").write_text("\n".join(["time,price_per_kwh", *rows]))
@@ -93,6 +94,13 @@ def test_day_ahead_prices_get_their_surcharge_tax_and_fee(tmp_path):
     found, rows = compare(history(tmp_path, 1, lambda hour: 2 * (hour == 18)), *options, "--battery", "1")
     assert rows["dynamic", 0]["bill"] == approx(365 * 2 * 0.3 * 1.2 + 60)
     assert not any("made up" in note for note in found["notes"])
+
+
+def test_recorded_prices_are_todays_tariff_and_set_the_level_of_the_others(tmp_path):
+    rows = (f"{iso(START + 3600 * hour, BERLIN)},{int(hour < 12)},0,{0.6 if hour < 12 else 0.2}" for hour in range(24))
+    (tmp_path / "own.csv").write_text("\n".join(["time,load_kw,pv_kw,import_price", *rows]))
+    _, rows = compare(tmp_path / "own.csv", "--tariff", "recorded", "--tariff", "fixed", "--battery", "1")
+    assert rows["fixed", 0]["saving"] == approx(365 * 12 * (0.6 - 0.4))
 
 
 def test_prices_of_another_year_keep_the_clock_time_the_weekday_and_the_season():
@@ -147,6 +155,8 @@ def test_the_page_loads_nothing_keeps_names_as_text_and_shows_every_assumption(t
         ({"step_h": 24}, (), "hour"),
         ({"missing": range(12, 72)}, (), "at least one whole day"),
         ({}, ("--from", "2027-01-01"), "no day between"),
+        ({}, ("--from", "31.01.2026"), "--from: write it as"),
+        ({}, ("--battery", "1e6", "--battery-hours", "0.25"), "check its unit"),
         ({}, ("--price", "32"), "write 0.32"),
         ({}, ("--battery", "nan"), "--battery"),
         ({}, ("--tariff", "dinamic"), "not fixed, night, dynamic"),
