@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import os
 import re
 import stat
 from pathlib import Path
@@ -36,6 +37,17 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     if max(status.st_size, len(data)) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes:,} bytes. Shorten it, or check the path.")
     return data
+
+
+def write_whole(path: Path, text: str) -> None:
+    """After a power cut the file is the old one or the new. Raises OSError."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(".new")
+    with draft.open("w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
 
 
 def decode(data: bytes, path: Path) -> str:

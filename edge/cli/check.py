@@ -49,7 +49,7 @@ def check(config: Path, live: bool, pulse: bool, watch: int | None) -> None:
             readings, live_findings = asyncio.run(review_live(site, watch))
             of_stations, station_findings = _stations(site, watch)
         readings |= of_stations
-        findings += live_findings + station_findings
+        findings += live_findings + station_findings + _openadr(site)
         rows = table("", "", "")
         for name, reading in readings.items():
             for n, row in enumerate(describe(reading)):
@@ -70,6 +70,20 @@ def _stations(site: Site, watch_s: float | None) -> tuple[dict[str, Reading], li
     with contextlib.suppress(local.NotRunning):
         return {}, as_the_controller_sees(site, local.ask(site.state_dir, "status")["devices"])
     return asyncio.run(read_stations(site, watch_s))
+
+
+def _openadr(site: Site) -> list[Finding]:
+    if not site.openadr:
+        return []
+    from edge.interfaces.openadr.trial import try_server
+    from edge.sources.providers.service import Trouble
+
+    try:
+        with progress("Asking the OpenADR server", is_measured=False):
+            found, warnings = asyncio.run(try_server(site, site.openadr))
+    except Trouble as trouble:
+        return [Finding("fault", f"OpenADR: {trouble}.")]
+    return [Finding("note", found), *(Finding("warning", f"OpenADR: {text}.") for text in warnings)]
 
 
 async def _pulse(site: Site, watch_s: float | None) -> list[Finding]:

@@ -139,6 +139,10 @@ def _devices(status: Json) -> Any:
     for name, device in status["devices"].items():
         health = Text("online", "green") if device["online"] else Text("offline", "red")
         rows.add_row(name, health, Text(device["error"], "yellow") if device["error"] else Text(device["title"], "dim"))
+    if openadr := status.get("openadr"):
+        health = Text("online", "green") if openadr["connected"] else Text("offline", "red")
+        events = "" if (count := openadr["events"]) is None else f", {count} event{'s' * (count != 1)}"
+        rows.add_row("OpenADR", health, Text(f"{openadr['program']} at {openadr['host']}{events}", "dim"))
     return rows
 
 

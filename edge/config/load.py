@@ -202,5 +202,8 @@ def _sections(site: Site, wrong: list[Place]) -> Mistakes:
     for name, appliance in site.appliances.items():
         if appliance.level and not site.mqtt and not any(place[:1] == ("mqtt",) for place in wrong):
             yield ("appliances", name, "level"), "it needs an mqtt section, for the broker that has this topic"
+    for way, rate in (("import", site.tariff.buy), ("export", site.tariff.sell)):
+        if rate.is_from_openadr and not site.openadr and not any(place[:1] == ("openadr",) for place in wrong):
+            yield ("tariff", way, "provider"), "it needs an openadr section, for the server and the program"
     if site.feeder and not site.mqtt and not any(place[:1] == ("mqtt",) for place in wrong):
         yield ("feeder",), "it needs an mqtt section, for the broker that the coordinator uses"

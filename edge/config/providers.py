@@ -33,6 +33,7 @@ _SETTINGS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "octopus-agile": (("area", "product"), ()),
     "tibber": (("token",), ("home",)),
     "ameren": ((), ()),
+    "openadr": ((), ()),
     "forecast-solar": (_PLACE, ("token",)),
     "solcast": (("token", "site_id"), ("calls_per_day", *_PLACE)),
     "open-meteo": (_PLACE, ("token",)),
@@ -76,7 +77,7 @@ def _check_settings(provider: Section, name: str) -> None:
 
 
 class PriceProvider(Section):
-    name: Annotated[PriceService, AnyCase] = Field(description="The service")
+    name: Annotated[Literal[PriceService, "openadr"], AnyCase] = Field(description="The service")
     area: Word | None = Field(None, description="The bidding zone, as DE-LU or NO1; for Octopus, the region's letter")
     token: Token | None = Field(None, description="The key of ENTSO-E or Tibber")
     currency: Code = Field("EUR", description="The currency to ask Nord Pool or Energi Data Service for")
@@ -90,12 +91,14 @@ class PriceProvider(Section):
 
     @property
     def priced_in(self) -> str | None:
-        """The currency of the prices. Tibber's is the home's own."""
-        return {"octopus-agile": "GBP", "ameren": "USD", "tibber": None}.get(self.name, self.currency)
+        """The currency of the prices. Tibber's is the home's own, and OpenADR's is in each event."""
+        return {"octopus-agile": "GBP", "ameren": "USD", "tibber": None, "openadr": None}.get(self.name, self.currency)
 
     @model_validator(mode="after")
     def _suits_the_service(self) -> Self:
         _check_settings(self, self.name)
+        if self.name == "openadr" and self.url:
+            raise ValueError("openadr takes its url from the openadr section")
         known = _AREAS.get(self.name, [self.area_code])
         if self.area_code not in known and not (self.name == "entsoe" and len(self.area_code) == 16):
             raise ValueError(f"{self.name} has no area {self.area!r}; {did_you_mean(self.area_code, known)}")

@@ -23,6 +23,7 @@ from edge.config.modbus_server import ModbusServerConfig
 from edge.config.network import FeederConfig, MqttConfig
 from edge.config.notify import NotifyConfig
 from edge.config.ocpp import OcppConfig
+from edge.config.openadr import OpenAdrConfig
 from edge.config.supply import GeneratorConfig, GridConfig, RobustConfig
 from edge.config.tariff import TariffConfig
 from edge.config.wallbox import WallboxConfig
@@ -84,6 +85,7 @@ class Site(Section):
     mqtt: MqttConfig | None = Field(None, description="A broker, for Home Assistant or a feeder")
     ocpp: OcppConfig | None = Field(None, description="Where charging stations dial in")
     modbus_server: ModbusServerConfig | None = Field(None, description="Where a SCADA reads the site and limits export")
+    openadr: OpenAdrConfig | None = Field(None, description="A utility's server, for its prices and limits")
     notify: NotifyConfig | None = Field(None, description="Where to tell when a problem begins and ends")
     feeder: FeederConfig | None = Field(None, description="Plan together with the other sites behind a substation")
 

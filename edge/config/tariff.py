@@ -70,6 +70,10 @@ class Rate(Section):
     def has_price(self) -> bool:
         return any(source is not None for source in (self.price, self.periods, self.file, self.provider))
 
+    @property
+    def is_from_openadr(self) -> bool:
+        return self.provider is not None and self.provider.name == "openadr"
+
     @field_validator("periods", "network_fee")
     @classmethod
     def _cover_the_year(cls, periods: list[Period] | None) -> list[Period] | None:

@@ -106,5 +106,5 @@ def _in_words(error: ErrorDetails) -> str:
     wanted = (
         error["msg"].removeprefix("Input ").removeprefix("String ").partition(", unable")[0].replace("a valid", "a")
     )
-    is_secret = error["loc"][-1] in ("token", "password")
+    is_secret = error["loc"][-1] in ("token", "password", "client_secret")
     return f"{wanted}, not {given!r:.60}" if isinstance(given, str | float) and not is_secret else wanted

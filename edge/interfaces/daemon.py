@@ -83,10 +83,9 @@ class _Daemon:
             service.troubles.pop("site file", None)
             if site == before:
                 return {"changed": False, "warning": None}
-            # MQTT announces the site's equipment, so it starts anew with any change.
-            for name in [
-                n for n in self.interfaces if n in ("mqtt", "feeder") or getattr(site, n) != getattr(before, n)
-            ]:
+            # MQTT announces the site's equipment, so it starts anew with any change. OpenADR reads for the tariff.
+            anew = ("mqtt", "feeder", *["openadr"] * (site.tariff != before.tariff))
+            for name in [n for n in self.interfaces if n in anew or getattr(site, n) != getattr(before, n)]:
                 (task := self.interfaces.pop(name)).cancel()
                 await asyncio.wait([task])
                 service.extras.pop(name, None)
@@ -105,7 +104,10 @@ def _read(path: Path, before: Site, tariff: Tariff) -> tuple[Site, Tariff]:
     site = load_site(path, to_run=True)
     if site.state_dir != before.state_dir:
         raise InputError(f"{path}: state_dir cannot change while the controller runs; restart it")
-    prices, were = ((one.tariff, one.timezone, one.generator, one.grid.losses) for one in (site, before))
+    prices, were = (
+        (one.tariff, one.timezone, one.generator, one.grid.losses, one.openadr and one.openadr.source)
+        for one in (site, before)
+    )
     return site, tariff if prices == were else Tariff(site)
 
 
@@ -123,7 +125,7 @@ async def _keep_up(service: Service, name: str) -> None:
         service.troubles.pop(name, None)
 
 
-_INTERFACES = ("web", "mqtt", "feeder", "notify", "modbus_server")
+_INTERFACES = ("web", "mqtt", "feeder", "notify", "openadr", "modbus_server")
 
 
 async def _interface(service: Service, name: str) -> None:
@@ -145,6 +147,10 @@ async def _interface(service: Service, name: str) -> None:
         from edge.interfaces.notify.notifier import Notifier
 
         await Notifier(service, site.notify).run()
+    elif name == "openadr" and site.openadr:
+        from edge.interfaces.openadr.ven import Ven
+
+        await Ven(service, site.openadr).run()
     elif name == "modbus_server" and site.modbus_server:
         from edge.interfaces.scada import server
 

@@ -43,8 +43,7 @@ class PlanningLoop:
             return
         now = estimate.read.steady_s
         self._began_at = min(self._began_at, now)
-        is_fetching = any(feed.steps is None and not feed.trouble for feed in self._engine.tariff.feeds)
-        if is_fetching and now < self._began_at + _FIRST_PRICES_S:
+        if now < self._began_at + _FIRST_PRICES_S and self._engine.tariff.awaits_first_prices:
             return
         if situation := self._news.situation(estimate, now >= self._retry_at or self.solver.has_died):
             self._task = asyncio.create_task(self._plan(situation))

@@ -14,6 +14,7 @@ from edge.domain.series import Floats, Steps
 from edge.domain.slots import DAY_S, wall_seconds, weekdays
 from edge.errors import InputError
 from edge.sources.price_file import read_prices
+from edge.sources.providers.announced import Announced
 from edge.sources.providers.feed import Feed, price_feed
 
 _DAYS_TO_LOOK_BACK = 7
@@ -25,7 +26,7 @@ _BLIND_GUESS = 0.1
 class Side:
     """The import or the export price."""
 
-    def __init__(self, rate: Rate, site: Site, final: Steps | None, feeds: dict[PriceProvider, Feed]) -> None:
+    def __init__(self, way: str, rate: Rate, site: Site, final: Steps | None, feeds: dict[PriceProvider, Feed]) -> None:
         self._rate, self._zone, self._currency = rate, site.timezone, site.tariff.currency or None
         self.currency = rate.provider.priced_in if rate.provider else None  # where its source says
         self._is_final = final is not None
@@ -35,8 +36,10 @@ class Side:
             _Periods(rate.network_fee or [], self._zone),
         )
         self.steps = final
-        self.feed: Feed | None = None
-        if rate.provider and final is None:
+        self.feed: Feed | Announced | None = None
+        if site.openadr and rate.is_from_openadr and final is None:
+            self.feed = Announced(way, site.openadr.source, site.state_dir / "cache")
+        elif rate.provider and final is None:
             if rate.provider not in feeds:
                 feeds[rate.provider] = price_feed(rate.provider, self._zone, site.state_dir / "cache")
             self.feed = feeds[rate.provider]

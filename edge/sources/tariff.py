@@ -11,6 +11,7 @@ from edge.config.tariff import ImportRate
 from edge.domain.connection import Prices, Tier
 from edge.domain.series import Floats, Series, Steps
 from edge.errors import InputError
+from edge.sources.providers.announced import Announced
 from edge.sources.providers.feed import Feed
 from edge.sources.series_file import read_series
 from edge.sources.side import Side, last_known_day
@@ -24,9 +25,11 @@ class Tariff:
         if site.generator:
             rate, final = ImportRate(price=site.generator.cost.per_kwh), None
         feeds: dict[PriceProvider, Feed] = {}  # import and export may share one
-        self._buy = Side(rate, site, final, feeds)
-        self._sell = Side(site.tariff.sell, site, series.export_price if series else None, feeds)
+        self._buy = Side("import", rate, site, final, feeds)
+        self._sell = Side("export", site.tariff.sell, site, series.export_price if series else None, feeds)
         self.feeds = list(feeds.values())
+        sides = {"import": self._buy.feed, "export": self._sell.feed}
+        self.announced = {way: feed for way, feed in sides.items() if isinstance(feed, Announced)}
         self.published_until = math.inf  # a back-test hides what lies beyond
         self.has_files = bool(site.tariff.buy.file or site.tariff.sell.file)
         self._revision = 0
@@ -44,7 +47,13 @@ class Tariff:
     @property
     def version(self) -> tuple[int, float]:
         """Changes when the prices do."""
-        return self._revision + sum(feed.revision for feed in self.feeds), self.published_until
+        revisions = [feed.revision for feed in self.feeds] + [one.revision for one in self.announced.values()]
+        return self._revision + sum(revisions), self.published_until
+
+    @property
+    def awaits_first_prices(self) -> bool:
+        is_fetching = any(feed.steps is None and not feed.trouble for feed in self.feeds)
+        return is_fetching or any(one.steps is None for one in self.announced.values())
 
     @property
     def currencies(self) -> set[str]:

@@ -7,7 +7,7 @@ from edge.cli.common import Program
     cls=Program,
     modules={
         name: f"hil_sim.cli.{name}"
-        for name in ("demo", "serve", "test", "soak", "backtest", "compare", "reproduce", "decide")
+        for name in ("demo", "serve", "vtn", "test", "soak", "backtest", "compare", "reproduce", "decide")
     }
     | {"replay": "hil_sim.cli.serve"},
 )

@@ -6,7 +6,12 @@ from playwright.async_api import async_playwright, expect
 from edge.domain.limit_periods import LimitPeriod
 from edge.domain.limits import Source
 from edge.field.sensing import take_snapshot
+from edge.interfaces.openadr.ven import Ven
+from hil_sim.vtn.events import event
+from hil_sim.vtn.server import Vtn
 from tests.cars.helpers import car
+from tests.mqtt.helpers import in_background
+from tests.openadr.helpers import NOON, SECRET, limit, section
 from tests.sites import BATTERY, PV
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -51,6 +56,19 @@ async def test_the_limits_from_outside_show_and_their_record_can_be_downloaded(s
     assert (sources[0], sorted(sources[1:3]), sources[3:]) == ("source", ["contact", "order"], ["scada"] * 450)
     assert len((await site.get("/api/limits?source=scada"))["limits"]) == 100
     assert (await site.ask("GET", "/api/limits.csv?from=soon"))[0] == 400
+
+
+@pytest.mark.long
+async def test_the_utilitys_server_shows_with_its_limit_and_its_words_stay_text(served, page):
+    async with Vtn("peaks", ("edge", SECRET)).serving() as vtn:
+        vtn.add(limit(4.2))
+        vtn.add(event(NOON, "PT1H", {"ALERT_FIRE": [MARKUP]}))
+        site = await served(section(vtn.url))
+        async with in_background(Ven(site.rig.service, site.rig.site.openadr).run()):
+            await page.goto(site.url)
+            await expect(page.locator("#devices li", has_text="peaks at 127.0.0.1")).to_contain_text("2 events")
+            await expect(page.locator("#limits")).to_contain_text("OpenADR limits import to 4.2 kW")
+            await expect(page.locator("#warnings")).to_contain_text(f"fire: {MARKUP}")
 
 
 async def test_the_owner_signs_in_starts_a_job_and_holds_the_battery(served, page):

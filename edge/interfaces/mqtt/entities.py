@@ -57,6 +57,12 @@ def of_limits(topics: Topics, has_dims: bool) -> Iterator[Entity]:
     yield _sensor("limits", "Limits from outside", words, _DIAGNOSTIC | {"state_topic": topics.limits})
 
 
+def of_openadr() -> Iterator[Entity]:
+    connected = f"({_inside('openadr', 'connected')})"
+    yield _flag("openadr", "OpenADR connection", connected, _DIAGNOSTIC | {"device_class": "connectivity"})
+    yield _sensor("openadr_events", "OpenADR events", _inside("openadr", "events"), {})
+
+
 def of_pv() -> Iterator[Entity]:
     yield _sensor("power", "PV power", "value_json.power_w", _POWER)
 

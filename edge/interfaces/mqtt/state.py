@@ -17,6 +17,8 @@ def state_messages(status: Json, topics: Topics) -> dict[str, str]:
     problems = {"problems": unwell + status["warnings"], "problem_details": status["problems"]}
     states = {topics.state: {key: status[key] for key in _OF_THE_SITE} | problems}
     states[topics.limits] = {"operator_limits": status["operator_limits"]}
+    if openadr := status.get("openadr"):
+        states[topics.state]["openadr"] = {key: value for key, value in openadr.items() if key != "last_poll"}
     jobs = {job["appliance"]: job for job in status["jobs"]}
     for group in ("pv", "batteries", "appliances", "devices", "circuits"):
         for name, part in status[group].items():

@@ -7,14 +7,13 @@ import asyncio
 import hashlib
 import json
 import math
-import os
 from pathlib import Path
 
 from edge.background import Background
 from edge.config.notify import NotifyConfig
 from edge.errors import InputError
 from edge.interfaces.notify.changes import Key
-from edge.text import read_bytes
+from edge.text import read_bytes, write_whole
 
 _PATIENCE_S = 2.0
 _MOST_BYTES = 4_000_000
@@ -41,16 +40,7 @@ class Memory:
         text = json.dumps({"recipient": self._recipient, "whole_at": whole_at, "told": rows})
         try:
             async with asyncio.timeout(_PATIENCE_S):
-                await self._thread.run(self._write, text)
+                await self._thread.run(write_whole, self._path, text)
         except OSError:
             return False
         return True
-
-    def _write(self, text: str) -> None:
-        self._path.parent.mkdir(exist_ok=True)
-        draft = self._path.with_suffix(".new")
-        with draft.open("w") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self._path)

@@ -7,8 +7,12 @@ import re
 from collections.abc import Callable
 from datetime import UTC
 from email.utils import parsedate_to_datetime
+from typing import TYPE_CHECKING, Any
 
 from edge.sources.providers.service import Request, Trouble
+
+if TYPE_CHECKING:
+    from aiohttp import ClientSession
 
 MAX_REPLY_BYTES = 4_000_000
 TIMEOUT_S = 60
@@ -23,7 +27,7 @@ async def send(request: Request, now: Callable[[], float], wait_asked: Callable[
         return b""
     if status == 200:
         return body
-    wait_s = _seconds(retry_after, now())
+    wait_s = seconds_to_wait(retry_after, now())
     if status == 429:
         wait_s = max(wait_s, await asyncio.to_thread(wait_asked, body, now()))
         raise Trouble("the rate limit is reached (HTTP 429)", wait_s or BANNED_S)
@@ -40,17 +44,25 @@ async def send(request: Request, now: Callable[[], float], wait_asked: Callable[
 
 async def _exchange(request: Request) -> tuple[int, str, bytes]:
     await asyncio.to_thread(importlib.import_module, "aiohttp")  # slow, as it loads the certificates
+    headers = {"Authorization": f"Bearer {request.bearer}"} if request.bearer else {}
+    method = "GET" if request.body is None else "POST"
+    async with new_session() as session:
+        return await exchange(session, method, request.url, headers=headers, params=request.query, json=request.body)
+
+
+def new_session() -> "ClientSession":
     import aiohttp
 
-    headers = {"User-Agent": "edge-ems"} | ({"Authorization": f"Bearer {request.bearer}"} if request.bearer else {})
-    method, timeout = "GET" if request.body is None else "POST", aiohttp.ClientTimeout(total=TIMEOUT_S)
+    headers, timeout = {"User-Agent": "edge-ems"}, aiohttp.ClientTimeout(total=TIMEOUT_S)
+    return aiohttp.ClientSession(headers=headers, timeout=timeout, cookie_jar=aiohttp.DummyCookieJar())
+
+
+async def exchange(session: "ClientSession", method: str, url: str, **options: Any) -> tuple[int, str, bytes]:
+    """The status, the Retry-After header and the body. Raises Trouble."""
+    import aiohttp
+
     try:
-        async with (
-            aiohttp.ClientSession(headers=headers, timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()) as session,
-            session.request(
-                method, request.url, params=request.query, json=request.body, allow_redirects=False
-            ) as reply,
-        ):
+        async with session.request(method, url, allow_redirects=False, **options) as reply:
             body = bytearray()
             async for chunk in reply.content.iter_chunked(65536):  # unpacked, so a gzip bomb counts in full
                 body += chunk
@@ -68,7 +80,7 @@ async def _exchange(request: Request) -> tuple[int, str, bytes]:
         raise Trouble(f"the reply broke off ({type(error).__name__})") from None
 
 
-def _seconds(retry_after: str, now: float) -> float:
+def seconds_to_wait(retry_after: str, now: float) -> float:
     """The header holds either seconds or a date."""
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?", retry_after):
         return float(retry_after)

@@ -73,7 +73,7 @@ class Feed:
                     memory.not_before = 0.0
             memory.not_before = max(memory.not_before, now() + wait_s)
             memory.failures += 1
-        self.trouble = _without(self._token, trouble.removeprefix(f"{self.name}: "))
+        self.trouble = without_token(self._token, trouble.removeprefix(f"{self.name}: "))
         await self._save()
 
     async def _fetch(self, now: Clock) -> None:
@@ -104,7 +104,7 @@ def pv_feed(config: PvProvider, peak_kw: float, zone: ZoneInfo, cache_dir: Path)
     return Feed(config, pv_service(config, peak_kw, zone), cache_dir, float(peak_kw))
 
 
-def _without(token: str, text: str) -> str:
+def without_token(token: str, text: str) -> str:
     """A service may echo the token, and a message may cut or escape it, so any six letters of it hide a word."""
     pieces = {token.lower()[n : n + 6] for n in range(max(len(token) - 5, 1))} - {""}
     return " ".join("***" if any(piece in word.lower() for piece in pieces) else word for word in text[:500].split())

@@ -27,6 +27,12 @@ function circuit([name, { power_w, room_w }]) {
   return row(name, flow, room_w < 0 ? "bad" : "good", room_w < 0 ? "Overloaded" : `Room for ${power(room_w)}`);
 }
 
+function utility({ host, program, connected, error, events, last_poll }, now) {
+  const [kind, state] = connected ? ["good", count(events, "event")] : ["warn", error ? "Has errors" : "No answer yet"];
+  const polled = last_poll ? `; last answer ${when(last_poll, now)}` : "";
+  return row("OpenADR", `${program} at ${host}${polled}`, kind, state, error);
+}
+
 function phases(meter) {
   const each = (key, digits) => meter.phases.map((phase) => figure(phase[key], digits)).join("\u00a0/\u00a0");
   const text = `${each("voltage_v", 0)}\u00a0V, ${each("current_a", 1)}\u00a0A`;
@@ -46,7 +52,7 @@ export function showHealth(status) {
   const providers = status.providers.map(({ name, error }) =>
     row(name, "Online service", error ? "warn" : "good", error ? "Has errors" : "No errors", error),
   );
-  show(byId("devices"), devices.map(deviceRow), providers, Object.entries(status.circuits).map(circuit), status.meter?.phases.length > 0 && phases(status.meter));
+  show(byId("devices"), devices.map(deviceRow), providers, status.openadr && utility(status.openadr, status.time), Object.entries(status.circuits).map(circuit), status.meter?.phases.length > 0 && phases(status.meter));
 
   const events = status.events.map(({ time, level, text }) =>
     html(

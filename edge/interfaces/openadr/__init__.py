@@ -1,0 +1,1 @@
+"""The OpenADR 3 client: a VEN that polls one program of a VTN."""
