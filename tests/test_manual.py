@@ -40,7 +40,7 @@ def test_every_example_file_loads(path):
     elif "transformer" in keys:
         assert load_feeder(path).sites
     else:
-        assert load_site(path, to_run=True).appliances
+        assert load_site(path, to_run=True).loads
         assert call("edge", "check", "--config", path).returncode == 0
 
 

@@ -71,6 +71,11 @@ class Excuses:
         return max(sound_from.get(name, -math.inf) for name in (GATEWAY, *names))
 
 
+def sensor_of(store: str) -> str:
+    """No name in a site file has a colon."""
+    return f"sensor:{store}"
+
+
 def _troubles(site: Site, settings: PlantSettings) -> Iterator[Trouble]:
     found: list[tuple[str, Effect, object]] = []
     meters = {GRID: site.meter} | {name: circuit.meter for name, circuit in site.circuits.items()}
@@ -104,4 +109,13 @@ def _troubles(site: Site, settings: PlantSettings) -> Iterator[Trouble]:
             found.append((name, "impaired", load.stuck))
             found.append((name, "miswired", is_elsewhere))
             found.append((name, "odd", abs(load.draw_share - 1) > 0.1))
+    for name, store in site.heat.items():
+        heat, probe = settings.of_heat(name), store.thermometer
+        is_wrong = heat.shown_c is not None or heat.reading_frozen or abs(heat.sensor_offset_k) > 0.5
+        found.append((name, "impaired", heat.stuck))
+        found.append((sensor_of(name), "misleading", is_wrong or heat.sensor_missing))
+        found.append((name, "odd", is_wrong or heat.sensor_missing or abs(heat.draw_share - 1) > 0.1))
+        found.append(((probe and probe.device) or name, "odd", is_wrong or heat.sensor_missing))
+    if site.outdoor and site.outdoor.device:
+        found.append((site.outdoor.device, "odd", settings.of_outdoor().sensor_missing))
     return ((name, effect) for name, effect, is_so in found if is_so)

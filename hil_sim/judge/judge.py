@@ -6,6 +6,7 @@ from edge.config.site import Site
 from firmware_stubs import Firmware
 from hil_sim.judge.batteries import Batteries
 from hil_sim.judge.export import Export
+from hil_sim.judge.heat import Heat
 from hil_sim.judge.leaving import Flash, still_held, unsafe_outputs
 from hil_sim.judge.limits import limits_of
 from hil_sim.judge.loads import Loads
@@ -36,6 +37,7 @@ class Judge:
         self._loads = Loads(scene, self._switching, self._has_room_for)
         self._phases, self._modes = PhaseSwitches(scene), Modes(scene, self._loads.margin_kwh, self._has_room_for)
         self._batteries, self._flash = Batteries(scene), Flash(firmwares)
+        self._heat = [Heat(scene, name, self._has_room_for) for name in site.heat]
 
     def plant_changed(self) -> None:
         self._scene.timing.update()
@@ -51,10 +53,14 @@ class Judge:
         return next(iter([*self._broken(is_running)]), None)  # every rule keeps its books, whichever is broken
 
     def after_a_clean_stop(self) -> str | None:
-        return next(iter([*self._phases.after_a_clean_stop(), *unsafe_outputs(self._scene)]), None)
+        of_heat = [failure for heat in self._heat for failure in heat.after_a_clean_stop()]
+        return next(iter([*self._phases.after_a_clean_stop(), *unsafe_outputs(self._scene), *of_heat]), None)
 
     def of_problems(self, problems: Sequence[Mapping[str, str]]) -> str | None:
-        return next(iter([*false_accusations(self._scene, problems), *self._modes.false_alarms(problems)]), None)
+        of_heat = [failure for heat in self._heat for failure in heat.of_problems(problems)]
+        return next(
+            iter([*false_accusations(self._scene, problems), *self._modes.false_alarms(problems), *of_heat]), None
+        )
 
     def of_requests(self) -> str | None:
         return next(self._loads.unserved(), None)
@@ -82,4 +88,6 @@ class Judge:
         yield from self._flash.broken(self._scene.now)
         self._excuse_spent_wallboxes()
         yield from self._batteries.broken(self._flash.last_day)
+        for heat in self._heat:
+            yield from heat.broken(is_running)
         yield from still_held(self._scene, is_running)

@@ -24,7 +24,7 @@ class Limit:
         self.name = f"the limit of {circuit}" if phase is None else f"the breaker of {circuit} on L{phase + 1}"
         self.appliances, self.batteries, self.pv = (
             [name for name, one in kind.items() if circuit in (GRID, *site.circuits_above(one.circuit))]
-            for kind in (site.appliances, site.batteries, site.pv)
+            for kind in (site.loads, site.batteries, site.pv)
         )
         meters = [meter.device for name in site.circuits_above(circuit) if (meter := site.circuits[name].meter)]
         self.meter = (*meters, scene.meter)[0]  # its own, or else the nearest above it
@@ -48,16 +48,18 @@ class Limit:
         return math.copysign(circuit.phase_a[self.phase], circuit.phase_kw[self.phase])
 
     def draw(self, name: str) -> float:
-        """What an appliance adds to the flow."""
+        """What an appliance adds to the flow. A heater that runs by itself is other load."""
         appliance = self._plant.appliances[name]
+        if name in self._plant.heat and not appliance.is_closed:
+            return 0.0
         draw = appliance.kw if self.phase is None else appliance.phase_kw[self.phase] * A_PER_KW
         if self.is_metered or not draw:
             return draw
-        return draw * min(self._scene.site.appliances[name].power_kw / appliance.kw, 1)
+        return draw * min(self._scene.loads[name].power_kw / appliance.kw, 1)
 
     def most(self, name: str) -> float:
         """What an appliance may add, as far as the site file tells."""
-        config = self._scene.site.appliances[name]
+        config = self._scene.loads[name]
         if self.phase is None:
             return config.power_kw
         return config.power_kw * config.share_of(self.phase + 1, self._scene.site.grid.phases) * A_PER_KW

@@ -52,7 +52,7 @@ class Loads:
     def _count(self) -> None:
         """Notes what makes an appliance's energy hard to count."""
         scene, plant, hours = self._scene, self._scene.plant, self._scene.step_s / 3600
-        rest_kw = plant.load_kw - plant.available_sun_kw
+        rest_kw = plant.load_kw - plant.available_sun_kw + sum(heater.kw for heater in plant.heat.values())
         changed = [name for name, kw in self._draws_kw.items() if abs(plant.appliances[name].kw - kw) > _STIR_KW]
         is_stirred, self._rest_kw = abs(rest_kw - self._rest_kw) > _STIR_KW, rest_kw
         has_died, self._was_up = self._was_up and not scene.is_sound(), scene.is_sound()

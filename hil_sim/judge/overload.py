@@ -108,18 +108,20 @@ class Overload:
 
     def _allowed_s(self, name: str, with_cars: bool = True) -> float:
         scene, meter = self._scene, self._limit.meter
-        if name in self._cars:
+        if scene.loads[name].modulates:
             own_s = promises.LOWER_OFFER_S
+        elif name in scene.site.heat:
+            own_s = promises.SHED_BEGUN_CYCLE_S if scene.site.heat[name].has_compressor else promises.SHED_S
         else:
             own_s = promises.SHED_BEGUN_CYCLE_S if scene.orders.accounts[name].is_cycle else promises.SHED_S
         delays_s = sum(delay_s for reason, delay_s in self._delays_s.items() if with_cars or reason != "car")
-        return own_s + scene.timing.age_s[meter] + scene.timing.patience_s(meter, scene.switch_of[name]) + delays_s
+        return own_s + scene.timing.age_s[meter] + scene.timing.patience_s(meter, scene.output_of[name]) + delays_s
 
     def _can_be_shed(self, name: str, since: float) -> bool:
         """Without a true reading of this limit, the controller only has to keep to grid.blind_limit_kw."""
         scene, meter = self._scene, self._limit.meter
         may_stay_blind = meter != scene.meter or scene.site.grid.blind_limit_kw
-        sound_from = scene.excuses.sound_from(name, scene.switch_of[name], meter if may_stay_blind else None)
+        sound_from = scene.excuses.sound_from(name, scene.output_of[name], meter if may_stay_blind else None)
         return since >= max(sound_from, scene.excuses.misled_until[meter])
 
     def _late_load(self, draws: dict[str, float], flow: float, rating: float) -> str | None:

@@ -45,6 +45,17 @@ MIN_SOLAR_PAUSE_S = 120.0  # as for a switch of phases
 FEASIBLE_SHARE = 0.7  # of what a car could take by its deadline: a larger job may end short
 LATE_START_S = 30.0  # from a command until a slow wallbox has it
 
+OUTSIDE_K = {"tank": 3.0, "building": 1.0}  # past the band, from where a store counts as too hot or too cold
+NEAR_K = {"tank": 2.0, "building": 0.3}  # of the band's end, from where a run may be cut short
+STOPS_HEATING_S = 5 * 60.0  # once it is too hot; and the minimum on time
+STARTS_HEATING_S = 15 * 60.0  # once it is too cold; and the minimum off time
+HANDS_OVER_S = 10 * 60.0  # to the heater's thermostat, once the sensor has expired; and the minimum times
+COLD_UNTOLD_S = 2 * 3600.0  # without heat and without a problem
+COLD_UNTOLD_MISLED_S = 6 * 3600.0  # where the sensor shows what could be so
+LONGEST_BLOCK_S = 2 * 3600.0
+BETWEEN_BLOCKS_S = 10 * 60.0
+BLOCKS_A_DAY = 3
+
 REVERT_S = 15 * 60.0
 BMS_S = 6.0  # and the inverter's own delay
 LEVEL_JUMP_S = 60.0  # until a charge level that jumped is believed

@@ -13,7 +13,7 @@ def false_accusations(scene: Scene, problems: Iterable[Mapping[str, str]]) -> It
         code, subject = problem["code"], problem["subject"]
         if code in promises.ACCUSATIONS:
             # A meter whose phases are in another order shows every load on the wrong one.
-            names = _behind(scene.site, subject) | ({scene.meter} if code == "wrong-phase" else set())
+            names = behind(scene.site, subject) | ({scene.meter} if code == "wrong-phase" else set())
             troubled_until = max(scene.excuses.troubled_until[name] for name in names)
             # That a relay is welded or a clamp reversed may stand until the next chance to see otherwise.
             lingers_s = promises.REPORT_LINGERS_S + scene.timing.cycles_s
@@ -23,7 +23,7 @@ def false_accusations(scene: Scene, problems: Iterable[Mapping[str, str]]) -> It
                 yield f"reports: {subject} is sound, but is listed as {code}: {problem.get('text', '')}"
 
 
-def _behind(site: Site, subject: str) -> set[str]:
+def behind(site: Site, subject: str) -> set[str]:
     """The names whose trouble would justify a report about a subject."""
     names = {subject}
     if subject == "site":

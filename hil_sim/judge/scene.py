@@ -18,6 +18,8 @@ class Scene:
         self.orders = Orders(site, plant)
         self.meters = [self.meter, *(circuit.meter.device for circuit in site.circuits.values() if circuit.meter)]
         self.switch_of = {n: output.device for n, a in site.appliances.items() if (output := a.relay or a.wallbox)}
+        self.output_of = self.switch_of | {name: store.output_device or "" for name, store in site.heat.items()}
+        self.loads = site.loads  # the appliances and the heaters
         self.now = plant.now()
         self.step_s = 0.0  # since the look before
         self.overloaded_at: dict[str, float] = {}  # when each appliance last added to an overload
@@ -29,7 +31,7 @@ class Scene:
         return self.now >= self.excuses.sound_from(*names)
 
     def obeys(self, appliance: str) -> bool:
-        return self.is_sound(appliance, self.switch_of[appliance])
+        return self.is_sound(appliance, self.output_of[appliance])
 
     def lasts(self, key: object, is_so: object, allowed_s: float) -> bool:
         """Whether something has been so at every look for longer than allowed."""
