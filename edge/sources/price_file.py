@@ -17,7 +17,7 @@ from edge.sources.formats.price_csv import is_smard, plain_table, smard_area
 from edge.sources.formats.price_json import json_table
 from edge.sources.intervals import HOUR_S, read_intervals
 from edge.sources.price_choice import Choice, choose
-from edge.sources.rows import read_content
+from edge.sources.rows import Content, read_content
 from edge.sources.table import Table, find_table, key, quoted
 
 log = logging.getLogger(__name__)
@@ -44,8 +44,8 @@ def read_prices(
     return parse_prices(read_content(path), path, zone, Choice(area, sequence, currency))
 
 
-def parse_prices(content: str | bytes, path: Path, zone: ZoneInfo | None, choice: Choice) -> PriceList:
-    """Of text, or of a workbook's bytes. `path` is only for messages."""
+def parse_prices(content: Content, path: Path, zone: ZoneInfo | None, choice: Choice) -> PriceList:
+    """Of text, or of a workbook's sheets. `path` is only for messages."""
     table = _table(content, path)
     if is_smard(table) and choice.area:
         choice = replace(choice, area=smard_area(choice.area))
@@ -67,7 +67,7 @@ def parse_prices(content: str | bytes, path: Path, zone: ZoneInfo | None, choice
     return PriceList(currency_of(" ".join([header, *stated, cells[first]])), Steps(starts, ends, prices[known]))
 
 
-def _table(content: str | bytes, path: Path) -> Table:
+def _table(content: Content, path: Path) -> Table:
     if isinstance(content, str):
         if re.match(r"\s*(<!doctype html|<html)", content, re.IGNORECASE):
             raise InputError(f"{path}: this is a web page, not prices. Download the data itself.")

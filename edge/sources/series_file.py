@@ -10,7 +10,7 @@ import numpy as np
 from edge.domain.series import Floats, Series, Steps
 from edge.sources.cells import price_scale, read_numbers
 from edge.sources.intervals import HOUR_S, Intervals, read_intervals
-from edge.sources.rows import MAX_ROWS
+from edge.sources.limits import MAX_ROWS
 from edge.sources.table import Table, key, quoted, read_table, resembles
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.sources.rows import Row, read_content, readings
+from edge.sources.rows import Content, Row, read_content, readings
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +80,7 @@ def read_table(path: Path) -> Table:
     return find_table(read_content(path), path)
 
 
-def find_table(content: str | bytes, path: Path) -> Table:
+def find_table(content: Content, path: Path) -> Table:
     """The table under a header that names a time column."""
     tables: list[Table] = []
     tops: list[Row] = []

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import InputError
-from edge.sources.rows import check_size
+from edge.sources.limits import check_size
 from edge.sources.table import Table, quoted
 
 MAX_DOCUMENT_LETTERS = 32_000_000

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 from edge.config.providers import ZONE_CODES
 from edge.errors import InputError
 from edge.sources.formats.documents import NoData, check_length, laid_out_as, table_of
-from edge.sources.rows import check_size
+from edge.sources.limits import check_size
 from edge.sources.table import Table, quoted
 
 MAX_TAGS = 3_000_000
