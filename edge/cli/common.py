@@ -8,6 +8,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import click
 
@@ -17,6 +18,22 @@ config_option = click.option(
     "--config", default="site.yaml", show_default=True, type=click.Path(path_type=Path), help="The site's YAML file."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+
+
+def _zone(_: click.Context, __: click.Parameter, name: str | None) -> ZoneInfo | None:
+    from pydantic import TypeAdapter, ValidationError  # slow to import
+
+    from edge.config.fields import Zone
+
+    try:
+        return None if name is None else TypeAdapter(Zone).validate_python(name)
+    except ValidationError as error:
+        raise click.BadParameter(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+
+
+zone_option = click.option(
+    "--timezone", "zone", metavar="TZ", callback=_zone, help="For times without an offset, and for output."
+)
 
 
 class Percent(click.FloatRange):

@@ -18,6 +18,7 @@ _COMMANDS = {
     "report": "report",
     "plan": "plan",
     "prices": "prices",
+    "series": "series",
     "scan": "scan",
     "init": "init",
     "read": "read",

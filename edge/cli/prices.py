@@ -4,27 +4,18 @@ from zoneinfo import ZoneInfo
 
 import click
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
 
-from edge.cli.common import json_option, print_json
-from edge.config.fields import Zone
+from edge.cli.common import json_option, print_json, zone_option
 from edge.domain.slots import iso
 from edge.sources.price_file import PriceList, read_prices
 
 _BAR = 30
 
 
-def _zone(_: click.Context, __: click.Parameter, name: str | None) -> ZoneInfo | None:
-    try:
-        return None if name is None else TypeAdapter(Zone).validate_python(name)
-    except ValidationError as error:
-        raise click.BadParameter(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
-
-
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--area", metavar="NAME", help="The bidding zone or column, if the file has several.")
-@click.option("--timezone", "zone", metavar="TZ", callback=_zone, help="For times without an offset, and for output.")
+@zone_option
 @click.option("--sequence", type=click.IntRange(1), help="ENTSO-E's auction, if the file has several. Default: 1.")
 @click.option("--currency", metavar="CODE", help="If the file has several. Default: EUR.")
 @json_option

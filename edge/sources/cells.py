@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from edge.domain.series import Floats
+from edge.errors import InputError
 from edge.sources.table import Table, key, quoted
 
 MAX_MAGNITUDE = 1e6  # a gigawatt, or a price per kWh in the weakest currency
@@ -28,17 +29,24 @@ _CENTS = re.compile(  # a lone c or p counts only in a unit's place, as zones ha
 )
 
 
+class AmbiguousNumber(InputError):
+    index: int  # of its row
+
+
 def read_numbers(table: Table, column: int, scale: float | Floats = 1.0) -> Floats:
     """The column times `scale`, with NaN where a cell is empty or says that it has no value."""
     cells, header = table.cells(column), quoted(table.headers[column])
-    values = _plain_numbers(cells)
-    if values is None:
-        values = _any_numbers(table, cells, header)
+    values = parse_numbers(table, column, cells)
     for index in np.flatnonzero(np.abs(values) > MAX_MAGNITUDE / scale)[:1].tolist():
         raise table.error(f"{quoted(cells[index])} under {header} is implausibly large. Check it and its unit.", index)
     if np.isnan(values).all():
         raise table.error(f"the column {header} has no values. Fill it or remove it.")
     return np.array(values * scale + 0.0)  # without negative zeros
+
+
+def parse_numbers(table: Table, column: int, cells: list[str], decimal_mark: str | None = None) -> Floats:
+    values = _plain_numbers(cells)
+    return _any_numbers(table, cells, quoted(table.headers[column]), decimal_mark) if values is None else values
 
 
 def _plain_numbers(cells: list[str]) -> Floats | None:
@@ -52,10 +60,10 @@ def _plain_numbers(cells: list[str]) -> Floats | None:
     return None
 
 
-def _any_numbers(table: Table, cells: list[str], header: str) -> Floats:
+def _any_numbers(table: Table, cells: list[str], header: str, decimal_mark: str | None) -> Floats:
     unit = re.search(r"(?<![^\W_])[km]?wh?(?![^\W_])", header.lower())  # which the cells may repeat
     texts = [_tidy(cell.lower().removesuffix(unit[0]) if unit else cell) for cell in cells]
-    usual = _marks_shown(texts)
+    usual = {decimal_mark} if decimal_mark else _marks_shown(texts)
     if not usual and any(map(_AMBIGUOUS.fullmatch, texts)):
         usual = _marks_shown(_tidy(cell) for _, row in table.rows for cell in row)
     values = np.full(len(texts), np.nan)
@@ -66,11 +74,11 @@ def _any_numbers(table: Table, cells: list[str], header: str) -> Floats:
                 (mark,) = usual
             elif (table.separator, ambiguous[1]) != (",", "."):  # between commas, a point is a decimal point
                 plain = text.replace(ambiguous[1], "")
-                raise table.error(
-                    f"{quoted(text)} under {header} may have a decimal mark or a thousands separator. "
-                    f"Write {text}0 or {plain}, and use one decimal mark throughout.",
-                    index,
-                )
+                message = f"{quoted(text)} under {header} may have a decimal mark or a thousands separator. "
+                message += f"Write {text}0 or {plain}, and use one decimal mark throughout."
+                doubt = AmbiguousNumber(table.error(message, index))
+                doubt.index = index
+                raise doubt
         elif mark == "," and not _BY_DECIMAL_MARK[","].fullmatch(text):
             if _MISSING.fullmatch(text):
                 continue

@@ -32,7 +32,7 @@ def read_intervals(table: Table, zone: ZoneInfo | None, is_blank: NDArray[np.boo
     walls, offsets = read_stamps(table, times.texts, times.clocks)
     if times.end_is_clock:
         walls[count:] += DAY_S * (walls[count:] <= walls[:count] - HOUR_S)
-    early, late = _instants(table, walls, offsets, times.zone or zone)
+    early, late = instants(table, walls, offsets, times.zone or zone)
     is_skipped = late[:count] < early[:count]
     for index in np.flatnonzero(is_skipped & np.logical_not(is_blank))[:1].tolist():
         raise table.error(
@@ -40,7 +40,7 @@ def read_intervals(table: Table, zone: ZoneInfo | None, is_blank: NDArray[np.boo
             "put its offset in the header, as in 'time (UTC+1)'.",
             index,
         )
-    starts = _choose_starts(walls[:count], early[:count], late[:count])
+    starts = choose_starts(walls[:count], early[:count], late[:count])
     rows = np.argsort(starts, kind="stable")
     rows = rows[~is_skipped[rows]]
     for at in np.flatnonzero(np.diff(starts[rows]) == 0)[:1]:
@@ -49,11 +49,7 @@ def read_intervals(table: Table, zone: ZoneInfo | None, is_blank: NDArray[np.boo
     if not times.ends:
         return Intervals(starts[rows], _ends_from_steps(table, starts[rows]), rows)
 
-    # Around a clock change, an end without an offset may be on the old clock or the new: take the first that fits.
-    length = walls[count:] - walls[:count]
-    unchanged = np.where(np.isnan(offsets[count:]) & (length <= HOUR_S), starts + length, _NEVER)
-    choices = np.array([early[count:], late[count:], unchanged])
-    ends = np.where(choices > starts, choices, _NEVER).min(axis=0)[rows]
+    ends = first_ends(starts, walls[count:] - walls[:count], offsets[count:], early[count:], late[count:])[rows]
     ends += ends % 60 == 59  # an inclusive end, 00:59:59
     if not all(times.ends):  # open ends, as in Octopus's latest rate
         is_open = np.array([not text for text in times.ends])[rows]
@@ -64,7 +60,14 @@ def read_intervals(table: Table, zone: ZoneInfo | None, is_blank: NDArray[np.boo
     return Intervals(starts[rows], ends, rows)
 
 
-def _instants(table: Table, walls: Floats, offsets: Floats, zone: tzinfo | None) -> tuple[Floats, Floats]:
+def first_ends(starts: Floats, length: Floats, offsets: Floats, early: Floats, late: Floats) -> Floats:
+    """Around a clock change, an end without an offset may be on the old clock or the new: take the first that fits."""
+    unchanged = np.where(np.isnan(offsets) & (length <= HOUR_S), starts + length, _NEVER)
+    choices = np.array([early, late, unchanged])
+    return np.array(np.where(choices > starts, choices, _NEVER).min(axis=0))
+
+
+def instants(table: Table, walls: Floats, offsets: Floats, zone: tzinfo | None) -> tuple[Floats, Floats]:
     """Each stamp by the offset before a clock change and by that after it. Nearly everywhere the two are equal."""
     local = np.flatnonzero(np.isnan(offsets))
     early, late = walls - offsets, walls - offsets
@@ -87,7 +90,7 @@ def _offsets_s(wall: float, zone: tzinfo) -> list[float]:
     return [wall - moment.timestamp(), wall - moment.replace(fold=1).timestamp()]
 
 
-def _choose_starts(walls: Floats, early: Floats, late: Floats) -> Floats:
+def choose_starts(walls: Floats, early: Floats, late: Floats) -> Floats:
     """In the hour that autumn repeats, the order of the rows tells summer time from winter time."""
     starts = early.copy()
     newest_first = np.sign(np.diff(walls)).sum() < 0
@@ -101,9 +104,13 @@ def _choose_starts(walls: Floats, early: Floats, late: Floats) -> Floats:
 
 
 def _ends_from_steps(table: Table, starts: Floats) -> Floats:
-    """A distance that repeats is the file's step from there on. One that is half as long again holds a gap."""
     if len(starts) < 2:
         raise table.error("one row does not show how long a step is. Add a second row, or a column 'end'.", 0)
+    return ends_from_steps(starts)
+
+
+def ends_from_steps(starts: Floats) -> Floats:
+    """A distance that repeats is the file's step from there on. One that is half as long again holds a gap."""
     distances = np.diff(starts)
     nominal = np.where(distances > 55, np.round(distances / 60) * 60, distances)  # loggers stamp a little late
     runs = np.diff(np.flatnonzero(np.diff(nominal, prepend=0, append=0)))

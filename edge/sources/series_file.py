@@ -27,13 +27,19 @@ _HEADERS = {
     "export_price": r"(?:(?:export|sell|feedin)price|priceexport).*",
 }
 _EXTRA = re.compile("outdoor_c|.+_draw_kw", re.IGNORECASE)
+_EXPORT = "If this is a portal's export, `edge series FILE --csv NEW` makes a plain series of it."
 _KILO = {"w": 0.001, "kw": 1.0, "mw": 1000.0}
 
 
 def read_series(path: Path, zone: ZoneInfo, *, allow_gaps: bool = False) -> Series:
     """The file's rows at their own step. Short gaps are filled; long ones are errors, or stay with `allow_gaps`."""
-    table = read_table(path)
-    columns = _find_columns(table)
+    return series_of(read_table(path), zone, allow_gaps=allow_gaps)
+
+
+def series_of(table: Table, zone: ZoneInfo | None, *, allow_gaps: bool) -> Series:
+    columns, unused = find_columns(table)
+    if unused:
+        log.warning("%s: unknown columns are left out: %s.", table.place(), quoted(*unused))
     intervals = read_intervals(table, zone)
     grid, places = _with_missing_rows(table, intervals)
     values: dict[str, Floats] = {}
@@ -57,7 +63,8 @@ def read_series(path: Path, zone: ZoneInfo, *, allow_gaps: bool = False) -> Seri
     return Series(**steps, extra=extra)
 
 
-def _find_columns(table: Table) -> dict[str, int]:
+def find_columns(table: Table) -> tuple[dict[str, int], list[str]]:
+    """Each known column by its plain name, and the headers of the others."""
     keys = [key(header) for header in table.headers]
     columns = {text.lower(): column for column, text in enumerate(table.headers) if _EXTRA.fullmatch(text)}
     for name, pattern in _HEADERS.items():
@@ -70,12 +77,13 @@ def _find_columns(table: Table) -> dict[str, int]:
     unused = [text for c, text in table.named_columns().items() if c not in columns.values()]
     for name in _HEADERS:
         if name not in columns and (near := [header for header in unused if _might_be(header, name)]):
-            raise table.error(f"unknown column {quoted(near[0])}. Did you mean '{name}'? If not, rename or remove it.")
+            unit = re.search(r"(?<![a-z])[km]?wh?(?![a-z])", near[0].lower())
+            meant = name.replace("_kw", f"_{unit[0]}") if unit else name
+            advice = f"Did you mean '{meant}'? If you rename it, keep its unit."
+            raise table.error(f"unknown column {quoted(near[0])}. {advice} {_EXPORT}")
     if "load_kw" not in columns:
-        raise table.error(f"no column 'load_kw' among {quoted(*table.headers)}. Give the load's column that name.")
-    if unused:
-        log.warning("%s: unknown columns are left out: %s.", table.place(), quoted(*unused))
-    return columns
+        raise table.error(f"no column 'load_kw' among {quoted(*table.headers)}. {_EXPORT}")
+    return columns, unused
 
 
 def _might_be(header: str, name: str) -> bool:
@@ -102,7 +110,7 @@ def _read_column(table: Table, column: int, name: str, intervals: Intervals) -> 
     values = read_numbers(table, column, scale)[intervals.rows]
     rises = np.diff(values[~np.isnan(values)])
     if unit.endswith("h") and (rises >= 0).all() and (rises > 0).sum() >= 24:
-        raise table.error(f"{quoted(header)} only rises, like a meter's count. Give the energy of each interval.")
+        raise table.error(f"{quoted(header)} only rises, like a meter's count. {_EXPORT}")
     return values
 
 

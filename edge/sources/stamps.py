@@ -2,6 +2,7 @@
 
 import re
 import sys
+import time
 from array import array
 from datetime import date
 from functools import lru_cache
@@ -9,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from edge.domain.series import Floats
+from edge.errors import InputError
 from edge.sources.table import Table, quoted
 
 DAY_S = 86400
@@ -18,7 +20,22 @@ _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _EPOCH_SERIAL = 25569  # 1970-01-01, as spreadsheets count days
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
 _ZONE_HOURS |= {"wet": 0, "west": 1}
-_MONTHS = "jan feb mar|mär|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez".split()  # noqa: SIM905
+MONTHS = [
+    "jan|ene|gen|sty",
+    "feb|f[eé]v|lut",
+    "mar|mär|mrz|mrt|maa",
+    "apr|avr|abr|kwi",
+    "ma[yijg]|mei",
+    "jun|juin|giu|cze",
+]
+MONTHS += [
+    "jul|juil|lug|lip",
+    "aug|ao[uû]|ago|sie",
+    "sep|set|wrz",
+    "o[ck]t|ott|out|paź",
+    "nov|lis",
+    "d[eé][czs]|dic|gru",
+]
 _CLOCK = re.compile(
     r"(?:^|[ t_])(\d\d?)(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?|(?= ?[ap]))(?: ?([ap])\.?m\.?| uhr)?"
     rf" ?\(?({'|'.join(_ZONE_HOURS)})?(?:([-+])(\d\d?):?([0-5]\d)?)?\)?(?:\[[\w/]+\])?$"
@@ -32,15 +49,26 @@ _COUNT = re.compile(r"\d+([.,]\d+)?")
 Stamp = tuple[str, float, float]
 
 
+class AmbiguousDates(InputError):
+    index: int  # of a row that shows it
+
+
 def is_clock(text: str) -> bool:
     """Whether a cell holds a time of day and no date. 01.03.24 is a date."""
     return bool(_CLOCK.match(text.lower())) and text.count(".") != 2
 
 
-def read_stamps(table: Table, texts: list[str], clocks: list[str] | None = None) -> tuple[Floats, Floats]:
+def read_stamps(
+    table: Table,
+    texts: list[str],
+    clocks: list[str] | None = None,
+    order: str | None = None,
+    may_be_months: bool = False,
+) -> tuple[Floats, Floats]:
     """Each stamp's wall clock, in seconds since 1970 on that clock, and its offset or NaN.
 
     `clocks` holds the times of day where they have a column of their own. The texts may be several columns on end.
+    `order` is dmy, mdy or ymd, if it is known.
     """
     days: list[str] = []
     seconds, offsets = array("d"), array("d")
@@ -48,14 +76,15 @@ def read_stamps(table: Table, texts: list[str], clocks: list[str] | None = None)
         try:
             day, time_s, offset_s = _split(text)
             if clocks and clocks[index]:
-                time_s, offset_s = _clock(clocks[index])
+                time_s, offset_s = read_clock(clocks[index])
         except ValueError:
             shown = f"{text} {clocks[index]}".strip() if clocks else text
             raise table.error(_unreadable(shown), index % len(table.rows)) from None
         days.append(sys.intern(day))
         seconds.append(time_s)
         offsets.append(offset_s)
-    return _wall_clock(table, texts, days, np.array(seconds)), np.array(offsets)
+    order = order or ("dmy" if table.is_day_first else None)
+    return _wall_clock(table, texts, days, np.array(seconds), order, may_be_months), np.array(offsets)
 
 
 def _unreadable(text: str) -> str:
@@ -64,7 +93,7 @@ def _unreadable(text: str) -> str:
 
 def _split(text: str) -> Stamp:
     if _USUAL_DAY.match(text):  # the quick way: the same few clock times come every day
-        return text[:10], *_clock(text[11:])
+        return text[:10], *read_clock(text[11:])
     if _UNIX.fullmatch(text):
         return _of_count(int(text[:10]), 0.0)
     text = _tidy(text)
@@ -78,7 +107,7 @@ def _split(text: str) -> Stamp:
     clock = _CLOCK.search(text)
     if not (clock and clock.start()):  # spreadsheets leave midnight out
         return text, 0.0, np.nan
-    return text[: clock.start()], *_clock(clock[0])
+    return text[: clock.start()], *read_clock(clock[0])
 
 
 def _of_count(seconds: int, offset_s: float) -> Stamp:
@@ -92,7 +121,7 @@ def _tidy(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _clock(text: str) -> tuple[float, float]:
+def read_clock(text: str) -> tuple[float, float]:
     """The seconds after midnight, and the offset."""
     if not (clock := _CLOCK.search(_tidy(text))):
         raise ValueError(text)
@@ -106,15 +135,17 @@ def _clock(text: str) -> tuple[float, float]:
     return time_s, _ZONE_HOURS.get(zone, np.nan) * 3600
 
 
-def _wall_clock(table: Table, texts: list[str], days: list[str], seconds: Floats) -> Floats:
+def _wall_clock(
+    table: Table, texts: list[str], days: list[str], seconds: Floats, known: str | None, may_be_months: bool
+) -> Floats:
     """Of day first, month first and year first, takes the one order that fits every row and skips no day."""
     walls: list[Floats] = []
     misfits = []
-    for order in ("dmy",) if table.is_day_first else ("dmy", "mdy", "ymd"):
+    for order in (known,) if known else ("dmy", "mdy", "ymd"):
         midnights: dict[str, float] = {}
         try:
             for day in dict.fromkeys(days):
-                midnights[day] = _midnight(day, order)
+                midnights[day] = _midnight(day, order, bool(known))
         except ValueError:
             misfits.append(days.index(day))
             continue
@@ -124,24 +155,28 @@ def _wall_clock(table: Table, texts: list[str], days: list[str], seconds: Floats
     if not walls:
         raise table.error(_unreadable(texts[max(misfits)]), max(misfits) % len(table.rows))
     regular = [wall for wall in walls if np.diff(np.sort(wall)).max(initial=0) <= DAY_S]
+    if may_be_months and len(set(days)) <= 12 and not seconds.any():  # 01/01, 01/02 and 01/03
+        regular += [wall for wall in walls if all(time.gmtime(one).tm_mday == 1 for one in np.unique(wall))]
     if len(walls) > 1 and len(regular) != 1:
         index = int(np.argmax(walls[0] != walls[1]))
         message = f"{quoted(texts[index])} may have the day or the month first. Write the dates like 2026-06-01."
-        raise table.error(message, index % len(table.rows))
+        doubt = AmbiguousDates(table.error(message, index % len(table.rows)))
+        doubt.index = index
+        raise doubt
     return (regular or walls)[0]
 
 
-def _midnight(text: str, order: str) -> float:
+def _midnight(text: str, order: str, is_known: bool) -> float:
     numbers = re.findall(r"\d+", text)
     words = re.findall(r"[^\W\d]{3,}", text)
-    months = [number for number, names in enumerate(_MONTHS, 1) for word in words if re.match(names, word)]
-    if len(numbers) == 2 and len(months) == 1:
-        order, numbers = "ydm" if len(numbers[0]) == 4 else "dym", [*numbers, str(months[0])]
+    months = [number for word in words for number, names in enumerate(MONTHS, 1) if re.match(names, word)]
+    if len(numbers) == 2 and months:  # the last, as Tuesday is `mar.` in several languages
+        order, numbers = "ydm" if len(numbers[0]) == 4 else "dym", [*numbers, str(months[-1])]
     elif len(numbers) != 3 or ":" in text:
         raise ValueError(text)
     elif len(numbers[0]) == 4:
         order = "ymd"
-    elif "." in text or (order == "ymd" and ("/" in text or len(numbers[2]) == 4)):
+    elif not is_known and ("." in text or (order == "ymd" and ("/" in text or len(numbers[2]) == 4))):
         order = "dmy"  # nobody writes 12.31.2026, or the year first in 26/12/31
     year, month, day = (int(numbers[order.index(part)]) for part in "ymd")
     if year < 100:

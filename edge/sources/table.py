@@ -4,18 +4,17 @@ import logging
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from itertools import chain, islice
 from pathlib import Path
 
 from edge.errors import InputError
+from edge.sources.limits import MAX_COLUMNS, MAX_TITLE_ROWS, check_columns
 from edge.sources.rows import Content, Row, read_content, readings
 
 log = logging.getLogger(__name__)
-
-MAX_TITLE_ROWS = 200
-MAX_COLUMNS = 1000
 
 # Headers are matched by their `key`.
 _TIME = "time|stamp|date|datum|zeit|stempel|uhr|tijd|heure|hour|day|start|begin|anfang|from|von|interval|period"
@@ -92,7 +91,10 @@ def find_table(content: Content, path: Path) -> Table:
             faults.append(fault)
             continue
         tops += top[:20]
-        if table := _find_table(path, separator, top, rows):
+        table, below = _find_header(path, separator, top)
+        if table:
+            table.rows.extend(_data_rows(table, chain(top[below:], rows)))
+        if table and table.rows:
             tables.append(table)
             if separator:
                 break
@@ -103,19 +105,28 @@ def find_table(content: Content, path: Path) -> Table:
     if faults:
         raise faults[0]
     for number, cells in tops[:80]:
+        check_columns(path, len(cells))
         if near := [cell for cell in cells[:MAX_COLUMNS] if resembles(cell, "time") and key(cell) != "time"]:
             raise InputError(f"{path}, row {number}: unknown column {quoted(near[0])}. Did you mean 'time'?")
     raise InputError(f"{path}: no table found. It needs a header row with a column 'time', and dated rows below that.")
 
 
-def _find_table(path: Path, separator: str, top: list[Row], rest: Iterator[Row]) -> Table | None:
-    """The header is the last row that names a time column before the first row that holds a time in it."""
+def find_header(content: Content, path: Path) -> Table | None:
+    """What `find_table` would find, without its rows."""
+    for separator, rows in readings(content, path):
+        with suppress(InputError):
+            if table := _find_header(path, separator, list(islice(rows, MAX_TITLE_ROWS)))[0]:
+                return table
+    return None
+
+
+def _find_header(path: Path, separator: str, top: list[Row]) -> tuple[Table | None, int]:
+    """The last row that names a time column before the first row that holds a time in it, and where data begins."""
     table, below = None, 0
     for position, (number, cells) in enumerate(top):
         comment = _COMMENT.match(cells[0])
         if table and not comment and any(_STAMP.search(cells[c]) for c in table.time_columns if c < len(cells)):
-            table.rows.extend(_data_rows(table, chain(top[below:], rest)))
-            return table if table.rows else None
+            return table, below
         if (table and comment) or not 2 <= len(cells) <= MAX_COLUMNS or any(map(_NUMBER.fullmatch, cells)):
             continue
         times = [column for column, cell in enumerate(cells) if START_HEADER.fullmatch(key(cell))]
@@ -125,7 +136,7 @@ def _find_table(path: Path, separator: str, top: list[Row], rest: Iterator[Row])
                     table.headers[column] += f" {unit}"
         elif times or not (table or cells[0]):  # pandas leaves its time column without a name
             table, below = Table(path, separator, number, list(cells), times or [0], []), position + 1
-    return None
+    return None, 0
 
 
 def _data_rows(table: Table, rows: Iterator[Row]) -> list[Row]:

@@ -53,7 +53,7 @@ def backtest(
     """Replay measured data through the controller's own planning and control code."""
     site, days = load_site(config), (stop - first).days
     zone = site.timezone
-    measured = read_history(paths, zone, hints)
+    measured = read_history(paths, zone, hints, site)
     show_totals(measured, zone)
     series, path = measured.series, " with ".join(map(str, paths))
     if days <= 0:

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from edge.cli.prices import prices
 from edge.config.yaml_file import YamlFile
 from edge.errors import InputError
-from edge.sources.formats import documents, entsoe_xml
+from edge.sources.formats import documents
 from edge.sources.formats.pv_json import forecast_solar_kw, open_meteo_suns, solcast_kw
 from edge.sources.price_file import read_prices
 from edge.text import decode
@@ -155,7 +155,7 @@ def test_refusals(save, text, message):
 
 
 def test_limits_of_documents(save, monkeypatch):
-    monkeypatch.setattr(entsoe_xml, "MAX_TAGS", 10)
+    monkeypatch.setattr(documents, "MAX_TAGS", 10)
     with pytest.raises(InputError, match="10 XML tags"):
         read_prices(save(TEXTS["entsoe, xml"]), None)
     with pytest.raises(InputError, match="2,000,000 values"):

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from edge.errors import InputError
 from edge.sources.limits import check_size
@@ -13,6 +14,7 @@ from edge.sources.table import Table, quoted
 
 MAX_DOCUMENT_LETTERS = 32_000_000
 MAX_JSON_VALUES = 2_000_000
+MAX_TAGS = 3_000_000
 
 
 class NoData(InputError):
@@ -52,6 +54,18 @@ def parse_json(text: str, path: Path) -> Any:
         raise InputError(f"{place}: this is not valid JSON ({error.msg}). Correct it, or download it again.") from None
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested far too deeply. Check that it is the right file.") from None
+
+
+def parse_xml(text: str, path: Path) -> Element:
+    check_length(text, path)
+    if text.count("<") > MAX_TAGS:
+        raise InputError(f"{path}: more than {MAX_TAGS:,} XML tags. Export a shorter time.")
+    if "<!DOCTYPE" in text:  # the only place where entities can be declared
+        raise InputError(f"{path}: XML with a DOCTYPE or entities is refused. Remove them.")
+    try:
+        return fromstring(text.lstrip())
+    except (ParseError, ValueError, LookupError) as error:
+        raise InputError(f"{path}: this is not valid XML ({error}). Download it again.") from None
 
 
 @contextmanager

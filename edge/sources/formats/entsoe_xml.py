@@ -4,15 +4,13 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import Element
 
 from edge.config.providers import ZONE_CODES
 from edge.errors import InputError
-from edge.sources.formats.documents import NoData, check_length, laid_out_as, table_of
+from edge.sources.formats.documents import NoData, laid_out_as, parse_xml, table_of
 from edge.sources.limits import check_size
 from edge.sources.table import Table, quoted
-
-MAX_TAGS = 3_000_000
 
 _ZONE_NAMES = {code: name for name, code in ZONE_CODES.items()}
 _QUARTER_HOURS_SINCE = datetime(2025, 9, 30, 22, tzinfo=UTC).timestamp()
@@ -20,7 +18,7 @@ _SEQUENCE = "{*}classificationSequence_AttributeInstanceComponent.position"
 
 
 def xml_table(text: str, path: Path) -> Table:
-    root = _parse(text, path)
+    root = parse_xml(text, path)
     kind = root.tag.rpartition("}")[2]
     if kind == "Acknowledgement_MarketDocument":
         reason = " ".join(root.findtext("{*}Reason/{*}text", "").split())
@@ -36,18 +34,6 @@ def xml_table(text: str, path: Path) -> Table:
         check_size(path, count, count)  # before a few points are spread over centuries
         rows = ((*point, area, sequence) for (area, sequence, _), found in periods.items() for point in _points(*found))
         return table_of(path, ["time", "end", f"price {unit}", "area", "sequence"], rows)
-
-
-def _parse(text: str, path: Path) -> Element:
-    check_length(text, path)
-    if text.count("<") > MAX_TAGS:
-        raise InputError(f"{path}: more than {MAX_TAGS:,} XML tags. Export a shorter time.")
-    if "<!DOCTYPE" in text:  # the only place where entities can be declared
-        raise InputError(f"{path}: XML with a DOCTYPE or entities is refused. Remove them.")
-    try:
-        return fromstring(text.lstrip())
-    except (ParseError, ValueError, LookupError) as error:
-        raise InputError(f"{path}: this is not valid XML ({error}). Download it again.") from None
 
 
 def _periods(root: Element) -> dict[tuple[str, str, int], tuple[Element, Element]]:
