@@ -266,7 +266,8 @@ async def test_events_for_other_targets_are_left_alone(tmp_path, version):
         assert [kw for kw, _, _ in site.limits] == [2, 3]
 
 
-@pytest.mark.parametrize("version", [pytest.param("3.0", marks=long), "3.1"])
+@long
+@both_versions
 async def test_usage_is_reported_once_for_each_interval_as_the_plant_drew_it(tmp_path, version):
     asked = {"reportDescriptors": [{"payloadType": "USAGE"}, {"payloadType": "DEMAND", "aggregate": True}]}
     async with utility(tmp_path, {"control": {"cycle_seconds": 5}}, version=version) as site:
