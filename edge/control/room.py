@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from edge.config.dimming import dimmed_keys
 from edge.config.site import Site
-from edge.config.tree import GRID, Limit, Tree, pv_key
+from edge.config.tree import GRID, Limit, Tree, battery_key, pv_key
 from edge.control.peak import Peaks
 from edge.domain.commands import Reason
 from edge.domain.estimate import Estimate, Flow
@@ -15,6 +15,10 @@ from edge.domain.limits import OperatorLimit
 # In seconds at twice the heating of full load. After full load, a touchy breaker trips at 17 and a small fuse at 12.
 _HOT_BREAKER_S, _HOT_LIMIT_S = 6.0, 15.0
 _COOLS_S = 60.0
+_HOT_DIMMING_S = (
+    24.0  # a dimming heats nothing, so cars and batteries get this long before a relay opens in their place
+)
+_NEARLY_MET = 0.02  # of a dimming: the tail of a slow battery
 TINY_KW = 1e-6
 _NOT_FOLLOWED = (Reason.UNBALANCE, Reason.MAX_LOAD, Reason.NO_METER, Reason.DIMMED)
 
@@ -113,6 +117,9 @@ class Rooms:
         site, shares = self._site, dict.fromkeys(dimmed_keys(self._site), 1.0)
         unread = [n for n in site.loads if n in shares and not (n in estimate.loads and estimate.loads[n].is_read)]
         drawn_kw = {key: max(estimate.drawn_kw.get(key, 0.0), 0) for key in shares}
+        # As at a meter, a battery counts with the most that may still show, since that is what it can give up.
+        shown_kw = {battery_key(name): cells.shown_kw for name, cells in estimate.batteries.items()}
+        drawn_kw |= {key: max(shown_kw[key], kw) for key, kw in drawn_kw.items() if key in shown_kw}
         free_kw = sure_kw = limit_kw - sum((drawn_kw | {name: site.loads[name].power_kw for name in unread}).values())
         if flow := estimate.flows.get((GRID, None)):
             whole_kw = limit_kw - flow.meter_kw + flow.leaving_kw
@@ -147,6 +154,9 @@ class Rooms:
         heat_s += seconds * ((1 - room.free_kw / max(room.limit_kw, 1.0)) ** 2 - 1) * (since < now)
         self._overloads[key] = min(since, now), now, min(heat_s, 2 * _HOT_LIMIT_S)
         is_hot = heat_s > (_HOT_BREAKER_S if room.reason is Reason.BREAKER else _HOT_LIMIT_S)
+        if room.reason is Reason.DIMMED:
+            is_late = now - min(since, now) + self._site.control.cycle_seconds > _HOT_DIMMING_S
+            is_hot = is_late and room.free_kw < -_NEARLY_MET * room.limit_kw
         room = room._replace(over_s=now - min(since, now), is_hot=is_hot)
         if is_hot and room.over_s > _HOT_BREAKER_S and room.reason is Reason.BREAKER and not room.is_export:
             return room._replace(shares=self._trusting_no_label(room, estimate))

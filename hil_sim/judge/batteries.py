@@ -73,7 +73,7 @@ class Batteries:
         scene = self._scene
         config, battery = scene.site.batteries[name], scene.plant.batteries[name]
         lately_s = promises.SHED_REST_S + promises.OBEY_S + scene.timing.age_s[scene.meter] + scene.timing.cycles_s
-        if scene.protection_may_act(lately_s) or scene.now - scene.spilling_at < lately_s:
+        if scene.protection_may_act(lately_s, name) or scene.now - scene.spilling_at < lately_s:
             return False
         if state in ("idle", "no-discharge") and max(battery.power_w, battery.low_w) < -_IDLE_W:
             return True

@@ -75,7 +75,7 @@ class Heat:
         return at >= self._scene.excuses.sound_from(self._output)
 
     def _is_hindered(self, within_s: float) -> bool:
-        return self._scene.protection_may_act(within_s) or self._scene.now - self._no_room_at < within_s
+        return self._scene.protection_may_act(within_s, self._name) or self._scene.now - self._no_room_at < within_s
 
     def _changed(self, at: float, signal: int) -> Iterator[str]:
         scene, name, before, self._signal = self._scene, self._name, self._signal, signal
@@ -93,7 +93,7 @@ class Heat:
         held_s, slack_s = at - since, 1 + scene.timing.patience_s(self._output)
         if signal >= BOOSTED and held_s < self._off_s - slack_s:
             yield f"minimum times: {name} rested only {held_s:.0f} s"
-        may_end = scene.protection_may_act(seen_s) or self._full_at > since
+        may_end = scene.protection_may_act(seen_s, name) or self._full_at > since
         if signal < BOOSTED and held_s < self._on_s - slack_s and not may_end:
             yield f"minimum times: {name} ran only {held_s:.0f} s, with no overload and room for more heat"
 
@@ -105,7 +105,7 @@ class Heat:
         self._blocked_at, today = at, datetime.fromtimestamp(at, scene.site.timezone).date()
         if not self._is_ours_since(min(at, self._unblocked_at)) and self._unblocked_at > -math.inf:
             return  # it may be the same block, which a fault or a restart broke off
-        if scene.protection_may_act(promises.SHED_BEGUN_CYCLE_S + scene.timing.cycles_s):
+        if scene.protection_may_act(promises.SHED_BEGUN_CYCLE_S + scene.timing.cycles_s, name):
             return
         self._blocks = [day for day in self._blocks if day == today] + [today]
         if len(self._blocks) > promises.BLOCKS_A_DAY:

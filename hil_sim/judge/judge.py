@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from edge.config.site import Site
 from firmware_stubs import Firmware
 from hil_sim.judge.batteries import Batteries
+from hil_sim.judge.dimming import Dimming
 from hil_sim.judge.export import Export
 from hil_sim.judge.heat import Heat
 from hil_sim.judge.leaving import Flash, still_held, unsafe_outputs
@@ -29,6 +30,7 @@ class Judge:
         self.orders, self.excuses = scene.orders, scene.excuses
         limits = list(limits_of(scene))
         self._overloads = overloads = [Overload(scene, limit) for limit in limits]
+        overloads += [Dimming(scene)] if scene.dims else []
         self._watches: list[Overload | Export | Unbalance] = [*overloads]
         self._watches += [Export(scene, one) for one in limits if one.phase is None and (one.pv or one.batteries)]
         if site.grid.unbalance_a:

@@ -111,7 +111,7 @@ class Loads:
         if not self._has_room_for(name):
             self._no_room_at[name] = scene.now
         return_s = _RETURN_S + 2 * scene.timing.age_s[scene.meter] + scene.timing.cycles_s
-        is_free = scene.now - self._no_room_at[name] > return_s and not scene.protection_may_act(return_s)
+        is_free = scene.now - self._no_room_at[name] > return_s and not scene.protection_may_act(return_s, name)
         is_off = not (appliance.is_told_on or appliance.is_satisfied)
         rested_s = scene.now - max(self._switched_at[name], scene.excuses.sound_from(name, scene.switch_of[name]))
         has_rested = rested_s > max(60 * scene.site.appliances[name].min_off_minutes, promises.SHED_REST_S)

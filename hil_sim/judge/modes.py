@@ -92,7 +92,7 @@ class Modes:
         """Whether neither a hold nor protection keeps it from this share of its power."""
         scene = self._scene
         more_share = max(share - scene.plant.appliances[name].kw / scene.site.appliances[name].power_kw, 0)
-        if scene.orders.held(name, scene.now) or scene.protection_may_act(promises.SHED_REST_S):
+        if scene.orders.held(name, scene.now) or scene.protection_may_act(promises.SHED_REST_S, name):
             return False
         return self._has_room_for(name, more_share * (not scene.plant.appliances[name].is_told_on))
 

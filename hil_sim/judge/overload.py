@@ -37,7 +37,7 @@ class Overload:
         scene, limit = self._scene, self._limit
         flow, rating = limit.flow(), limit.rating()
         if flow + self.hidden() > _NEAR * rating or scene.site.is_island:
-            scene.crowded_at = scene.now
+            self._note_crowding()
         excess = flow - limit.tolerated(rating)
         if excess <= 0 and self._heating_since == math.inf:
             return None
@@ -55,6 +55,9 @@ class Overload:
             self._looks.popleft()
         self._delays_s |= self._delays(draws)
         return self._late_load(draws, flow, rating) or self._breaker(draws, flow, rating)
+
+    def _note_crowding(self) -> None:
+        self._scene.crowded_at = self._scene.now
 
     def hidden(self) -> float:
         """What may come on top at any moment: loads that are allowed more than they draw, and a battery giving up."""

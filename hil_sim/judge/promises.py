@@ -20,6 +20,10 @@ BUSY_BUS_S = 2.0  # while a faulty device holds up the bus
 BLIND_S = 14.0  # from the meter's last reading until load is within grid.blind_limit_kw
 FROZEN_S = 75.0  # the same, for a meter that repeats itself
 
+DIMMING_S = 30.0  # and the meter's age, where there can be a surplus
+DIMMED_TO_KW = (4.2, 7.56, 10.5, 13.02, 15.12, 16.8, 18.06, 18.9, 19.32)  # §14a EnWG, for one to nine devices
+DIMMED_TO_MORE_KW = 1.89  # for each further one
+
 EXPORT_S = 30.0  # and the meter's age
 EXPORT_TOLERANCE_KW = 0.2  # or TOLERANCE of the PV's peak
 EXPORT_SPILL_S = 5.0  # of the PV's peak: what may leave past the limit, on top of that, in any EXPORT_SPAN_S

@@ -20,11 +20,15 @@ class Scene:
         self.switch_of = {n: output.device for n, a in site.appliances.items() if (output := a.relay or a.wallbox)}
         self.output_of = self.switch_of | {name: store.output_device or "" for name, store in site.heat.items()}
         self.loads = site.loads  # the appliances and the heaters
+        operator = site.grid.operator
+        self.dims = operator.dims if operator else []
+        self.contact_boards = [contact.device for contact in operator.contacts().values()] if operator else []
         self.now = plant.now()
         self.step_s = 0.0  # since the look before
         self.overloaded_at: dict[str, float] = {}  # when each appliance last added to an overload
         self.crowded_at = -math.inf  # when a limit was last so near that protection may have acted
         self.spilling_at = -math.inf  # the same for a limit on export
+        self.dimmed_at = -math.inf  # and for the dimming, which excuses nothing of other devices
         self._since: dict[object, float] = {}
 
     def is_sound(self, *names: str | None) -> bool:
@@ -40,13 +44,28 @@ class Scene:
             return False
         return self.now - self._since.setdefault(key, self.now) > allowed_s
 
+    def is_signalled(self) -> bool:
+        """Whether the operator's contact asks for its limit, and can be read."""
+        operator = self.site.grid.operator
+        return bool(
+            operator
+            and operator.input
+            and self._asks(operator.input.device, operator.input.channel, operator.input.inverted)
+        )
+
+    def _asks(self, board: str, channel: int, is_inverted: bool) -> bool:
+        return self.is_sound(board) and self.plant.terminals[board].inputs.get(channel, False) != is_inverted
+
     def operator_kw(self) -> tuple[float, float]:
-        """The operator's limits on import and export, by command or by a contact that can be read."""
+        """The operator's limits on the whole site's import and export, by command or by contacts that can be read."""
         import_kw, export_kw = self.orders.limit_kw(self.now)
-        if (operator := self.site.grid.operator) and operator.input and self.is_sound(operator.input.device):
-            is_closed = self.plant.terminals[operator.input.device].inputs.get(operator.input.channel, False)
-            if is_closed != operator.input.inverted:
-                return min(import_kw, operator.import_limit_kw), min(export_kw, operator.export_limit_kw)
+        if operator := self.site.grid.operator:
+            if self.is_signalled():
+                import_kw = import_kw if self.dims else min(import_kw, operator.import_limit_kw)
+                export_kw = min(export_kw, operator.export_limit_kw)
+            for step in operator.export_steps:
+                if self._asks(step.device, step.channel, step.inverted):
+                    export_kw = min(export_kw, step.percent / 100 * self.site.pv_peak_kw)
         return import_kw, export_kw
 
     def can_command(self, device: str | None, role: str) -> bool:
@@ -60,10 +79,8 @@ class Scene:
         control = getattr(getattr(config.profile, role), "control", None)
         return control is not None and bool(config.control)
 
-    def protection_may_act(self, within_s: float) -> bool:
+    def protection_may_act(self, within_s: float, name: str | None = None) -> bool:
         """Whether a limit was near, or could not be seen, so that an order or a minimum time may have to yield."""
-        operator = self.site.grid.operator
-        blind_until = self.excuses.sound_from(
-            *self.meters, operator.input.device if operator and operator.input else None
-        )
-        return self.now - max(self.crowded_at, blind_until) < within_s or self.orders.may_be_limited
+        blind_until = self.excuses.sound_from(*self.meters, *self.contact_boards)
+        dimmed_at = self.dimmed_at if name in (None, *self.dims) else -math.inf
+        return self.now - max(self.crowded_at, dimmed_at, blind_until) < within_s or self.orders.may_be_limited

@@ -35,7 +35,7 @@ class Switching:
         # A switching that a fault made or delayed starts no minimum time.
         held_s = at - before if before >= scene.excuses.sound_from(name, scene.switch_of[name]) else math.inf
         seen_s = scene.timing.age_s[scene.meter] + scene.timing.patience_s(scene.meter)
-        may_be_shed = scene.protection_may_act(promises.SHED_BEGUN_CYCLE_S + seen_s)
+        may_be_shed = scene.protection_may_act(promises.SHED_BEGUN_CYCLE_S + seen_s, name)
         if is_on and held_s < config.min_off_minutes * 60 - 1:
             yield f"minimum times: {name} rested only {held_s:.0f} s"
         elif is_on and name in self._was_shed and held_s < promises.SHED_REST_S - 1 and account.ordered_at < before:

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from hil_sim.judge.batteries import circulation_kw
+from hil_sim.judge.dimming import caused_kw
 from hil_sim.judge.leaving import is_free
 from hil_sim.judge.limits import caused_a
 from hil_sim.plant import Plant
@@ -51,6 +52,7 @@ def _states(expect: Expect, plant: Plant) -> Iterator[str]:
 
 def _of_plant(expect: Expect, plant: Plant) -> Iterator[Measure]:
     yield "grid_kw", expect.grid_kw, plant.grid_kw
+    yield "dimmed_kw", expect.dimmed_kw, caused_kw(plant)
     yield "pv_kw", expect.pv_kw, plant.pv_kw
     yield "battery_kw", expect.battery_kw, sum(battery.power_w for battery in plant.batteries.values()) / 1000
     yield "soc_percent", expect.soc_percent, plant.soc_percent

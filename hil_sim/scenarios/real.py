@@ -120,6 +120,7 @@ def why_not(step: Step, site: Site, real: set[str]) -> str:
         "soc_percent": {"battery", "bms"},
         "plugged": {"wallbox"},
         "operator_contact": {"inputs"},
+        "ripple_steps": {"inputs"},
     }
     for name in real:
         roles = site.roles_of(name)

@@ -177,6 +177,9 @@ class _Run:
         plant.plugged |= change.plugged
         if (operator := plant.site.grid.operator) and operator.input and change.operator_contact is not None:
             plant.terminals[operator.input.device].inputs[operator.input.channel] = change.operator_contact
+        if operator and change.ripple_steps is not None:
+            for step in operator.export_steps:
+                plant.terminals[step.device].inputs[step.channel] = step.percent in change.ripple_steps
         plant.settle()
         self._look()  # the controller may shed an overload before the judge would next look
 

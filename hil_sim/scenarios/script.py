@@ -91,6 +91,9 @@ def _names_in(step: Step, site: Site) -> Iterator[tuple[str, Collection[str], It
     yield "appliance", site.appliances, [name for name in asked if isinstance(name, str)]
     yield "appliance", site.appliances, step.set.plugged if step.set else ()
     yield "appliance or battery", [*site.appliances, *site.batteries], [step.hold.name] if step.hold else []
+    if step.set and step.set.ripple_steps:
+        steps = site.grid.operator.export_steps if site.grid.operator else []
+        yield "ripple step", [f"{one.percent:g}" for one in steps], [f"{one:g}" for one in step.set.ripple_steps]
     if expect := step.expect:
         yield "appliance", site.loads, [*expect.on, *expect.off, *expect.delivered_kwh, *expect.switchings]
         yield "appliance", site.loads, expect.draw_kw

@@ -13,6 +13,7 @@ from random import Random
 from ruamel.yaml import YAML
 
 from hil_sim.fast_clock import run_fast
+from hil_sim.scenarios.draws.operator import draw_operator, draw_signals
 from hil_sim.scenarios.draws.site import Json, draw_plant, draw_site
 from hil_sim.scenarios.draws.situations import SITUATIONS
 from hil_sim.scenarios.draws.timeline import Timeline
@@ -89,7 +90,12 @@ def draw(task: Task, folder: Path) -> tuple[Json, Scenario]:
     site = load_scenario(_write(script, path)).site
     calm_s = (3600 if is_long else 900) + 30 * (task.cycle_s - 1)
     timeline = Timeline(rng, site, datetime.fromisoformat(script["start"]), task.frames, is_long)
-    script["steps"] = timeline.steps(max(task.hours * 3600 - calm_s, 300), calm_s)
+    rough_s = max(task.hours * 3600 - calm_s, 300)
+    # From a generator of its own, and added last, so that a seed's site and episodes do not depend on it.
+    signals = Random(f"operator {task.seed}")
+    if operator := {} if site.grid.operator else draw_operator(signals, change):
+        change["grid"]["operator"] = operator
+    script["steps"] = timeline.steps(rough_s, calm_s, draw_signals(signals, operator, rough_s))
     return script, load_scenario(_write(script, path))
 
 

@@ -36,6 +36,7 @@ class Set(Section):
     soc_percent: Percent | None = None
     plugged: dict[str, bool] = {}  # by appliance with a wallbox
     operator_contact: bool | None = None  # whether it is closed
+    ripple_steps: list[Percent] | None = None  # those whose contacts are closed
 
 
 class ModeOrder(Section):
@@ -68,6 +69,7 @@ class Expect(Section):
     on: list[str] = []
     off: list[str] = []
     grid_kw: Between | None = None
+    dimmed_kw: Between | None = None  # the grid draw that the devices in `dims` cause
     pv_kw: Between | None = None
     battery_kw: Between | None = None
     soc_percent: Between | None = None

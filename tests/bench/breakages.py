@@ -59,6 +59,6 @@ BREAKAGES = {
     the_import_limit_is_99_kw_too_high: ("overload: .* the limit of grid", 4),
     flash_takes_48000_writes_a_day: ("flash wear", 43),
     a_clean_stop_releases_nothing: ("safe states", 4),
-    a_shed_load_returns_at_once: ("was shed, and came back|was switched", 0),
+    a_shed_load_returns_at_once: ("was shed, and came back|was switched", 2),
     holds_and_the_operators_limit_are_ignored: ("hold: |overload: .* of (1|2|4.2) kW", 1),
 }

@@ -10,10 +10,12 @@ from hil_sim.scenarios.script import load_scenario
 from tests.processes import call
 
 FOLDER = bundled("scenarios")
+LONG = ("dimming-outlasts-faults", "ripple-steps")
+NAMES = sorted(path.stem for path in FOLDER.iterdir())
 
 
 @pytest.mark.fast_clock
-@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.iterdir()))
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.long] * (name in LONG)) for name in NAMES])
 async def test_scenario(name):
     verdict = await play(load_scenario(FOLDER / f"{name}.yaml"))
     assert (verdict.failure, verdict.skipped) == ("", []), "\n".join(verdict.timeline + verdict.frames)

@@ -164,6 +164,7 @@ def test_a_busy_source_pushes_out_only_its_own(tmp_path, monkeypatch):
     database.close()
 
 
+@pytest.mark.long
 async def test_pages_give_each_period_once(tmp_path):
     async with running(tmp_path, QUICK, frames=False, settle_s=0) as rig:
         periods = [period(n, Source.ORDER, direction) for n in range(40) for direction in ("import", "export")]

@@ -63,6 +63,7 @@ async def test_any_of_the_three_points_renews_it_and_a_read_does_not(plant):
     assert (site.limit_kw, site.events[-1]) == (math.inf, "Modbus server: 127.0.0.1 lifts its limit")
 
 
+@pytest.mark.long
 async def test_a_refused_write_changes_nothing(plant):
     site = await plant()
     client = await site.client()

@@ -23,7 +23,7 @@ def relief_kw(room: Room, estimate: Estimate, sent: Commands, deaf: Container[st
     """What the batteries can take off a room once they are told, and what they would take off it by themselves.
 
     In an overload a battery gets its own dead time to begin, and more time only while it keeps moving, or
-    charges just as it was told to.
+    charges just as it was told to. A dimming waits for it until it is hot.
     """
     told_kw = unasked_kw = 0.0
     for name, cells in estimate.batteries.items():
@@ -32,7 +32,8 @@ def relief_kw(room: Room, estimate: Estimate, sent: Commands, deaf: Container[st
             continue
         is_moving = estimate.read.steady_s - cells.moved_at < cells.dead_s + 1.2 and room.over_s < _LONGEST_WAIT_S
         is_as_told = command is not None and command.low_kw > 0 and abs(power_kw - command.low_kw) < _AS_TOLD_KW
-        if room.is_hot or not (room.over_s < cells.dead_s or is_moving or is_as_told):
+        has_time = room.over_s < cells.dead_s or room.reason is Reason.DIMMED
+        if room.is_hot or not (has_time or is_moving or is_as_told):
             told_kw += share * (cells.shown_kw - power_kw) * (not room.is_hot)  # done, and not yet on the meter
             continue
         lowest_kw = -cells.gives_kw if room.is_followed else 0.0 if cells.state.can_steer else power_kw

@@ -102,7 +102,7 @@ class Reads:
         site = self._service.site
         facts = {"timezone": site.timezone.key, "currency": site.tariff.currency or None, "is_island": site.is_island}
         facts["has_operator"] = bool(
-            site.grid.operator or (site.modbus_server and site.modbus_server.writable) or getattr(site, "openadr", None)
+            site.grid.operator or (site.modbus_server and site.modbus_server.writable) or site.openadr
         )
         capacities = {name: battery.capacity_kwh for name, battery in site.batteries.items()}
         equipment = {"pv": list(site.pv), "batteries": list(site.batteries), "capacity_kwh": capacities}

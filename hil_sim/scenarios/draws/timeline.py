@@ -1,6 +1,6 @@
 """What happens at a drawn site: short episodes, dealt like cards so that each comes up soon, with faults across."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from random import Random
 
@@ -50,9 +50,9 @@ class Timeline:
         self._faults = [k for k, kind in FAULTS.items() if targets(k, site) and (frames or not kind.needs_frames)]
         self._left_s = self._now_s = 0.0
 
-    def steps(self, rough_s: float, calm_s: float) -> list[Json]:
+    def steps(self, rough_s: float, calm_s: float, across: Iterable[tuple[float, Json]] = ()) -> list[Json]:
         """In the calm at the end all is well, so that whatever is still owed can be served."""
-        rng, events = self._rng, []
+        rng, events = self._rng, list(across)
         deck: list[Callable[[], Events]] = []
         while self._now_s < rough_s:
             deck = deck or rng.sample(episodes := self._episodes(), len(episodes))
