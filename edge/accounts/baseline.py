@@ -9,6 +9,8 @@ from edge.config.site import Site
 from edge.domain.connection import Connection
 from edge.domain.records import Entry, SlotRecord
 from edge.domain.slots import HOUR_S
+from edge.forecast.heat_response import USUAL_OUTDOOR_C, cop_at
+from edge.forecast.history import OUTDOORS, end_key
 from edge.planning.battery_policy import as_one
 from edge.planning.statement import battery_at
 
@@ -20,6 +22,7 @@ class Baseline:
         default_factory=dict
     )  # each one's energy here, its price, and what is held back
     stored_value: float = 0.0  # of the energy by which the real battery leads this one
+    heat: dict[str, tuple[float, float]] = field(default_factory=dict)  # each store's lead in kWh, and its value
 
     def jobs_kwh(self, entries: Iterable[Entry], end: float, hours: float, price: float) -> tuple[float, float]:
         """The jobs' energy in the slot that ends then, and how much more of their price to hold back.
@@ -43,6 +46,29 @@ class Baseline:
             if entry.state == "open" or had_kwh < needed_kwh - 1e-9:
                 self.jobs[key] = [had_kwh, paid, held]
         return total_kwh, more_held
+
+    def heat_kwh(self, site: Site, grid: Connection, real: SlotRecord) -> tuple[float, float]:
+        """What thermostats at the middle of each band would have taken, and by how much the leads' value has risen.
+
+        A thermostat makes up for what leaves a store when it leaves. Heat stored ahead counts as a battery's does.
+        """
+        total_kwh = risen = 0.0
+        hours, real_grid_kw = float(grid.hours[0]), (real.import_kwh - real.export_kwh) / float(grid.hours[0])
+        for name, config in site.heat.items():
+            used_kwh = real.appliances_kwh.get(name, 0.0)
+            if (end_c := real.heat.get(end_key(name))) is None:
+                total_kwh += used_kwh
+                continue
+            cop = float(cop_at(config, np.array([real.heat.get(OUTDOORS, USUAL_OUTDOOR_C)]))[0])
+            above_k = config.sign * (end_c - float(config.band_c(grid.edges[1:], site.timezone).mean()))
+            seen_kwh = above_k * config.capacity_kwh_per_k / cop
+            was_kwh, was_worth = self.heat.get(name, (seen_kwh, 0.0))
+            ahead_kwh = was_kwh + used_kwh - above_k * config.loss_kw_per_k * hours / cop
+            kwh = min(max(ahead_kwh - seen_kwh, 0), config.power_kw * hours)
+            paid = bill_of(grid, real_grid_kw) - bill_of(grid, real_grid_kw - (ahead_kwh - kwh - was_kwh) / hours)
+            self.heat[name] = ahead_kwh - kwh, _carried(was_worth, ahead_kwh - kwh, ahead_kwh - kwh - was_kwh, paid)
+            total_kwh, risen = total_kwh + kwh, risen + self.heat[name][1] - was_worth
+        return total_kwh, risen
 
     def battery_kw(self, site: Site, grid: Connection, real: SlotRecord, net_kw: float) -> tuple[float, float]:
         """The battery's power here, in the one slot of `grid`, and by how much `stored_value` has risen.

@@ -22,5 +22,9 @@ def history_of(records: list[SlotRecord], site: Site, now: float) -> History:
         Steps(starts, ends, np.array(values, dtype=float))
         for values in zip(*((r.mean_kw(r.load_kwh), r.mean_kw(r.pv_kwh), r.is_curtailed) for r in whole))
     )
-    history = History.of(Series(load_kw, pv_kw), end, slot_s)
+    heat = {}
+    for key in {key for record in whole for key in record.heat}:
+        values = np.array([record.heat.get(key, np.nan) for record in whole])
+        heat[key] = Steps(*(row[np.isfinite(values)] for row in (starts, ends, values)))
+    history = History.of(Series(load_kw, pv_kw, extra=heat), end, slot_s)
     return history.uncurtailed(curtailed.mean_over(history.start + slot_s * np.arange(len(history.pv_kw) + 1)) > 0.5)

@@ -8,6 +8,7 @@ from datetime import time
 import numpy as np
 
 from edge.accounts.baseline import Baseline, bill_of
+from edge.accounts.heat import heat_of
 from edge.accounts.unread import Unread
 from edge.config.site import Site
 from edge.control.peak import Peaks
@@ -42,6 +43,7 @@ class Ledger:
         )
         was = record.baseline
         self._baseline = Baseline(was.soc_percent, {key: list(job) for key, job in was.jobs.items()}, was.stored_value)
+        self._baseline.heat = {name: lead for name, lead in was.heat.items() if name in site.heat}
         self._unread = Unread()
         own = [one for one in slots if one.seconds == site.planner.slot_s and not one.is_imported]
         self._recent = {one.start: one for one in own[-_RECENT_SLOTS:]}  # in case the clock goes back into one
@@ -119,6 +121,7 @@ class Ledger:
             running = {name: kw * hours + found_kwh.get(name, 0) for name, kw in estimate.appliance_kw.items() if kw}
             had = record.appliances_kwh  # replaced and not changed, as the store's thread may hold it
             record.appliances_kwh = had | {name: had.get(name, 0) + kwh for name, kwh in running.items()}
+            record.heat = heat_of(site, estimate, record) if site.heat else {}
             grid_kw, battery_kw = estimate.meter.power_kw, snapshot.battery_kw
             for name, power_kw in zip(_TOTALS, (grid_kw, -grid_kw, snapshot.pv_kw, battery_kw, -battery_kw)):
                 self.totals_kwh[name] += max(power_kw, 0) * hours
@@ -132,10 +135,11 @@ class Ledger:
         if record.measured_s and record.price is not None:
             hours = record.seconds / HOUR_S
             jobs_kwh, held = self._baseline.jobs_kwh(self._jobs.values(), end, hours, record.price)
-            net_kw = (record.load_kwh + self._unread.found_kwh + jobs_kwh - record.pv_kwh) / hours
+            heat_kwh, more_heat = self._baseline.heat_kwh(site, grid, record)
+            net_kw = (record.load_kwh + self._unread.found_kwh + jobs_kwh + heat_kwh - record.pv_kwh) / hours
             battery_kw, more_stored = self._baseline.battery_kw(site, grid, record, net_kw)
             grid_kw = max(net_kw + battery_kw, -site.grid.export_limit_kw)
-            record.uncontrolled_cost = bill_of(grid, grid_kw) - held + more_stored
+            record.uncontrolled_cost = bill_of(grid, grid_kw) - held + more_stored + more_heat
             record.uncontrolled_kwh = grid_kw * hours
             self.uncontrolled_peaks.add(record.start, end, grid_kw, site.timezone)
         return record

@@ -81,10 +81,15 @@ def loss_json(grid: Connection, loss_kw: Floats | None) -> Json:
     }
 
 
+def _heat_json(power_kw: Floats, end_c: Floats, slot: int) -> Json:
+    return {"power_kw": number(power_kw[slot]), "temperature_c": number(end_c[slot], 3)}
+
+
 def plan_json(plan: Plan, site: Site) -> Json:
     problem, schedule, grid = plan.problem, plan.schedule, plan.problem.grid
     capacity_kwh = sum(battery.capacity_kwh for battery in problem.batteries)
     appliance_kw = dict.fromkeys(site.appliances, 0 * grid.hours) | plan.appliance_kw()
+    heat = {name: (appliance_kw.pop(name), end_c) for name, end_c in plan.temperatures_c.items()}
     columns = {
         "import_kw": plan.import_kw,
         "export_kw": plan.export_kw,
@@ -116,6 +121,7 @@ def plan_json(plan: Plan, site: Site) -> Json:
             | {name: number(values[slot]) for name, values in columns.items()}
             | {"price_is_estimate": bool(grid.edges[slot] >= grid.prices.estimated_from)}
             | {"appliances": {name: number(power_kw[slot]) for name, power_kw in appliance_kw.items()}}
+            | ({"heat": {name: _heat_json(*rows, slot) for name, rows in heat.items()}} if site.heat else {})
             for slot in range(problem.slots)
         ],
     }

@@ -3,7 +3,10 @@
 from datetime import time
 from functools import cached_property
 from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from edge.config.equipment import ApplianceConfig, MeterConfig, PhaseName, RelayConfig
@@ -12,6 +15,8 @@ from edge.config.network import Topic, TopicValue
 from edge.config.providers import Url
 from edge.config.tariff import DAYS, Day
 from edge.domain.jobs import Kind
+from edge.domain.series import Floats
+from edge.domain.slots import DAY_S, wall_seconds, weekdays
 
 ROOM_C = 20.0  # around a tank
 _KWH_PER_LITRE_K = 1.163e-3
@@ -78,6 +83,10 @@ class SgReady(Section):
         """To a board's relays."""
         return self.boost is not None
 
+    @property
+    def can_block(self) -> bool:
+        return self.block is not None or not self.is_wired
+
     @model_validator(mode="after")
     def _can_boost(self) -> Self:
         if self.block is not None and self.boost is None:
@@ -91,6 +100,11 @@ class Band(Section):
     days: list[Annotated[Day, AnyCase]] = Field(list(DAYS), description="The weekdays on which it begins")
     min_c: Celsius | None = Field(None, description="In place of the usual one")
     max_c: Celsius | None = Field(None, description="In place of the usual one")
+
+    def holds(self, wall_s: Floats) -> NDArray[np.bool_]:
+        start_s, to_s = (3600 * clock.hour + 60 * clock.minute for clock in (self.start, self.to))
+        is_its_day = np.isin(weekdays(wall_s - start_s), [DAYS.index(day) for day in self.days])
+        return np.asarray(is_its_day & ((wall_s - start_s) % DAY_S < ((to_s - start_s) % DAY_S or DAY_S)))
 
 
 class Hygiene(Section):
@@ -117,6 +131,10 @@ class HeatConfig(Section):
     min_c: Celsius = Field(description="The coldest that will do")
     max_c: Celsius = Field(description="The warmest that will do")
     bands: list[Band] = Field([], max_length=50, description="Other temperatures by time of day; the first listed wins")
+    short_kelvin_hours: Positive = Field(
+        0.15,
+        description="That a tank may be short of its band on a mean day; less keeps a larger reserve",
+    )
     hygiene: Hygiene | None = Field(None, description="A tank's run to a higher temperature")
     relay: RelayConfig | None = Field(None, description="In series with its thermostat, or on a heat pump's input")
     sg_ready: SgReady | None = Field(None, description="Or a heat pump's SG Ready input")
@@ -131,6 +149,25 @@ class HeatConfig(Section):
     @property
     def has_compressor(self) -> bool:
         return isinstance(self.cop, str) or self.cop > 1 or self.sg_ready is not None
+
+    @property
+    def runs_by_itself(self) -> bool:
+        """Edge only asks it for more. Any other heater needs power before its own thermostat can work."""
+        return self.sg_ready is not None or (self.device is not None and self.has_compressor)
+
+    @property
+    def sign(self) -> float:
+        """Of the change that its power makes to the temperature."""
+        return -1.0 if self.cooling else 1.0
+
+    def band_c(self, moments: Floats, zone: ZoneInfo) -> Floats:
+        """A row of the lowest temperatures at these moments, and one of the highest."""
+        band_c = np.tile([[self.min_c], [self.max_c]], len(moments)).astype(float)
+        for band in reversed(self.bands):
+            holds = band.holds(wall_seconds(moments, zone))
+            band_c[0, holds] = self.min_c if band.min_c is None else band.min_c
+            band_c[1, holds] = self.max_c if band.max_c is None else band.max_c
+        return band_c
 
     @property
     def capacity_kwh_per_k(self) -> float:

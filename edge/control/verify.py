@@ -7,6 +7,7 @@ from typing import NamedTuple
 from edge.config.site import Site
 from edge.config.tree import battery_key, pv_key
 from edge.control.estimate.arrays import PATIENCE
+from edge.control.heat_watch import HeatWatch
 from edge.control.room import Room
 from edge.domain.commands import ApplianceCommand, Commands, Reason
 from edge.domain.estimate import Estimate, Lags, Load
@@ -47,7 +48,7 @@ class Verifier:
         self._missing = {key: miss for key, miss in old._missing.items() if key in same}
         self._deaf, self._sent_at, self._opened_at = old._deaf, old._sent_at, old._opened_at
 
-    def verify(self, estimate: Estimate, rooms: list[Room], sent: Commands) -> Verdict:
+    def verify(self, estimate: Estimate, rooms: list[Room], sent: Commands, heat: HeatWatch | None = None) -> Verdict:
         now, missing, deaf, troubles = estimate.read.steady_s, {}, set(), []
         for miss in (*self._loads(estimate, sent), *self._arrays(estimate, sent), *self._batteries(estimate, sent)):
             since, by_kw, cycles = self._missing.get(miss.key, (self._sent_at, miss.by_kw, 0))
@@ -60,6 +61,7 @@ class Verifier:
             if waited_s > miss.patience_s + _TOLD_AFTER_S and cycles:
                 troubles.append(Trouble(Code.NOT_OBEYED, miss.name, miss.text))
         self._missing, self._deaf, self._sent_at = missing, frozenset(deaf), now
+        troubles += heat.troubles(estimate, sent) if heat else ()
         return Verdict(self._deaf, (*troubles, *self._welded(estimate), *self._overloads(estimate, rooms)))
 
     def _loads(self, estimate: Estimate, sent: Commands) -> Iterator[_Miss]:

@@ -61,7 +61,9 @@ class Losses:
         return 2000 * self.transformer_ohm * self.other_load_kw / self.voltage_v**2
 
     def kvar(self, jobs: Sequence[Job], job_kw: Floats) -> Floats:
-        return np.asarray(np.dot([self.kvar_per_kw.get(job.appliance, 0.0) for job in jobs], job_kw), float)
+        return np.asarray(
+            np.dot([self.kvar_per_kw.get(job.appliance, 0.0) for job in jobs], job_kw[: len(jobs)]), float
+        )
 
     def loss_kw(self, grid_kw: Floats, kvar: Floats) -> Floats:
         return self.per_kw2 * (grid_kw**2 + kvar**2) + self.per_kw * grid_kw

@@ -31,6 +31,7 @@ class LoadDemand(NamedTuple):
     is_wanted: bool  # it has a job, or is held on
     due_kw: float = 0.0  # that its deadline calls for, where it shares a fuse
     phases: int | None = None  # that its wallbox is to switch to
+    blocks: bool = False  # a heat pump is not even to run by itself
 
 
 class Demands(NamedTuple):

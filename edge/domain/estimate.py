@@ -1,7 +1,7 @@
 """What flows now, as far as late and sometimes wrong readings can tell."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from edge.domain.commands import Reason
@@ -79,6 +79,13 @@ class Array(NamedTuple):
     gain: float  # its output under a cap, over that cap
 
 
+class Warmth(NamedTuple):
+    temperature_c: float | None  # that can be believed
+    power_kw: float | None  # of its heater: as measured, or else as the site's meter suggests
+    is_fresh: bool = False  # else an earlier reading stands in
+    why_unknown: str = ""  # once that has lasted
+
+
 @dataclass(frozen=True)
 class Estimate:
     read: Snapshot
@@ -95,10 +102,12 @@ class Estimate:
     mean_load_kw: float | None  # over about a minute, as is the sun
     mean_sun_kw: float
     doubts: tuple[Trouble, ...]
+    heat: Mapping[str, Warmth] = field(default_factory=dict)
 
     @property
     def appliance_kw(self) -> dict[str, float]:
-        return {name: load.power_kw for name, load in self.loads.items() if load.is_read}
+        powers_kw = {name: load.power_kw for name, load in self.loads.items() if load.is_read}
+        return powers_kw | {name: one.power_kw for name, one in self.heat.items() if one.power_kw is not None}
 
     @property
     def is_curtailed(self) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -26,7 +27,7 @@ class Rung(StrEnum):
 class Schedule:
     """A column for each slot, and a row for each of the problem's jobs or batteries."""
 
-    job_kw: Floats
+    job_kw: Floats  # after the jobs' rows come those of the stores of heat
     battery_kw: Floats
     stored_kwh: Floats  # at the slot's end
     curtailed_kw: Floats
@@ -35,7 +36,7 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Shortfall:
-    of: Literal["appliance", "battery", "grid"]
+    of: Literal["appliance", "battery", "grid", "heat"]
     name: str
     missing_kwh: float
 
@@ -82,9 +83,19 @@ class Plan:
         """Load and jobs less PV: what the battery and the grid must make up."""
         return np.asarray(self.problem.load_kw + self.schedule.job_kw.sum(axis=0) - self.problem.pv_kw)
 
+    @property
+    def heat_kw(self) -> Floats:
+        return self.schedule.job_kw[len(self.problem.jobs) :]
+
+    @cached_property
+    def temperatures_c(self) -> dict[str, Floats]:
+        """At each slot's end."""
+        return {one.name: one.sign * one.levels(kw) for one, kw in zip(self.problem.stores, self.heat_kw)}
+
     def appliance_kw(self) -> dict[str, Floats]:
+        """Heaters are among them."""
         power: dict[str, Floats] = {}
         for job, job_kw in zip(self.problem.jobs, self.schedule.job_kw):
             if job.origin is not Origin.EXPECTED:
                 power[job.appliance] = power.get(job.appliance, 0) + job_kw
-        return power
+        return power | {store.name: kw for store, kw in zip(self.problem.stores, self.heat_kw)}

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from edge.domain.commands import Mode
 from edge.domain.connection import Connection
+from edge.domain.heat import Store
 from edge.domain.jobs import Job
 from edge.domain.series import Floats
 
@@ -65,7 +67,8 @@ class Circuit:
     batteries: Mapping[str, float] = field(default_factory=dict)  # and of each battery's
 
     def load_kw(self, problem: "Problem", job_kw: Floats, battery_kw: Floats | None = None) -> Floats:
-        load_kw = np.asarray(np.dot([self.shares.get(job.appliance, 0.0) for job in problem.jobs], job_kw), float)
+        shares = [self.shares.get(name, 0.0) for name in problem.load_names[: len(job_kw)]]
+        load_kw = np.asarray(np.dot(shares, job_kw), float)
         if self.batteries and battery_kw is not None:
             load_kw = load_kw + np.dot([self.batteries.get(one.name, 0.0) for one in problem.batteries], battery_kw)
         return load_kw
@@ -103,6 +106,12 @@ class Problem:
     slack_s: float = 0.0
     circuits: tuple[Circuit, ...] = ()
     outlets: tuple[Outlet, ...] = ()
+    stores: tuple[Store, ...] = ()  # of heat
+
+    @cached_property
+    def load_names(self) -> list[str]:
+        """Of the rows of a schedule's `job_kw`."""
+        return [*(job.appliance for job in self.jobs), *(store.name for store in self.stores)]
 
     @property
     def slots(self) -> int:

@@ -33,6 +33,7 @@ class SlotRecord:
     appliances_kwh: dict[str, float] = field(default_factory=dict)
     is_estimate: bool = False  # its prices were guessed, and it is priced again when the true ones come
     uncontrolled_kwh: float | None = None  # from the grid, had we done nothing
+    heat: dict[str, float] = field(default_factory=dict)  # temperatures and mean powers, under the history's keys
 
     @property
     def is_whole(self) -> bool:

@@ -1,6 +1,7 @@
 """The site's recent load and PV, slot by slot. A gap is NaN."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,20 @@ DAYS = 42
 PV_MEMORY_H = 1.5
 LOAD_MEMORY_H = 6.0
 _DARK = 0.01  # of the highest PV seen
+OUTDOORS = "outdoor_c"
+
+
+def draw_key(name: str) -> str:
+    """As a series file has it."""
+    return f"{name.lower()}_draw_kw"
+
+
+def end_key(name: str) -> str:
+    return f"{name} end_c"
+
+
+def power_key(name: str) -> str:
+    return f"{name} kw"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +39,18 @@ class History:
     slot_s: float
     load_kw: Floats  # without the loads that we control
     pv_kw: Floats  # before curtailment
+    heat: Mapping[str, Floats] = field(default_factory=dict)  # under the keys above
 
     @classmethod
     def of(cls, series: Series | None, end: float, slot_s: float) -> "History":
         edges = end + slot_s * np.arange(-round((DAYS + 1) * DAY_S / slot_s), 1)
         if series is None:
             return cls(end, slot_s, np.full(len(edges) - 1, np.nan), np.full(len(edges) - 1, np.nan))
-        return cls(end, slot_s, series.load_kw.mean_over(edges), series.pv_kw.mean_over(edges))
+        heat = {key: steps.mean_over(edges) for key, steps in series.extra.items()}
+        return cls(end, slot_s, series.load_kw.mean_over(edges), series.pv_kw.mean_over(edges), heat)
+
+    def column(self, key: str) -> Floats:
+        return self.heat[key] if key in self.heat else np.full(len(self.load_kw), np.nan)
 
     @property
     def start(self) -> float:
@@ -46,10 +66,16 @@ class History:
         if end == self.end:
             return self
         index = np.arange(len(self.load_kw)) + round((end - self.end) / self.slot_s)
-        return History(end, self.slot_s, take(self.load_kw, index), take(self.pv_kw, index))
+        heat = {key: take(values, index) for key, values in self.heat.items()}
+        return History(end, self.slot_s, take(self.load_kw, index), take(self.pv_kw, index), heat)
 
-    def with_slot(self, start: float, load_kw: float, pv_kw: float, curtailed: bool = False) -> "History":
+    def with_slot(
+        self, start: float, load_kw: float, pv_kw: float, curtailed: bool = False, heat: Mapping[str, float] = {}
+    ) -> "History":
         moved = self.until(start + self.slot_s)
+        if heat:
+            latest = {key: np.append(moved.column(key)[:-1], value) for key, value in heat.items()}
+            moved = replace(moved, heat={**moved.heat, **latest})
         grown = replace(moved, load_kw=np.append(moved.load_kw[:-1], load_kw), pv_kw=np.append(moved.pv_kw[:-1], pv_kw))
         return grown.uncurtailed(np.arange(len(grown.pv_kw)) == len(grown.pv_kw) - 1) if curtailed else grown
 

@@ -47,7 +47,7 @@ class LimitOrder(Section):
 
 async def hold(service: Service, order: HoldOrder) -> Json:
     site, name, state, now = service.site, order.name, order.state, service.clock.now()
-    names = [*site.appliances, *site.batteries]
+    names = [*site.loads, *site.batteries]
     if name not in names:
         raise InputError(f"there is no appliance or battery {name!r}; {did_you_mean(name, names)}")
     if state != "release" and state not in (able := hold_states(service, name)):
@@ -83,7 +83,7 @@ async def hold(service: Service, order: HoldOrder) -> Json:
 def hold_states(service: Service, name: str) -> list[str]:
     battery = service.snapshot.batteries.get(name)
     modes = [state for state, needs in _NEEDS.items() if battery and needs <= battery.modes]
-    return ["on", "off"] * (name in service.site.appliances) + modes
+    return ["on", "off"] * (name in service.site.loads) + modes
 
 
 async def limit(service: Service, order: LimitOrder) -> Json:

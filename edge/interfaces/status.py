@@ -12,6 +12,7 @@ from edge.domain.limits import Source
 from edge.domain.slots import iso
 from edge.domain.troubles import Code, Trouble
 from edge.field.link import AnyLink
+from edge.interfaces.heat_status import heat_json
 from edge.interfaces.holds import hold_states
 from edge.runtime.problems import problems
 from edge.runtime.service import Service
@@ -40,6 +41,8 @@ def status_json(service: Service) -> Json:
         "appliances": {
             name: _appliance(service, name) for name in service.commands.appliances if name in site.appliances
         },
+        "heat": {name: heat_json(service, name) for name in site.heat},
+        "outdoor_c": number(snapshot.outdoor_c, 1),
         "circuits": {name: _circuit(service, name) for name in site.circuits},
         "jobs": [job_json(job, site) | {"next_start": _next_start(service, job)} for job in engine.jobs.open.values()],
         "devices": {name: _device(service, service.field.all_links[name]) for name in site.device_names},
@@ -222,7 +225,7 @@ def _warnings(service: Service, troubles: list[Trouble]) -> list[str]:
     if (price := _price(service)) and price["is_estimate"]:
         warnings.append("prices are estimates, from past days")
     for short in service.engine.guidance.plan.shortfalls if service.engine.guidance else ():
-        if short.of != "battery":
+        if short.of in ("appliance", "grid"):
             missing = f"{short.missing_kwh:.2f} kWh"
             late, passed = (
                 f"{short.name} will lack {missing} at its deadline",

@@ -36,6 +36,10 @@ def assess(problem: Problem, schedule: Schedule, rung: Rung, cost: SlotCost | No
             if job.origin is not Origin.EXPECTED:
                 after_horizon_kwh = job.power_kw * max(job.deadline - grid.edges[-1], 0) / 3600
                 shortfalls.append(Shortfall("appliance", job.appliance, missing_kwh - after_horizon_kwh))
+    for store, heat_kw in zip(problem.stores, schedule.job_kw[len(problem.jobs) :]):
+        short_k = (store.floor - (levels := store.levels(heat_kw))).clip(0)
+        objective += cost.cold_per_hour(store) * (short_k @ grid.hours) - store.end_value_per_k * levels[-1]
+        shortfalls.append(Shortfall("heat", store.name, short_k.max() * store.kwh_per_k))
     for battery, power_kw, stored_kwh in zip(problem.batteries, schedule.battery_kw, schedule.stored_kwh):
         missing_kwh = max(max(battery.end_kwh, battery.min_kwh) - stored_kwh[-1], 0)
         objective += battery.wear_per_kwh * (np.maximum(-power_kw, 0) @ grid.hours) + cost.low_battery * missing_kwh
@@ -96,11 +100,12 @@ def power_bounds(problem: Problem, battery: str, job_kw: Floats) -> tuple[Floats
 def job_room_kw(plan: Plan, row: int, sharers: int) -> Floats:
     """A job's planned power and its share of what the plan leaves, so that two jobs never count on the same room."""
     problem, schedule = plan.problem, plan.schedule
-    job = problem.jobs[row]
+    name, ratings_kw = problem.load_names[row], [one.power_kw for one in problem.jobs]
+    rating_kw = [*ratings_kw, *(one.power_kw for one in problem.stores)][row]
     paid_kw = problem.grid.demand.free_kw if problem.grid.demand else np.inf
     spare_kw = np.minimum(problem.grid.most_import_kw, paid_kw) - schedule.grid_kw + schedule.curtailed_kw
     for circuit in problem.circuits:
-        if share := circuit.shares.get(job.appliance):
+        if share := circuit.shares.get(name):
             used_kw = circuit.load_kw(problem, schedule.job_kw, schedule.battery_kw)
             spare_kw = np.minimum(spare_kw, (circuit.room_kw - used_kw) / abs(share))
-    return np.asarray(np.minimum(schedule.job_kw[row] + spare_kw.clip(0) / sharers, job.power_kw))
+    return np.asarray(np.minimum(schedule.job_kw[row] + spare_kw.clip(0) / sharers, rating_kw))

@@ -16,12 +16,12 @@ _TOLERANCE = 1e-3  # kW or kWh
 def faults(plan: Plan) -> list[str]:
     """What is physically impossible in a plan, or falls short without saying so. Empty if it is fit to use."""
     problem, schedule = plan.problem, plan.schedule
-    jobs, batteries, slots = len(problem.jobs), len(problem.batteries), problem.slots
+    jobs, batteries, slots = len(problem.jobs) + len(problem.stores), len(problem.batteries), problem.slots
     arrays = schedule.job_kw, schedule.battery_kw, schedule.stored_kwh, schedule.curtailed_kw, schedule.grid_kw
     shapes = (jobs, slots), (batteries, slots), (batteries, slots), (slots,), (slots,)
     if any(array.shape != shape or not np.isfinite(array).all() for array, shape in zip(arrays, shapes)):
         return ["it does not have a number for every slot"]
-    found = [*_grid_faults(plan), *_battery_faults(plan)]
+    found = [*_grid_faults(plan), *_battery_faults(plan), *_heat_faults(plan)]
     busy: dict[str, Floats] = {}
     for job, job_kw in zip(problem.jobs, schedule.job_kw):
         found += [f"{job.appliance} {fault}" for fault in _job_faults(plan, job, job_kw)]
@@ -84,6 +84,22 @@ def _battery_faults(plan: Plan) -> Iterator[str]:
             yield f"{battery.name} charges above its highest level"
         if not _is_reported(plan, "battery", battery.name, battery.end_kwh - stored_kwh[-1]):
             yield f"{battery.name} ends too low without saying so"
+
+
+def _heat_faults(plan: Plan) -> Iterator[str]:
+    for store, power_kw in zip(plan.problem.stores, plan.schedule.job_kw[len(plan.problem.jobs) :]):
+        if power_kw.min() < -_TOLERANCE or power_kw.max() > store.power_kw + _TOLERANCE:
+            yield f"{store.name} passes its rating"
+        level = allowed = store.start
+        over_k = short_k = 0.0
+        rows = store.keeps, store.drift_k, store.k_per_kw * power_kw, store.floor, store.ceiling
+        for keeps, drift_k, rise_k, floor, ceiling in np.array(rows).T.tolist():
+            level, allowed = keeps * level + drift_k + rise_k, max(keeps * allowed + drift_k, ceiling)
+            over_k, short_k = max(over_k, level - allowed), max(short_k, floor - level)
+        if over_k > 10 * _TOLERANCE:
+            yield f"{store.name} is driven past the end of its band"
+        if not _is_reported(plan, "heat", store.name, short_k * store.kwh_per_k):
+            yield f"{store.name} leaves its band without saying so"
 
 
 def _job_faults(plan: Plan, job: Job, job_kw: Floats) -> Iterator[str]:

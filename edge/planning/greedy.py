@@ -11,6 +11,7 @@ from edge.domain.plan import Plan, Rung
 from edge.domain.problem import Problem
 from edge.domain.series import Floats
 from edge.planning.assess import assess, complete, within_reach
+from edge.planning.greedy_heat import heat_greedily
 from edge.planning.runs import Run, runs_of
 from edge.planning.slot_cost import SlotCost
 
@@ -20,7 +21,8 @@ _POWER_STEPS = 8  # in which a variable job fills a slot
 def plan_greedily(problem: Problem) -> Plan:
     cost = SlotCost(problem.grid, with_peak=True)
     runs = runs_of(problem)
-    job_kw = np.array([run.fixed_kw for run in runs]).reshape(len(runs), problem.slots)
+    job_kw = np.zeros((len(problem.load_names), problem.slots))
+    job_kw[: len(runs)] = np.reshape([run.fixed_kw for run in runs], (-1, problem.slots))
     net_kw = problem.load_kw - problem.pv_kw + job_kw.sum(axis=0)
 
     def looseness(row: int) -> tuple[bool, float, float]:
@@ -30,14 +32,26 @@ def plan_greedily(problem: Problem) -> Plan:
 
     for row in sorted((row for row, run in enumerate(runs) if run.window), key=looseness):
         place = _fill if runs[row].job.kind is Kind.VARIABLE else _switch
-        room_kw = problem.grid.most_import_kw - net_kw
-        for circuit in problem.circuits:
-            if share := circuit.shares.get(runs[row].job.appliance):
-                room_kw = np.minimum(room_kw, (circuit.room_kw - circuit.load_kw(problem, job_kw)) / share)
+        room_kw = _room_kw(problem, row, net_kw, job_kw)
         placed_kw = place(problem, runs[row], _cost_with(problem, cost, runs[row], net_kw, job_kw), room_kw)
         job_kw[row] += placed_kw
         net_kw = net_kw + placed_kw
+    for row, store in enumerate(problem.stores, len(runs)):
+        step_kw = _room_kw(problem, row, net_kw, job_kw).clip(0, store.power_kw) / _POWER_STEPS
+        with_kw = net_kw + step_kw * np.arange(_POWER_STEPS + 1)[:, None]
+        prices = np.diff(cost.least_per_hour(with_kw, problem.pv_kw * problem.curtailable), axis=0)
+        prices *= problem.grid.hours / np.maximum(step_kw, 1e-9)
+        job_kw[row] = heat_greedily(store, step_kw, np.maximum.accumulate(prices))
+        net_kw = net_kw + job_kw[row]
     return _add_batteries(problem, SlotCost(problem.grid), job_kw, net_kw)
+
+
+def _room_kw(problem: Problem, row: int, net_kw: Floats, job_kw: Floats) -> Floats:
+    room_kw = problem.grid.most_import_kw - net_kw
+    for circuit in problem.circuits:
+        if share := circuit.shares.get(problem.load_names[row]):
+            room_kw = np.minimum(room_kw, (circuit.room_kw - circuit.load_kw(problem, job_kw)) / share)
+    return room_kw
 
 
 def _cost_with(

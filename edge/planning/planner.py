@@ -19,6 +19,7 @@ from edge.domain.series import Floats, Steps
 from edge.domain.slots import DAY_S, HOUR_S, local_date, month_start, slot_edges, slot_start
 from edge.forecast.arrivals import arrivals, keep_room
 from edge.forecast.first_days import easiest_day, with_made_up_days
+from edge.forecast.heat_use import outdoors_c
 from edge.forecast.history import History
 from edge.forecast.peak import likely_peak_kw
 from edge.forecast.robust import sure_pv_kw
@@ -28,6 +29,7 @@ from edge.planning.assess import assess, complete, power_bounds, within_reach
 from edge.planning.battery_policy import BatteryPolicy, as_wired
 from edge.planning.checker import faults
 from edge.planning.crowd import Crowd, crowd_of
+from edge.planning.heat_planner import HeatGuidance, HeatNow, HeatPlanner
 from edge.planning.job_value import MOST_JOBS, JobValue, job_values
 from edge.planning.ladder import Solver
 from edge.planning.slot_cost import SlotCost
@@ -63,6 +65,9 @@ class Situation:
     other_kw: Mapping[Place, float] = field(default_factory=dict)  # behind circuits' own meters, taken to last
     tree: Tree | None = None  # with the phases that the meter has shown
     unread_kw: float = 0.0  # of the load, the most that may be our own appliances', which have no reading
+    heat: Mapping[str, HeatNow] = field(default_factory=dict)  # those whose temperature is known
+    outdoor_c: float | None = None
+    outdoor_forecast: Steps | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,13 @@ class Guidance:
     most_charge_kw: Floats | None = None  # that leaves the plan its margin against trips
     values: Mapping[str, JobValue] = field(default_factory=dict)  # by appliance. The other jobs follow the plan
     crowd: Crowd | None = None
+    heat: Mapping[str, HeatGuidance] = field(default_factory=dict)
+
+    @property
+    def decides_alone(self) -> bool:
+        """Without jobs, the values of stored energy and heat need no new plan for each slot."""
+        has_values = bool(self.policy or (self.heat and not self.plan.problem.batteries))
+        return has_values and all(one.is_followed for one in self.heat.values())
 
     def values_at(self, job: Job, at: float) -> bool:
         value, edges = self.values.get(job.appliance), self.plan.problem.grid.edges
@@ -88,6 +100,7 @@ class Planner:
         """Unless plans are `for_show`, work that changes no decision is left out."""
         self._site, self._tariff, self._solver, self._for_show = site, tariff, solver, for_show
         self._last: Plan | None = None
+        self._heat = {name: HeatPlanner(site, name) for name in site.heat}
         self._policy: BatteryPolicy | None = None
         self._policy_basis: object = None
         self._policy_jobs: Steps | None = None
@@ -111,19 +124,21 @@ class Planner:
         problem, sleeping_kw = self._with_sleepers(problem, now)
         unplanned_kw = sleeping_kw + sunny_kw.sum(axis=0)
         far = self._connection(now, far_edges)
+        problem, heat = self._with_heat(problem, now, history, far, samples)
 
         by_value = bool(now.batteries) and site.control.adaptation == "value" and not site.is_island
-        if by_value and problem.jobs:
+        if by_value and problem.load_names:
             policy = self._value(now, problem, far, samples, self._policy_jobs)
             problem = replace(problem, end_value=policy.end_value(problem.grid.edges[-1]))
-        needs_solver = self._for_show or bool(problem.jobs) or not by_value
+        decides_alone = (by_value or (heat and not now.batteries)) and all(one.is_followed for one in heat.values())
+        needs_solver = self._for_show or bool(problem.jobs) or not decides_alone
         solver = self._solver if needs_solver else None
         self._last = plan = climb_with_margin(problem, solver, site.grid, site.planner.budget_seconds)
         cost = SlotCost(problem.grid)
         pv_range_kw = samples.pv_range_kw(*state, slot_s)[:, :slots] if self._for_show else None
         values, crowd = self._beyond_the_plan(now, plan, samples, unplanned_kw)
         if not by_value or (needs_solver and plan.rung is Rung.GREEDY):
-            return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, None, pv_range_kw, None, values, crowd)
+            return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, None, pv_range_kw, None, values, crowd, heat)
         edges = problem.grid.edges
         policy = self._value(
             now, problem, far, samples, Steps(edges[:-1], edges[1:], plan.schedule.job_kw.sum(axis=0) + unplanned_kw)
@@ -132,7 +147,24 @@ class Planner:
             plan = _as_steered(plan, cost, policy.expected_kw(problem, plan.net_load_kw, state, now.battery_holds))
         bounds_kw = [power_bounds(plan.problem, one.name, plan.schedule.job_kw)[1] for one in problem.batteries]
         most_charge_kw = np.sum(bounds_kw, axis=0) if plan.trip else None
-        return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, policy, pv_range_kw, most_charge_kw, values, crowd)
+        plan = shown_as_jobs(plan, sunny, sunny_kw)
+        return Guidance(plan, cost, policy, pv_range_kw, most_charge_kw, values, crowd, heat)
+
+    def _with_heat(
+        self, problem: Problem, now: Situation, history: History, far: Connection, samples: Samples
+    ) -> tuple[Problem, dict[str, HeatGuidance]]:
+        """Heat keeps to the plan where that guards an island or a feeder; elsewhere it goes by its value."""
+        if not now.heat:
+            return problem, {}
+        outdoor_c = outdoors_c(history, far.edges, now.outdoor_c, now.outdoor_forecast)
+        basis = self._tariff.version, far.outside, now.pv_forecast, now.outdoor_forecast
+        is_followed, stores, heat = not (far.generator or far.signals or self._site.is_island), [], {}
+        for name, state in now.heat.items():
+            planner = self._heat[name]
+            guidance = planner.guidance(state, history, far, samples, outdoor_c, self._last, now.curtailable, basis)
+            stores.append(planner.store(state, guidance, problem, outdoor_c))
+            heat[name] = guidance if is_followed else replace(guidance, is_followed=False)
+        return replace(problem, stores=tuple(stores)), heat
 
     def _beyond_the_plan(
         self, now: Situation, plan: Plan, samples: Samples, unplanned_kw: Floats

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from edge.domain.connection import Connection, Tier
+from edge.domain.heat import Store
 from edge.domain.series import Floats
 
 # Shortfalls per kWh, in multiples of the dearest price, so that their order holds in any currency.
@@ -59,6 +60,10 @@ class SlotCost:
         if generator := self.grid.generator:
             cost += generator.extra_per_hour(grid_kw)
         return cost
+
+    def cold_per_hour(self, store: Store) -> float:
+        """Of each kelvin below its floor."""
+        return self.low_battery * store.kwh_per_k
 
     def reactive_per_hour(self, kvar: Floats) -> Floats:
         """The loss is a sum of one part in active and one in reactive power, so they can be priced apart."""

@@ -20,6 +20,7 @@ from edge.domain.slots import DAY_S, HOUR_S, at_clock_time, iso, local_date, wal
 from edge.errors import InputError
 from edge.forecast.robust import sure_power
 from edge.planning import wiring
+from edge.planning.heat_statement import certain_stores
 from edge.sources.tariff import Tariff
 
 
@@ -131,6 +132,8 @@ def certain_problem(
         raise InputError(
             f"the series has a gap at {iso(edges[gaps.argmax()], site.timezone)}; fill it, or use other days"
         )
+    end_value = plain_end_value(grid.prices) if end_soc_percent is None else ((0.0, 0.0),)
+    stores = certain_stores(site, series, edges)
     problem = Problem(
         grid,
         load_kw,
@@ -140,7 +143,8 @@ def certain_problem(
             replace(job, deadline=min(job.deadline, edges[-1])) for job in daily_jobs(site, edges[0], edges[-1])
         ),
         dwell={name: dwell_of(appliance) for name, appliance in site.appliances.items()},
-        end_value=plain_end_value(grid.prices) if end_soc_percent is None else ((0.0, 0.0),),
+        end_value=end_value,
+        stores=tuple(replace(one, end_value_per_k=end_value[0][1] * one.kwh_per_k) for one in stores),
     )
     robust = site.planner.robust_pv
     if robust is None or robust.deviation_percent is None:

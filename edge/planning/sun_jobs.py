@@ -45,5 +45,5 @@ def shown_as_jobs(plan: Plan, jobs: Sequence[Job], rows_kw: Floats) -> Plan:
         return plan
     load_kw = plan.problem.load_kw - rows_kw.sum(axis=0)
     problem = replace(plan.problem, jobs=(*plan.problem.jobs, *jobs), load_kw=load_kw)
-    schedule = replace(plan.schedule, job_kw=np.concatenate([plan.schedule.job_kw, rows_kw]))
+    schedule = replace(plan.schedule, job_kw=np.insert(plan.schedule.job_kw, len(plan.problem.jobs), rows_kw, axis=0))
     return replace(plan, problem=problem, schedule=schedule)

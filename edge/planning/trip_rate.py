@@ -52,6 +52,7 @@ def budget_factor(beta: float, deviation: float) -> float:
 def with_margin(problem: Problem, beta: float, deviation: float) -> Problem:
     """Jobs keep their own energy, but must fit under the limit at their budgets."""
     shares = dict.fromkeys((job.appliance for job in problem.jobs), budget_factor(beta, deviation))
+    shares |= {store.name: 1.0 for store in problem.stores}
     room_kw = problem.grid.most_import_kw - problem.load_kw + problem.pv_kw
     batteries = dict.fromkeys((battery.name for battery in problem.batteries), 1.0)
     return replace(problem, circuits=(*problem.circuits, Circuit("trip_margin", room_kw, shares, batteries)))
@@ -59,7 +60,7 @@ def with_margin(problem: Problem, beta: float, deviation: float) -> Problem:
 
 def trip_rate(plan: Plan, deviation: float, samples: Floats) -> float:
     """Each sample scales every job's planned power, and trips if any slot then passes the limit."""
-    job_kw = plan.schedule.job_kw
+    job_kw = plan.schedule.job_kw[: len(plan.problem.jobs)]
     room_kw = plan.problem.grid.most_import_kw - plan.net_load_kw - plan.schedule.battery_kw.sum(axis=0)
     at_risk = (job_kw.sum(axis=0) > 0) & (room_kw < 6 * deviation * np.sqrt((job_kw**2).sum(axis=0)))
     return float((deviation * samples @ job_kw[:, at_risk] > room_kw[at_risk] + 1e-6).any(axis=1).mean())

@@ -8,9 +8,11 @@ from typing import NamedTuple
 from edge.config.site import Site
 from edge.config.tree import Tree, unchanged
 from edge.control.allocate.allocator import Allocator
+from edge.control.allocate.blocks import Blocks
 from edge.control.demands.collector import Collector
 from edge.control.demands.generator import Starter
 from edge.control.estimate.estimator import Estimator
+from edge.control.heat_watch import HeatWatch
 from edge.control.minimum_times import MinimumTimes
 from edge.control.peak import Peaks
 from edge.control.room import GridLimits, Room, Rooms
@@ -27,6 +29,7 @@ from edge.domain.snapshot import Snapshot
 from edge.forecast.history import History
 from edge.orders.job_book import JobBook
 from edge.orders.limits import LimitList
+from edge.planning.heat_planner import HeatNow
 from edge.planning.planner import Guidance
 from edge.sources.tariff import Tariff
 
@@ -62,6 +65,7 @@ class Engine:
         self.keeps_as_found = False  # the jobs are not known yet, so running loads are left on
         self.pv_forecast: Steps | None = None
         self.outdoor_forecast: Steps | None = None  # in °C; it may reach into the past
+        self.heat_watch = HeatWatch(site)
         self.sent = NO_COMMANDS  # whoever carries out the commands says so here
         self._at, self._verdict = 0.0, Verdict()
         self._estimator, self._rooms = Estimator(site, lags), Rooms(site, peaks)
@@ -83,7 +87,7 @@ class Engine:
         # 4. Allocate: who gets it?
         commands = self._allocator.allocate(estimate, limits, rooms, demands, self.sent, self._verdict.deaf)
         # 5. Verify: did the last commands work?
-        self._verdict = self._verifier.verify(estimate, rooms, self.sent)
+        self._verdict = self._verifier.verify(estimate, rooms, self.sent, self.heat_watch)
         return Decision(estimate, rooms, demands, commands, self._verdict, limits)
 
     def _supply(self, estimate: Estimate) -> tuple[ApplianceCommand | None, GridLimits]:
@@ -113,6 +117,7 @@ class Engine:
         self._allocator.take_over(old._allocator, same)
         self._verifier.take_over(old._verifier, same)
         self._collector.take_over(old._collector, same)
+        self.heat_watch.take_over(old.heat_watch)
         if self._starter and old._starter and site.generator == was.generator:
             self._starter = old._starter
 
@@ -128,6 +133,7 @@ class Engine:
         )
         self._at = snapshot.at
         self.limit_list.note(snapshot)
+        self.heat_watch.note(estimate, clock_is_set)
         self.jobs.set_modes(self.ordered.modes)
         self.jobs.advance(estimate, self.slack_s, clock_is_set)
         return estimate
@@ -140,6 +146,16 @@ class Engine:
     def mode_of(self, name: str) -> JobMode:
         """An appliance's mode: as it was last set, unless the site file has since made that impossible."""
         return self.site.appliances[name].mode_when(self.ordered.modes.get(name))
+
+    def heat_now(self, estimate: Estimate) -> dict[str, HeatNow]:
+        """The stores whose temperature is known."""
+        known = {name: one.temperature_c for name, one in estimate.heat.items() if one.temperature_c is not None}
+        leads_k = {name: one.lead_k for name, one in self._collector.heat.items()}
+        return {name: HeatNow(c + leads_k[name], self.heat_watch.hygiene_due(name)) for name, c in known.items()}
+
+    @property
+    def blocks(self) -> Blocks:
+        return self._allocator.blocks
 
     @property
     def tree(self) -> Tree:

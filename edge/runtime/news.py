@@ -29,14 +29,14 @@ class News:
         engine, site, now = self._engine, self._engine.site, estimate.read.at
         limitable_kw = sum([site.pv[name].peak_kw for name, array in estimate.pv.items() if array.can_limit])
         curtailable = limitable_kw / (site.pv_peak_kw or 1)
-        is_idle = (
-            not (self._for_show or engine.jobs.open) and engine.guidance is not None and bool(engine.guidance.policy)
-        )
+        guidance, heat = engine.guidance, engine.heat_now(estimate) if site.heat else {}
+        is_idle = not (self._for_show or engine.jobs.open) and guidance is not None and guidance.decides_alone
         peak_kw = engine.peaks.so_far_kw(now, site.timezone) if site.tariff.demand else 0.0
         held_off = {name: hold.until for name, hold in engine.overrides.appliances.items() if hold.state == "off"}
         states = [(name, cells.state) for name, cells in estimate.batteries.items()]
         basis = (
             local_date(now, site.timezone) if is_idle else slot_start(now, site.planner.slot_s, site.timezone),
+            [(name, one.hygiene_due, now // HOUR_S, engine.outdoor_forecast) for name, one in heat.items()],
             [
                 (job.key, job.kind, job.deadline, job.energy_kwh, job.power_kw, job.origin)
                 for job in engine.jobs.open.values()
@@ -76,6 +76,9 @@ class News:
             {place: max(flow.other_kw, 0) for place, flow in estimate.flows.items() if place[0] != GRID},
             engine.tree,
             sum(one.power_kw for name, one in site.appliances.items() if name not in estimate.appliance_kw),
+            heat,
+            estimate.read.outdoor_c,
+            engine.outdoor_forecast,
         )
 
     def _is_surprised(self, estimate: Estimate) -> bool:

@@ -3,17 +3,20 @@
 import math
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from drivers.memory import Memory
 from edge.accounts.ledger import Ledger
 from edge.accounts.sessions import Sessions
 from edge.config.site import Site
+from edge.control.heat_watch import HeatWatch
 from edge.control.minimum_times import MinimumTimes
 from edge.domain.estimate import Estimate, Lags
 from edge.domain.limits import OperatorLimit, Source
 from edge.domain.records import Entry, SlotRecord
 from edge.domain.sessions import Session
 from edge.events import Events
-from edge.forecast.history import History
+from edge.forecast.history import OUTDOORS, History
 from edge.orders.cars import Cars
 from edge.orders.job_book import JobBook, Seen
 from edge.orders.limits import LimitList
@@ -49,6 +52,8 @@ class Parts:
         self.engine = Engine(site, tariff, self.jobs, history, self.times, self.ledger.peaks, Lags())
         self.engine.ordered = facts.overrides.overrides()
         self.engine.limit_list = LimitList(site, facts.is_signalled, facts.closed_steps, facts.told_limits())
+        self.engine.heat_watch = HeatWatch(site, facts.hygiene_at)
+        self.engine.blocks.past = {name: list(past) for name, past in facts.blocks.items() if name in site.heat}
         self.cars = Cars(site, events, self.jobs, facts.plugged, facts.car_levels)
         self.sessions = Sessions(site, tariff, self.jobs.entries, facts, past_sessions)
         self.feeds = Feeds(site, tariff, events)
@@ -70,8 +75,11 @@ class Parts:
         self.cars.follow(estimate, self.engine.sent)
         self.sessions.follow(estimate, self.jobs.open, self.cars.plugged)
         if (ended := self.ledger.add(estimate)) and ended.is_whole:
+            if (forecast := self.engine.outdoor_forecast) and OUTDOORS not in ended.heat:
+                outdoor_c = float(forecast.mean_over(np.array([ended.start, ended.start + ended.seconds]))[0])
+                ended.heat = ended.heat | ({OUTDOORS: outdoor_c} if math.isfinite(outdoor_c) else {})
             powers = ended.mean_kw(ended.load_kwh), ended.mean_kw(ended.pv_kwh)
-            self.engine.history = self.engine.history.with_slot(ended.start, *powers, ended.is_curtailed)
+            self.engine.history = self.engine.history.with_slot(ended.start, *powers, ended.is_curtailed, ended.heat)
         return [record for record in (ended, self.ledger.current) if record]
 
     def vital(self, estimate: Estimate) -> object:
@@ -81,6 +89,7 @@ class Parts:
         return (
             [name for name, load in estimate.loads.items() if load.is_on],
             [job.key for job in self.jobs.open.values()],
+            (*self.engine.heat_watch.hygiene_at.values(), *(tuple(past) for past in self.engine.blocks.past.values())),
             (limits.is_signalled, sorted(limits.closed_steps), _shape(limits.told)),
             (sorted(self.cars.plugged), round(50 * math.log1p(peak_kw))),
         )
@@ -96,6 +105,8 @@ class Parts:
             "limits": {source.value: list(map(ToldRecord.of, told)) for source, told in limits.told.items()},
             "plugged": sorted(self.cars.plugged),
             "car_levels": self.cars.sized_at,
+            "hygiene_at": self.engine.heat_watch.hygiene_at,
+            "blocks": self.engine.blocks.past,
             "paused": sorted(self.jobs.paused),
             "ledger": self.ledger.record(),
             **self.sessions.facts(),

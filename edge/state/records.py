@@ -92,6 +92,7 @@ class BaselineRecord(Record):
     soc_percent: Finite | None = None
     jobs: dict[str, tuple[Finite, Finite, Finite]] = {}
     stored_value: Finite = 0.0
+    heat: dict[str, tuple[Finite, Finite]] = {}
 
 
 class LedgerRecord(Record):
@@ -152,6 +153,8 @@ class Facts(Record):
     plugged: list[str] = []
     car_levels: dict[str, Finite] = {}  # the reported percent by which each plugged-in car's job was last sized
     paused: list[str] = []
+    hygiene_at: dict[str, Finite] = {}  # each tank's last run
+    blocks: dict[str, list[tuple[Finite, Finite]]] = {}  # of each heat pump over the last day: from when to when
     devices: dict[str, DeviceRecord] = {}
     ledger: LedgerRecord = Field(default_factory=LedgerRecord)
     sessions: dict[str, SessionRecord] = {}
@@ -169,6 +172,7 @@ class Facts(Record):
 WHAT_IT_IS = {
     "overrides": "the holds, the modes and the operator's limit",
     "limits": "the limits from OpenADR and SCADA",
+    "hygiene_at": "when each tank had its hygiene run",
     "devices": "the owner's settings of the devices",
     "ledger": "the energy totals and the month's peak",
 }
@@ -183,7 +187,7 @@ COLUMNS = {
         *("start REAL NOT NULL", "seconds REAL NOT NULL", "measured_s REAL", "load_kwh REAL", "pv_kwh REAL"),
         *("jobs_kwh REAL", "battery_kwh REAL", "import_kwh REAL", "export_kwh REAL", "curtailed_s REAL"),
         *("soc_percent REAL", "price REAL", "cost REAL", "uncontrolled_cost REAL", "is_imported INTEGER NOT NULL"),
-        *("appliances_kwh TEXT NOT NULL", "is_estimate INTEGER", "uncontrolled_kwh REAL"),
+        *("appliances_kwh TEXT NOT NULL", "is_estimate INTEGER", "uncontrolled_kwh REAL", "heat TEXT"),
     ),
     "events": ("at REAL NOT NULL", "level TEXT NOT NULL", "text TEXT NOT NULL"),
     "facts": ("name TEXT NOT NULL", "json TEXT NOT NULL"),
@@ -230,18 +234,20 @@ def slot_row(one: SlotRecord) -> Row:
     energy = one.load_kwh, one.pv_kwh, one.jobs_kwh, one.battery_kwh, one.import_kwh, one.export_kwh
     money = one.price, one.cost, one.uncontrolled_cost
     appliances = json.dumps({name: round(kwh, 5) for name, kwh in one.appliances_kwh.items()}, separators=(",", ":"))
-    rest = one.is_imported, appliances, one.is_estimate, one.uncontrolled_kwh
+    heat = json.dumps({key: round(value, 3) for key, value in one.heat.items()}, separators=(",", ":"))
+    rest = one.is_imported, appliances, one.is_estimate, one.uncontrolled_kwh, heat if one.heat else None
     return one.start, one.seconds, one.measured_s, *energy, one.curtailed_s, one.soc_percent, *money, *rest
 
 
 def slot_of(row: Row) -> SlotRecord:
     start, seconds, measured_s, load, pv, jobs, battery, imported, exported, curtailed_s, soc_percent, *rest = row
-    price, cost, uncontrolled_cost, is_imported, appliances, is_estimate, uncontrolled_kwh = rest
-    appliances_kwh = dict(json.loads(appliances))
-    _check(*row[:10], *(value or 0 for value in row[10:14]), *appliances_kwh.values())
+    price, cost, uncontrolled_cost, is_imported, appliances, is_estimate, uncontrolled_kwh, heat = rest
+    appliances_kwh, heat = dict(json.loads(appliances)), dict(json.loads(heat or "{}"))
+    _check(*row[:10], *(value or 0 for value in row[10:14]), *appliances_kwh.values(), *heat.values())
     return SlotRecord(
         *(start, seconds, measured_s, load, pv, jobs, battery, imported, exported, curtailed_s, soc_percent),
         *(price, cost, uncontrolled_cost, bool(is_imported), appliances_kwh, bool(is_estimate), uncontrolled_kwh),
+        heat,
     )
 
 

@@ -1,5 +1,6 @@
 """What a policy did over the days of a back-test."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,12 +22,28 @@ class Outcome:
     curtailed_kw: Floats
     missed_deadlines: int
     kvar: Floats | float = 0.0
+    heat_kw: Sequence[Floats] = ()  # by store
 
     @classmethod
     def of(cls, problem: Problem, schedule: Schedule, missed_deadlines: int) -> "Outcome":
         kvar = problem.grid.losses.kvar(problem.jobs, schedule.job_kw) if problem.grid.losses else 0.0
         totals = schedule.battery_kw.sum(axis=0), schedule.stored_kwh.sum(axis=0), schedule.curtailed_kw
-        return cls(problem, schedule.grid_kw.clip(0), (-schedule.grid_kw).clip(0), *totals, missed_deadlines, kvar)
+        flows_kw, heat_kw = (
+            (schedule.grid_kw.clip(0), (-schedule.grid_kw).clip(0)),
+            schedule.job_kw[len(problem.jobs) :],
+        )
+        return cls(problem, *flows_kw, *totals, missed_deadlines, kvar, list(heat_kw))
+
+    @property
+    def temperatures_c(self) -> dict[str, Floats]:
+        """At each slot's end."""
+        return {one.name: one.sign * one.levels(kw) for one, kw in zip(self.problem.stores, self.heat_kw)}
+
+    @property
+    def kelvin_hours(self) -> dict[str, float]:
+        """Too cold, or for a store that is cooled, too warm."""
+        stores, hours = zip(self.problem.stores, self.heat_kw), self.problem.grid.hours
+        return {one.name: float((one.floor - one.levels(kw)).clip(0) @ hours) for one, kw in stores}
 
     @property
     def bills(self) -> Floats:

@@ -29,13 +29,14 @@ def whole_period(site: Site, series: Series, start: float, end: float, soc_perce
 
 
 def self_consumption(problem: Problem) -> Outcome:
-    """What the site does with no controller: jobs start at once, and the battery follows the net load."""
+    """What the site does with no controller: jobs start at once, thermostats hold midway, the battery follows."""
     grid = problem.grid
     job_kw = np.zeros((len(problem.jobs), problem.slots))
     for row, job in enumerate(problem.jobs):
         job_kw[row] = (
             job.power_kw * np.diff(grid.edges.clip(job.earliest, job.earliest + job.remaining_s)) / np.diff(grid.edges)
         )
+    job_kw = np.vstack([job_kw, *(store.holding_kw((store.floor + store.ceiling) / 2) for store in problem.stores)])
     battery_kw = follow_the_load(problem, problem.load_kw - problem.pv_kw + job_kw.sum(axis=0))
     blind_to_prices = SlotCost(replace(grid, prices=Prices.plain(np.ones(problem.slots), np.ones(problem.slots))))
     schedule = within_reach(problem, complete(problem, blind_to_prices, job_kw, battery_kw))
@@ -44,7 +45,7 @@ def self_consumption(problem: Problem) -> Outcome:
 
 
 def hindsight(problem: Problem) -> Outcome:
-    """The least bill with everything known, ending no lower than it began. Wear and losses are no part of a bill."""
+    """The least bill with all known, the battery ending no lower than it began. Wear and losses are not billed."""
     from edge.planning.milp.solve import solve
 
     unworn = tuple(replace(battery, wear_per_kwh=0) for battery in problem.batteries)
@@ -57,7 +58,7 @@ def hindsight(problem: Problem) -> Outcome:
         raise RunError(f"hindsight could not be solved: {plan.why}")
     # The planner rounds a run up to whole slots, where the other policies stop at the energy asked for.
     hours = problem.grid.hours
-    wanted_kwh = np.array([job.remaining_kwh for job in problem.jobs])[:, None]
+    wanted_kwh = np.array([*(job.remaining_kwh for job in problem.jobs), *(np.inf for _ in problem.stores)])[:, None]
     job_kw = np.diff(np.minimum((plan.schedule.job_kw * hours).cumsum(axis=1), wanted_kwh), prepend=0) / hours
     schedule = complete(problem, SlotCost(problem.grid), job_kw, plan.schedule.battery_kw)
     return Outcome.of(problem, schedule, sum(short.of == "appliance" for short in plan.shortfalls))

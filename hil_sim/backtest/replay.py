@@ -27,6 +27,7 @@ from edge.planning.slot_cost import SlotCost
 from edge.runtime.engine import Engine
 from edge.runtime.news import News
 from edge.sources.tariff import Tariff
+from hil_sim.backtest.heat import HeatReplay
 from hil_sim.backtest.outcome import Outcome
 
 PRICES_COME_AT = time(13)
@@ -52,7 +53,8 @@ class Replay:
         self._stored_kwh = {battery.name: battery.stored_kwh for battery in problem.batteries}
         no_jobs_kw = np.zeros((len(problem.jobs), problem.slots))
         self._lowest_kw = {name: power_bounds(problem, name, no_jobs_kw)[0].tolist() for name in site.batteries}
-        self._appliance_kw = dict.fromkeys(site.appliances, 0.0)
+        self._appliance_kw = dict.fromkeys(site.loads, 0.0)
+        self._heat = HeatReplay(problem, series)
         self._batteries = dict.fromkeys(site.batteries, BatteryCommand(Reason.NO_PLAN))
 
     def run(self, progress: Callable[[float], object] = lambda _: None) -> Outcome:
@@ -65,22 +67,29 @@ class Replay:
             while self._now < edges[slot + 1]:
                 commands = self._decide(slot)
                 until = min(
-                    moment for moment in (edges[slot + 1], *self._moments(commands)) if moment > self._now + 1e-4
+                    moment
+                    for moment in (
+                        edges[slot + 1],
+                        *self._moments(commands),
+                        *self._heat.moments(slot, self._now, self._appliance_kw),
+                    )
+                    if moment > self._now + 1e-4
                 )
                 until = edges[slot + 1] if until > edges[slot + 1] - 1e-3 else until
                 hours = (until - self._now) / HOUR_S
                 energy_kwh[:, slot] += (flows_kwh := self._flow(slot, hours))
+                self._heat.flow(slot, hours, self._appliance_kw)
                 if self._site.tariff.demand:
                     engine.peaks.add(self._now, until, flows_kwh[0] / hours, self._site.timezone)
                 self._now = until
             stored_kwh[slot] = sum(self._stored_kwh.values())
-            engine.history = engine.history.with_slot(edges[slot], problem.load_kw[slot], problem.pv_kw[slot])
+            row = edges[slot], problem.load_kw[slot], problem.pv_kw[slot]
+            engine.history = engine.history.with_slot(*row, heat=self._heat.end_slot(slot))
             progress((slot + 1) / problem.slots)
         engine.track(self._snapshot(problem.slots - 1))
         import_kw, export_kw, battery_kw, curtailed_kw, kvar = energy_kwh / problem.grid.hours
-        return Outcome(
-            problem, import_kw, export_kw, battery_kw, stored_kwh, curtailed_kw, engine.jobs.missed_deadlines, kvar
-        )
+        flows = import_kw, export_kw, battery_kw, stored_kwh, curtailed_kw
+        return Outcome(problem, *flows, engine.jobs.missed_deadlines, kvar, list(self._heat.power_kw))
 
     def _published_until(self) -> float:
         zone = self._site.timezone
@@ -147,7 +156,8 @@ class Replay:
         }
         sun = float(self._problem.pv_kw[slot]) / self._wired.pv_peak_kw
         pv = {name: PvState(sun * array.peak_kw) for name, array in self._wired.pv.items()}
-        return Snapshot(self._now, self._now, MeterState(net_kw, self._now), pv, batteries, self._appliance_kw)
+        snapshot = Snapshot(self._now, self._now, MeterState(net_kw, self._now), pv, batteries, self._appliance_kw)
+        return self._heat.shown_in(snapshot, slot)
 
     def _flow(self, slot: int, hours: float) -> list[float]:
         """Import, export, battery, curtailed and reactive energy. PV is turned down by the controller's rule."""

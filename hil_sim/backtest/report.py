@@ -32,6 +32,10 @@ def figures(outcome: Outcome, days: int) -> Json:
         "curtailed_kwh": number(float(outcome.curtailed_kw @ hours)),
         "end_soc_percent": number(outcome.soc_percent[-1], 1),
         **loss_json(outcome.problem.grid, outcome.loss_kw),
+        "heat": {
+            name: {"energy_kwh": number(float(kw @ hours)), "kelvin_hours_per_day": number(kelvin_hours / days, 4)}
+            for (name, kelvin_hours), kw in zip(outcome.kelvin_hours.items(), outcome.heat_kw)
+        },
     }
 
 
@@ -65,6 +69,7 @@ def html_report(site: Site, outcomes: Mapping[str, Outcome], days: int) -> str:
         ("Load and PV, kW", {"load": problem.load_kw, "PV": problem.pv_kw}),
         ("Battery, %", {name: outcome.soc_percent for name, outcome in outcomes.items() if problem.batteries}),
         ("Import, kW", {name: outcome.import_kw for name, outcome in outcomes.items()}),
+        *((f"{store}, °C", {n: one.temperatures_c[store] for n, one in outcomes.items()}) for store in site.heat),
     ):
         if lines:
             plots.append(

@@ -90,8 +90,10 @@ def backtest(
 
 def _trace(outcome: Outcome, site: Site) -> str:
     columns = outcome.import_kw, outcome.export_kw, outcome.battery_kw, outcome.soc_percent, outcome.curtailed_kw
-    rows = ["time,import_kw,export_kw,battery_kw,soc_percent,curtailed_kw"]
-    for start, *values in zip(outcome.problem.grid.edges, *columns):
+    heat = [row for pair in zip(outcome.heat_kw, outcome.temperatures_c.values()) for row in pair]
+    titles = "".join(f",{name}_kw,{name}_c" for name in outcome.temperatures_c)
+    rows = [f"time,import_kw,export_kw,battery_kw,soc_percent,curtailed_kw{titles}"]
+    for start, *values in zip(outcome.problem.grid.edges, *columns, *heat):
         cells = ("" if number(value) is None else str(number(value)) for value in values)
         rows.append(",".join([iso(start, site.timezone), *cells]))
     return "\n".join(rows) + "\n"
@@ -105,6 +107,9 @@ def _print_policies(site: Site, policies: dict[str, Json], got: float | None, da
         peaks = amount(row["peak_kw"], "kW", 1), amount(row["peak_to_average"], "")
         rows.add_row(name, *money, *peaks, str(row["missed_deadlines"]), style="bold" if name == "planner" else "")
     console.print(rows)
+    for store in site.heat:
+        out = ", ".join(f"{name} {row['heat'][store]['kelvin_hours_per_day']:.2f}" for name, row in policies.items())
+        console.print(f"\nKelvin-hours a day that {store} was short of its band: {out}.")
     if site.grid.losses:
         lost = ", ".join(f"{name} {amount(row['loss_kwh'], 'kWh', 1)}" for name, row in policies.items())
         console.print(f"\nLost in line and transformer, apart from the bill: {lost}.")

@@ -5,6 +5,7 @@ from collections.abc import Container, Mapping
 from edge.config.site import Site
 from edge.config.tree import battery_key
 from edge.control.allocate.batteries import BatteryShares, relief_kw
+from edge.control.allocate.blocks import Blocks
 from edge.control.allocate.loads import LoadShares
 from edge.control.allocate.pv import pv_caps
 from edge.control.room import GridLimits, Room
@@ -17,9 +18,11 @@ class Allocator:
     def __init__(self, site: Site, lags: Lags) -> None:
         self._site = site
         self._loads, self._batteries = LoadShares(site, lags), BatteryShares(site)
+        self.blocks = Blocks(site)
 
     def take_over(self, old: "Allocator", same: Container[str]) -> None:
         self._loads.waits |= {name: wait for name, wait in old._loads.waits.items() if name in same}
+        self.blocks.take_over(old.blocks)
         self._batteries.inverters |= {n: one for n, one in old._batteries.inverters.items() if battery_key(n) in same}
 
     def allocate(
@@ -34,6 +37,7 @@ class Allocator:
         """A `deaf` device has not obeyed, so what it draws counts as load that cannot be moved."""
         reliefs_kw = (relief_kw(room, estimate, sent, deaf) for room in rooms)
         appliances, steps_kw = self._loads.allocate(estimate, rooms, reliefs_kw, demands.loads, sent, deaf)
+        appliances = self.blocks.apply(appliances, estimate, rooms, demands.loads)
         rooms = _after(rooms, steps_kw)
         batteries = self._batteries.allocate(estimate, rooms, demands, sent)
         pv = pv_caps(self._site, estimate, rooms, demands.pv_floor_kw, batteries, sent, deaf)

@@ -25,10 +25,13 @@ class Collector:
     def __init__(self, site: Site, times: MinimumTimes, lags: Lags, slack_s: float) -> None:
         self._site, self._loads = site, Loads(site, times, lags, slack_s)
         self._adaptation, self._sharing = Adaptation(), Sharing(site)
+        self.heat = self._loads.heat
 
     def take_over(self, old: "Collector", same: Container[str]) -> None:
         self._loads.wishes.take_over(old._loads.wishes, same)
         self._loads.phases.take_over(old._loads.phases, same)
+        for name in (name for name in self.heat if name in same):
+            self.heat[name].take_over(old.heat[name])
         if self._site.batteries == old._site.batteries:
             self._adaptation, self._sharing = old._adaptation, old._sharing
 

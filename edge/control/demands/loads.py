@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 
 from edge.config.site import Site
+from edge.control.demands.heat import HeatDemand
 from edge.control.demands.phases import Phases
 from edge.control.demands.wishes import Wishes
 from edge.control.demands.worth import Market
@@ -26,6 +27,7 @@ class Loads:
         self._site, self._times, self._slack_s = site, times, slack_s
         self.wishes = Wishes(site, lags, slack_s)
         self.phases = Phases(site, times, lags)
+        self.heat = {name: HeatDemand(site, name, times, lags) for name in site.heat}
 
     def demands(
         self,
@@ -42,9 +44,9 @@ class Loads:
         for name in self.wishes.in_turn(jobs, holds):
             demands.append(demand := self._demand(name, estimate, jobs.get(name), holds.get(name), peak_kw))
             self.wishes.count(demand)
-        for name, store in self._site.heat.items():
-            power_kw, least_kw = store.power_kw * (not store.sg_ready), store.as_load.lowest_kw
-            demands.append(LoadDemand(name, Need.FLEXIBLE, 0.0, Reason.NO_PLAN, least_kw, power_kw, math.inf, True))
+        for name, heat in self.heat.items():
+            demands.append(heat.demand(estimate, guidance, market, self.wishes.left_kw, holds.get(name), peak_kw))
+            self.wishes.count(demands[-1])
         if any(one.need is Need.SPARE and one.due_kw and one.most_kw for one in demands):
             demands = [_no_more_than_due(one) for one in demands]
         order = {name: place for place, name in enumerate(self._site.loads)}

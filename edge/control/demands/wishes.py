@@ -56,7 +56,7 @@ class Wishes:
             read_kw = estimate.read.pv_kw - estimate.load_kw
             low_kw, high_kw = (read_kw + kw for kw in self._unshown_kw(now))
             self._surplus = now, surplus_kw + weight * (min(max(surplus_kw, low_kw), high_kw) - surplus_kw)
-        self._left_kw = self._surplus[1] if now - self._surplus[0] <= self._lags.meter_s else 0.0
+        self.left_kw = self._surplus[1] if now - self._surplus[0] <= self._lags.meter_s else 0.0
 
     def _unshown_kw(self, now: float) -> tuple[float, float]:
         """The least and the most of the cars' steps that so far only the meter may show."""
@@ -87,7 +87,7 @@ class Wishes:
         if load := self._estimate.loads.get(demand.name):
             review = self._reviews.get(demand.name) if demand.reason in (Reason.NO_SUN, Reason.WAITING) else None
             takes_kw = min(max(demand.most_kw, review.wanted_kw if review else 0.0) * load.likely, load.most_kw)
-            self._left_kw -= load.power_kw if (load.is_idle and load.is_on) or load.is_stuck else takes_kw
+            self.left_kw -= load.power_kw if (load.is_idle and load.is_on) or load.is_stuck else takes_kw
 
     def rest(self, name: str, is_on: bool) -> None:
         if follower := self.followers.get(name):
@@ -115,7 +115,7 @@ class Wishes:
         (follower := self.followers[name]).note(now, load.is_on)
         # It takes more than its lowest power only from what the other running ones leave.
         kept_kw = sum([kw for other, kw in self._kept_kw.items() if other != name]) * load.is_on
-        left_kw = max(self._left_kw - kept_kw, min(self._left_kw, least_kw * load.likely + 1e-9))
+        left_kw = max(self.left_kw - kept_kw, min(self.left_kw, least_kw * load.likely + 1e-9))
         hidden_kw = (self._site.pv_peak_kw - self._estimate.read.pv_kw) * self._estimate.is_curtailed
         surplus_kw = follower.probed_kw(now, left_kw, hidden_kw, load) / load.likely
         bought_kw, wanted_kw = self._review(job, load, least_kw, surplus_kw, is_valued)
@@ -135,8 +135,8 @@ class Wishes:
         read = self._estimate.read
         is_on_sun = load.is_on and read.pv_kw >= least_kw / 2
         self.followers[name] = Follower(self._lags, read.steady_s, is_on_sun)
-        if is_on_sun and (more_kw := min(load.power_kw, read.pv_kw) - self._left_kw) > 0:
-            self._surplus, self._left_kw = (self._surplus[0], self._surplus[1] + more_kw), self._left_kw + more_kw
+        if is_on_sun and (more_kw := min(load.power_kw, read.pv_kw) - self.left_kw) > 0:
+            self._surplus, self.left_kw = (self._surplus[0], self._surplus[1] + more_kw), self.left_kw + more_kw
             self._pending.append((read.steady_s, 0.0, more_kw))
 
     def _is_early(self, job: Job) -> bool:
@@ -164,7 +164,7 @@ class Wishes:
         read, one_kw = self._estimate.read, self._site.appliances[job.appliance].power_kw / 3
         needs_three = not job.may_end_short and job.remaining_kwh > one_kw * (job.deadline - read.at - TAKES_S) / 3600
         may_start = self.followers[job.appliance].may_start(read.steady_s)
-        return Sun(self._left_kw, job.mode is JobMode.MIN_SOLAR, needs_three, may_start)
+        return Sun(self.left_kw, job.mode is JobMode.MIN_SOLAR, needs_three, may_start)
 
     def _is_valued(self, job: Job) -> bool:
         guidance, estimate = self._guidance, self._estimate

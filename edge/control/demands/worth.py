@@ -1,4 +1,4 @@
-"""The power at which a job's kWh are worth most over what they cost now."""
+"""The power at which a job's or a heater's kWh are worth most over what they cost now."""
 
 import math
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from edge.domain.problem import Battery
 from edge.domain.series import Floats
 from edge.domain.slots import HOUR_S
 from edge.forecast.history import History
+from edge.planning.heat_value import HeatValue
 from edge.planning.planner import Guidance
 
 _POWERS = 17
@@ -50,6 +51,27 @@ class Market:
         total = per_kwh * taken_kwh + np.interp(job.remaining_kwh - taken_kwh, value.levels_kwh, ahead)
         total[0] += cost.price_scale * _RUNS_ON * is_on * min(least_kw * hours, job.remaining_kwh)
         total[power_kw < min(due_kw, most_kw) - 1e-6] = math.inf
+        return float(power_kw[np.flatnonzero(total <= total.min() + 1e-12)[0]])
+
+    def best_heat_kw(
+        self, value: HeatValue, slot: int, level: float, least_kw: float, most_kw: float, surplus_kw: float, is_on: bool
+    ) -> float:
+        """The same for a store of heat at this level. `slot` is the value's own."""
+        store, cost, hours = value.store, self.guidance.cost, max(self._slot_end - self.at, 1.0) / HOUR_S
+        part = hours * HOUR_S / float(value.edges[slot + 1] - value.edges[slot])
+        idle = store.after(slot, level, 0.0, part)
+        k_per_kw = store.after(slot, level, 1.0, part) - idle
+        idle += float(value.k_per_pv_kw[slot]) * self.pv_kw * part
+        filling_kw = max(float(store.ceiling[slot]) - idle, 0) / k_per_kw
+        bends_kw = surplus_kw + np.append(0.0, cost.above_kw[:, self.slot])
+        on_kw = np.concatenate([np.linspace(least_kw, most_kw, _POWERS), bends_kw])
+        power_kw = np.append(0.0, np.unique(np.minimum(on_kw, filling_kw).clip(least_kw, most_kw)))
+        spent, taken_kw = self._cost(power_kw - surplus_kw, hours), np.minimum(power_kw, filling_kw)
+        total = (spent - spent[0]) * taken_kw / np.maximum(power_kw, 1e-9)
+        if_off, if_on = (
+            np.interp(idle + k_per_kw * taken_kw, value.levels, row) for row in value.ahead(slot, self._state)
+        )
+        total += np.where(power_kw > 0, if_on + value.start_cost * (not is_on), if_off)
         return float(power_kw[np.flatnonzero(total <= total.min() + 1e-12)[0]])
 
     def _cost(self, net_kw: Floats, hours: float) -> Floats:

@@ -14,9 +14,10 @@ from edge.control.estimate.loads import RelayLoad
 from edge.control.estimate.meters import Meter
 from edge.control.estimate.refresh import Refresh
 from edge.control.estimate.steps import Step, matches, phases_of
+from edge.control.estimate.temperatures import Thermometer
 from edge.domain.commands import Commands
-from edge.domain.estimate import Array, Cells, Estimate, Flow, Lags, Load
-from edge.domain.snapshot import MeterState, Snapshot
+from edge.domain.estimate import Array, Cells, Estimate, Flow, Lags, Load, Warmth
+from edge.domain.snapshot import HeatState, MeterState, Snapshot
 from edge.domain.troubles import Trouble
 
 _WALLBOX_READ_S = 4.0  # by which a wallbox's reading can be later than the meter's
@@ -28,7 +29,12 @@ class Estimator:
         self.tree = Tree(site)
         self._meters = {GRID: Meter(GRID, site.meter.device if site.meter else "", lags)}
         self._meters |= {name: Meter(name, c.meter.device, lags) for name, c in site.circuits.items() if c.meter}
-        self._relays = {name: RelayLoad(one) for name, one in site.loads.items() if not one.modulates}
+        self._relays = {
+            name: RelayLoad(one, name in site.heat and site.heat[name].has_compressor)
+            for name, one in site.loads.items()
+            if not one.modulates
+        }
+        self._thermometers = {name: Thermometer(config, lags) for name, config in site.heat.items()}
         self._cars: dict[str, Car] = {}
         self._batteries = {name: Battery(config, lags) for name, config in site.batteries.items()}
         self._inverters = {name: Inverter(config.peak_kw, lags) for name, config in site.pv.items()}
@@ -46,6 +52,7 @@ class Estimator:
         """What was learnt of the devices whose keys are among the `same`."""
         self._meters |= {node: one for node, one in old._meters.items() if meter_key(node) in same}
         self._relays |= {name: one for name, one in old._relays.items() if name in same}
+        self._thermometers |= {name: one for name, one in old._thermometers.items() if name in same}
         self._cars = {name: one for name, one in old._cars.items() if name in same}
         self._batteries |= {name: one for name, one in old._batteries.items() if battery_key(name) in same}
         self._inverters |= {name: one for name, one in old._inverters.items() if pv_key(name) in same}
@@ -85,7 +92,8 @@ class Estimator:
         # A load without a reading counts as one that we do not control. Accounts take PV as it was read.
         unread_kw = sum([load.power_kw for load in loads.values() if not load.is_read])
         guessed_kw = sum([array.power_kw for array in pv.values()]) - snapshot.pv_kw
-        load_kw = flows[GRID, None].other_kw + unread_kw - guessed_kw if meter else None
+        heat, heaters_kw = self._heat(snapshot, loads)
+        load_kw = flows[GRID, None].other_kw + unread_kw - guessed_kw - heaters_kw if meter else None
         sun_kw = max(snapshot.pv_kw, planned_sun_kw * any(array.is_capped for array in pv.values()))
         return Estimate(
             snapshot,
@@ -104,7 +112,19 @@ class Estimator:
                 *self._doubts,
                 *(one for name, car in self._cars.items() for one in car.doubts(name, self.tree.stated[name])),
             ),
+            heat,
         )
+
+    def _heat(self, snapshot: Snapshot, loads: dict[str, Load]) -> tuple[dict[str, Warmth], float]:
+        """And by how much the heaters' own meters show more than is taken for them, as when one runs by itself."""
+        heat, more_kw = {}, 0.0
+        for name, thermometer in self._thermometers.items():
+            state, load = snapshot.heat.get(name) or HeatState(), loads.get(name)
+            power_kw = load.power_kw if load and load.is_read else None
+            if state.measured_kw is not None:
+                more_kw, power_kw = more_kw + max(state.measured_kw, 0) - (power_kw or 0.0), max(state.measured_kw, 0)
+            heat[name] = thermometer.warmth(snapshot.steady_s, state, power_kw)
+        return heat, more_kw
 
     def _count_phases(self, snapshot: Snapshot) -> None:
         """The most that a meter has shown, since a phase that drops out of a reading is still wired."""

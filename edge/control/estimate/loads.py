@@ -54,8 +54,9 @@ def wrong_phase(name: str, config: ApplianceConfig, stated: Shares, shown: Share
 
 
 class RelayLoad:
-    def __init__(self, config: ApplianceConfig) -> None:
-        self._config = config
+    def __init__(self, config: ApplianceConfig, may_run_on: bool = False) -> None:
+        """A heat pump `may_run_on` when its input opens, which is no fault."""
+        self._config, self._may_run_on = config, may_run_on
         self.placing = Placing()
         self._sizes_kw: deque[float] = deque(maxlen=3)
         self._size_kw = config.power_kw
@@ -119,7 +120,7 @@ class RelayLoad:
         if self._size_kw < SMALLEST_LOAD_KW:
             return
         if not is_on:
-            self._is_stuck |= self._is_shown
+            self._is_stuck |= self._is_shown and not self._may_run_on
         elif not self._is_stuck and ((self._was_seen and step.was_calm) or self._is_too_much(step, shares)):
             self._risen_kw = [0.0] * len(step.rise_kw)
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from edge.domain.problem import Circuit
 from edge.planning.milp.battery import BatteryElement
+from edge.planning.milp.heat import HeatElement
 from edge.planning.milp.jobs import JobElement, weighted_draw
 from edge.planning.milp.model import Model, Terms
 
 
 def keep_within(
-    circuit: Circuit, model: Model, jobs: Sequence[JobElement], batteries: Sequence[BatteryElement]
+    circuit: Circuit, model: Model, jobs: Sequence[JobElement | HeatElement], batteries: Sequence[BatteryElement]
 ) -> None:
     terms, fixed_kw, most_kw = weighted_draw(model, jobs, circuit.shares)
     room_kw = (circuit.room_kw - fixed_kw).clip(0)

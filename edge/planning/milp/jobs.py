@@ -6,6 +6,7 @@ import numpy as np
 
 from edge.domain.jobs import Kind
 from edge.domain.series import Floats
+from edge.planning.milp.heat import HeatElement
 from edge.planning.milp.model import Model, Terms, Variable
 from edge.planning.runs import Run
 
@@ -15,6 +16,8 @@ _KEEP_ON = 0.005  # of the dearest price
 class JobElement:
     def __init__(self, model: Model, run: Run) -> None:
         self._model, self.run = model, run
+        self.name, self.fixed_kw, self.most_kw = run.job.appliance, run.fixed_kw, np.zeros(model.problem.slots)
+        self.most_kw[run.window.start : run.window.stop] = run.job.power_kw
         self._blocks: list[tuple[Variable, range]] = []  # each variable runs the job at its rating over some slots
         model.settled_kw = model.settled_kw + run.fixed_kw
         # Among equal plans keep the running one; else start early, which leaves time to make up for a fault.
@@ -34,7 +37,7 @@ class JobElement:
             self._keep_minimum_times(self._run_enough_slots())
         if run.slots and self._blocks:
             model.placings.append(([on for on, _ in self._blocks], run.job.power_kw * len(self._blocks[0][1])))
-        model.most_kw[run.window.start : run.window.stop] += run.job.power_kw
+        model.most_kw += self.most_kw
 
     def power_kw(self) -> Floats:
         power_kw = self.run.fixed_kw.copy()
@@ -110,15 +113,15 @@ class JobElement:
 
 
 def weighted_draw(
-    model: Model, jobs: Sequence[JobElement], weights: Mapping[str, float]
+    model: Model, jobs: Sequence[JobElement | HeatElement], weights: Mapping[str, float]
 ) -> tuple[list[Terms], Floats, Floats]:
     """The jobs' power times a weight for each appliance, by slot: its terms, its settled part, and the terms' most."""
     terms: list[Terms] = [[] for _ in model.hours]
     fixed, most = np.zeros((2, len(terms)))
     for job in jobs:
-        if weight := weights.get(job.run.job.appliance):
-            fixed += weight * job.run.fixed_kw
-            most[job.run.window] += weight * job.run.job.power_kw
+        if weight := weights.get(job.name):
+            fixed += weight * job.fixed_kw
+            most += weight * job.most_kw
             for slot, variable, power_kw in job.draw():
                 terms[slot].append((variable, weight * power_kw))
     return terms, fixed, most

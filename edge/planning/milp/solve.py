@@ -12,6 +12,7 @@ from edge.planning.milp.circuits import keep_within, spill_at_outlets
 from edge.planning.milp.demand import price_peaks
 from edge.planning.milp.generator import run_generator
 from edge.planning.milp.grid import GridElement
+from edge.planning.milp.heat import HeatElement
 from edge.planning.milp.highs import Search
 from edge.planning.milp.jobs import JobElement
 from edge.planning.milp.losses import price_losses
@@ -28,11 +29,12 @@ class Milp:
         self.model = model = Model(problem)
         one_way = ((model.cost.buy < 0) | one_way_everywhere).tolist()
         self.jobs = [JobElement(model, run) for run in runs_of(problem)]
+        self.loads: list[JobElement | HeatElement] = [*self.jobs, *(HeatElement(model, one) for one in problem.stores)]
         self.batteries = [BatteryElement(model, battery, one_way) for battery in problem.batteries]
         value_what_is_left(model, self.batteries)
         self.grid = GridElement(model, spill_at_outlets(model, self.batteries))
         for circuit in problem.circuits:
-            keep_within(circuit, model, self.jobs, self.batteries)
+            keep_within(circuit, model, self.loads, self.batteries)
         if problem.grid.losses:
             price_losses(problem.grid.losses, model, self.grid, self.jobs)
         if problem.grid.demand:
@@ -43,7 +45,7 @@ class Milp:
     def schedule(self) -> Schedule:
         slots = self.model.problem.slots
         return Schedule(
-            np.array([job.power_kw() for job in self.jobs]).reshape(-1, slots),
+            np.array([job.power_kw() for job in self.loads]).reshape(-1, slots),
             np.array([battery.power_kw() for battery in self.batteries]).reshape(-1, slots),
             np.array([values(battery.stored) for battery in self.batteries]).reshape(-1, slots),
             self.grid.curtailed_kw(),

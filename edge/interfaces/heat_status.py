@@ -1,0 +1,53 @@
+"""A tank's or a building's part of the status."""
+
+import math
+
+import numpy as np
+
+from edge.accounts.reports import Json, hold_json, number
+from edge.domain.commands import ApplianceCommand, Reason
+from edge.domain.estimate import Warmth
+from edge.domain.slots import iso
+from edge.forecast.heat_response import Fit, Response
+from edge.runtime.service import Service
+
+
+def heat_json(service: Service, name: str) -> Json:
+    site, engine, now = service.site, service.engine, service.snapshot.at
+    config, warmth = site.heat[name], service.decision.estimate.heat.get(name) or Warmth(None, None)
+    command = service.commands.appliances.get(name) or ApplianceCommand(0.0, Reason.NO_PLAN)
+    own = engine.guidance.heat.get(name) if engine.guidance else None
+    min_c, max_c = config.band_c(np.array([now]), site.timezone)[:, 0].tolist()
+    hygiene = {
+        key: iso(at, site.timezone) if at is not None and math.isfinite(at) else None
+        for key, at in (("due", engine.heat_watch.hygiene_due(name)), ("planned", own.hygiene_at if own else None))
+    }
+    return {
+        "kind": config.kind,
+        "cooling": config.cooling,
+        "temperature_c": number(warmth.temperature_c, 1),
+        "min_c": min_c,
+        "max_c": max_c,
+        "commanded_on": command.on,
+        "commanded_w": number(command.power_kw * 1000, 1),
+        "power_w": None if warmth.power_kw is None else number(warmth.power_kw * 1000, 1),
+        "sg_ready": ("blocked" if command.blocks else "boost" if command.on else "normal") if config.sg_ready else None,
+        "hold": hold_json(engine.overrides.appliances.get(name), site),
+        "hygiene": hygiene if config.hygiene else None,
+        "model": _model(own.fit if own else Fit(Response.stated(config), 0.0)),
+        "reason": command.reason.value,
+        "why": command.reason.words,
+    }
+
+
+def _model(fit: Fit) -> Json:
+    return {
+        "is_learnt": fit.is_learnt,
+        "days": number(fit.days, 1),
+        "kwh_per_k": number(fit.response.kwh_per_k, 3),
+        "loss_w_per_k": number(fit.response.loss_kw_per_k * 1000, 1),
+        "lag_hours": fit.response.lag_h,
+        "sun_gain": number(fit.response.sun_gain, 2),
+        "error_k": number(fit.error_k, 2),
+        "stated_error_k": number(fit.stated_error_k, 2),
+    }

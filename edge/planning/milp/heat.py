@@ -1,0 +1,39 @@
+"""A tank or a building: its mean power in each slot, and how far above or below its floor that leaves it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from edge.domain.heat import Store
+from edge.domain.series import Floats
+from edge.planning.milp.model import Model, Terms, Variable, values
+
+
+class HeatElement:
+    def __init__(self, model: Model, store: Store) -> None:
+        self.name, slots = store.name, model.problem.slots
+        self.fixed_kw, self.most_kw = np.zeros(slots), np.full(slots, store.power_kw)
+        # Among equal plans heat late, and no more than is of use.
+        preference = model.tie_break * (2 - np.arange(slots) / slots) * model.problem.grid.hours
+        self._power = [model.variable(0, store.power_kw, cost) for cost in preference.tolist()]
+        for terms, power in zip(model.draw, self._power):
+            terms.append((power, 1.0))
+        model.most_kw += store.power_kw
+        self._follow_the_temperature(model, store)
+
+    def power_kw(self) -> Floats:
+        return values(self._power)
+
+    def draw(self) -> Iterator[tuple[int, Variable, float]]:
+        return ((slot, power, 1.0) for slot, power in enumerate(self._power))
+
+    def _follow_the_temperature(self, model: Model, store: Store) -> None:
+        rest_k = store.floor - store.keeps * np.append(store.start, store.floor[:-1]) - store.drift_k
+        short_costs = model.cost.cold_per_hour(store) * model.problem.grid.hours
+        rows = store.keeps, store.k_per_kw, store.highest - store.floor, short_costs, rest_k
+        above: Terms = []
+        for power, (keeps, k_per_kw, band_k, short_cost, needed_k) in zip(self._power, np.array(rows).T.tolist()):
+            before = [(variable, keeps * sign) for variable, sign in above]
+            above = [(model.variable(0, band_k), 1.0), (model.variable(cost=short_cost), -1.0)]
+            model.equal([(power, k_per_kw), *before, *((variable, -sign) for variable, sign in above)], needed_k)
+        model.objective += [(variable, -sign * store.end_value_per_k) for variable, sign in above]
