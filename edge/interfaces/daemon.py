@@ -12,12 +12,13 @@ from edge.accounts.reports import Json
 from edge.config.load import load_site
 from edge.config.site import Site
 from edge.domain.troubles import SITE, Code, Trouble
-from edge.errors import InputError
+from edge.errors import InputError, RunError
 from edge.interfaces import local_server
 from edge.runtime.clock import Clock
 from edge.runtime.recording import cycles_json
 from edge.runtime.service import Service
 from edge.sources.tariff import Tariff
+from edge.state.store import StoreError
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +39,7 @@ async def run(site: Site, path: Path, dry_run: bool = False) -> None:
             try:
                 async with asyncio.TaskGroup() as group:
                     daemon = _Daemon(service, path, group)
-                    serving = local_server.serve(service, listener, {"reload": daemon.reload, "cycles": daemon.cycles})
+                    serving = local_server.serve(service, listener, daemon.actions)
                     tasks = [group.create_task(work) for work in (service.run(), serving, daemon.reload_on(hung_up))]
                     await stop.wait()
                     for task in (*tasks, *daemon.interfaces.values()):
@@ -54,6 +55,7 @@ class _Daemon:
         self._service, self._path, self._group = service, path, group
         self._reloading = asyncio.Lock()
         self.interfaces: dict[str, asyncio.Task[None]] = {}
+        self.actions = {"reload": self.reload, "learn": self.learn, "cycles": self.cycles}
         self._start_interfaces()
 
     def _start_interfaces(self) -> None:
@@ -95,6 +97,15 @@ class _Daemon:
             for text in ("the site file was read again", *failures):
                 service.events.say(text, text in failures)
             return {"changed": True, "warning": "; ".join(failures) or None}
+
+    async def learn(self) -> Json:
+        try:
+            await self._service.learn()
+        except StoreError as error:
+            raise RunError(str(error)) from None
+        days = self._service.engine.history.days
+        self._service.events.say(f"took up a history file, and now knows {days:.1f} days")
+        return {"days": days}
 
     async def cycles(self) -> Json:
         return {"cycles": await asyncio.to_thread(cycles_json, list(self._service.last_cycles))}

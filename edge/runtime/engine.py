@@ -58,6 +58,7 @@ class Engine:
         self.history, self.times, self.peaks = history, times, peaks
         # Jobs are started this much before they must, for the time that a command and its reading take.
         self.slack_s = 10 + 2 * site.control.cycle_seconds if lags.relay_s else 0.0
+        self.histories = 1  # how many it has been given, as each makes a plan due
         self.guidance: Guidance | None = None
         self.failure = ""  # of the latest attempt to plan
         self.ordered = Overrides()  # with those that seem to have ended, in case it is the clock that is wrong

@@ -50,7 +50,7 @@ class News:
                 engine.pv_forecast,
                 round(peak_kw, 1) * is_idle,
             ),
-            (engine.tariff.version, curtailable, estimate.load_kw is None, len(estimate.loads)),
+            (engine.tariff.version, engine.histories, curtailable, estimate.load_kw is None, len(estimate.loads)),
         )
         is_due = basis != self._planned_for or (engine.guidance is None and not self._for_show)
         if not (anyway or is_due or self._is_surprised(estimate)):

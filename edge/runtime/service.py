@@ -244,6 +244,15 @@ class Service:
             await self.saver.save_what_holds()
         return failures
 
+    async def learn(self) -> None:
+        """Takes up the slots that `edge learn` has stored, and plans again. Raises StoreError."""
+        async with self.changing:
+            now = self.clock.now()
+            stored = await self.store.read(lambda database: database.slots(now - (DAYS + 1) * DAY_S, now))
+            slots = {record.start: record for record in (*stored, *self.saver.slots.values())}
+            self.engine.history = history_of([slots[start] for start in sorted(slots)], self.site, self.clock.now())
+            self.engine.histories += 1
+
     def _install(self, tariff: Tariff, state: Saved, history: History) -> None:
         old = self.parts
         old.planning.close()

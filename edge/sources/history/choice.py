@@ -11,6 +11,7 @@ from edge.errors import InputError
 from edge.sources.history.curves import aligned, between, energy_kwh, on_coarsest, usual_step_s
 from edge.sources.history.hints import Context
 from edge.sources.history.power import Power
+from edge.sources.table import quoted
 
 _SAME = 0.05  # of the energy: by so much, power and energy from one meter may differ
 
@@ -26,15 +27,18 @@ def one_flow(name: str, powers: Sequence[Power], context: Context) -> Flow:
     if assigned := [power for power in powers if power.channel.is_assigned]:
         return _added([Flow(power.kw, (power,)) for power in assigned], needs_all=False, skips_copies=True)
     wholes = [Flow(power.kw, (power,)) for power in powers if not power.channel.meaning.part]
-    sets: dict[object, dict[str, list[Flow]]] = defaultdict(lambda: defaultdict(list))
+    sets: dict[tuple[str, str], dict[str, list[Flow]]] = defaultdict(lambda: defaultdict(list))
     for power in powers:
         if part := power.channel.meaning.part:
             sets[part[0], power.how][part[1]].append(Flow(power.kw, (power,)))
     sums = []
-    for parts in sets.values():
+    for (kind, _), parts in sets.items():
         flows = [_best(name, same) for same in parts.values()]
-        is_phase = (flows[0].sources[0].channel.meaning.part or "  ")[0] == "phase"
+        is_phase = kind == "phase"
         sums.append(_added(flows, needs_all=is_phase, skips_copies=False))
+        if kind == "number" and len(flows) > 1 and name != "pv":
+            names = quoted(*(flow.sources[0].channel.name for flow in flows))
+            context.warn(f"{names} are added up. If one is a part of another, give --column 'NAME=ignore'.")
         if is_phase and len(flows) == 1 and not wholes:
             context.warn(
                 f"{flows[0].sources[0].channel.path}: has one phase. If the site has more, give each one's file."

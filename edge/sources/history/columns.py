@@ -48,9 +48,7 @@ def channels_of(block: Block, context: Context) -> Iterator[Channel]:
 def _kind(cells: list[str]) -> Kind:
     counts = Counter(map(kind_of, cells))
     most = max((Kind.DATE, Kind.CLOCK, Kind.NUMBER), key=counts.__getitem__)
-    is_text = any(
-        kind_of(cell) is Kind.TEXT and re.search(r"\w\w|\d", cell) and cell.lower() != "nan" for cell in cells
-    )
+    is_text = any(kind_of(cell) is Kind.TEXT and re.search(r"\w", cell) and cell.lower() != "nan" for cell in cells)
     return most if counts[most] else Kind.TEXT if is_text else Kind.EMPTY
 
 
@@ -71,18 +69,21 @@ def _side_by_side(table: Table, kinds: dict[int, Kind], roles: dict[int, str]) -
 
 
 def _channels(block: Block, kinds: dict[int, Kind], roles: dict[int, str], context: Context) -> Iterator[Channel]:
-    table = block.table
-    own = {c: meaning_of(table.headers[c]) for c in kinds}
-    texts = {c: table.cells(c) for c, kind in kinds.items() if kind is Kind.TEXT}
+    texts = {c: block.table.cells(c) for c, kind in kinds.items() if kind is Kind.TEXT}
     distinct = {c: set(cells) - {""} for c, cells in texts.items()}
+    table = replace(block.table, headers=_told_apart(block.table.headers, list(kinds), distinct))
+    own = {c: meaning_of(table.headers[c]) for c in kinds}
     units = [c for c, found in distinct.items() if any(text.lower() in UNITS for text in found)]
     statuses = [c for c in texts if words.STATUS.search(words.plain(table.headers[c]))]
     labels = [c for c in texts if c not in units + statuses and len(distinct[c]) <= MAX_COLUMNS]
+    labels = [c for c in labels if len(distinct[c]) > 1 or table.headers.count(table.headers[c]) == 1]
     naming = [c for c in labels if _names_rows(table.headers[c], distinct[c])]
     naming.sort(key=lambda c: not words.ROLE.search(words.plain(table.headers[c])))
     constants = [(0, tuple(distinct[c])) for c in labels if c not in naming and len(distinct[c]) == 1]
     values = [c for c in kinds if c not in texts and (table.headers[c] or kinds[c] is Kind.NUMBER)]
     values = [c for c in values if not _is_row_number(table, c, own[c])]
+    if naming and any(own[c].is_bare or own[c].unit for c in values):  # a row's label is not about its other numbers
+        own |= {c: Meaning("ignore") for c in values if not (own[c].is_bare or own[c].unit or own[c].flow)}
     spare = [c for c in labels if c not in naming] + [c for c in values if own[c].flow == "ignore" and not own[c].unit]
     keys = naming + _keys_needed(table, roles, naming + units[:1], spare)
     around = _meaning_around([*constants, *block.above])
@@ -101,6 +102,16 @@ def _channels(block: Block, kinds: dict[int, Kind], roles: dict[int, str], conte
             name = " ".join(filter(None, [block.caption, *label, table.headers[column] * is_telling]))
             read = partial(_read, table, times, rows, column, unit_column, statuses, meaning.unit, context)
             yield Channel(table.path, name or f"column {column + 1}", meaning, cache(read))
+
+
+def _told_apart(headers: list[str], group: list[int], texts: dict[int, set[str]]) -> list[str]:
+    """Of columns of values with one name, each gains the label that stands before it in every row, or its place."""
+    counts, names = Counter(headers[c] for c in group), list(headers)
+    for c in group:
+        if headers[c] and counts[headers[c]] > 1 and c not in texts:
+            is_labelled = len(texts.get(c - 1, ())) == 1 and counts[headers[c - 1]] > 1
+            names[c] = f"{min(texts[c - 1])} {headers[c]}" if is_labelled else f"{headers[c]} #{c + 1:03}"
+    return names
 
 
 def _names_rows(header: str, texts: set[str]) -> bool:

@@ -24,6 +24,10 @@ def doubts(flows: Flows, zone: ZoneInfo | None, site: Site | None) -> Iterator[s
             f"the load is below zero, by {below_kwh:,.1f} kWh in all. PV or a battery may be missing, or the files' "
             "clocks may differ."
         )
+    if {"load", "import"} <= flows.keys() and not {"pv", "export"} <= flows.keys():
+        edges, (load_kw, import_kw) = on_coarsest([flows["load"].kw, flows["import"].kw])
+        if np.nansum((import_kw - 1.25 * load_kw) * np.diff(edges)) > 0:
+            yield "far more is imported than the load takes. Check that the load is the whole site's, and the units."
     if {"pv", "export"} <= flows.keys():
         edges, (pv_kw, export_kw) = on_coarsest([flows["pv"].kw, flows["export"].kw])
         if np.nansum((export_kw - 1.05 * pv_kw) * np.diff(edges)) > 0:

@@ -102,13 +102,15 @@ def _place_unnamed(channels: list[Channel], by_flow: dict[str, list[Power]], con
     in_file = {flow for flow, powers in by_flow.items() if any(power.channel.path == path for power in powers)}
     unnamed = [channel for channel in channels if channel.meaning.flow is None]
     if in_file:
-        unnamed = [channel for channel in unnamed if channel.meaning.unit]
+        unnamed = [one for one in unnamed if one.meaning.unit or (context.hints.unit and one.meaning.quantity)]
         bare = [channel for channel in unnamed if channel.meaning.is_bare]
-        if len(bare) == 1 and "export" in in_file and not in_file & {"pv", "load", "consumption", "grid"}:
+        bare = [channel for channel in bare if channel.meaning.quantity == "energy"] or bare
+        is_one = len(bare) == 1 or all(channel.meaning.part for channel in bare)
+        if is_one and "export" in in_file and not in_file & {"pv", "load", "consumption", "grid"}:
             for power in powers_of(bare, context):
                 if flow := "import" if "import" not in in_file else _pv_beside_meter(power, by_flow, context):
                     by_flow[flow].append(power)
-                    unnamed.remove(bare[0])
+                    unnamed.remove(power.channel)
                     context.warn(_assumed(power, flow))
         if unnamed and not in_file & {"load", "pv"}:
             names = quoted(*(channel.name for channel in unnamed))

@@ -12,7 +12,7 @@ from edge.errors import InputError
 from edge.sources.formats.documents import laid_out_as, parse_xml
 from edge.sources.history.channel import Channel, Readings
 from edge.sources.history.hints import Context
-from edge.sources.history.meaning import Meaning
+from edge.sources.history.meaning import UNITS, Meaning
 
 _UNITS = {"72": "Wh", "38": "W"}
 _FLOWS = {"1": "import", "19": "export", "4": "grid"}
@@ -26,6 +26,8 @@ def green_button_channels(text: str, path: Path, context: Context) -> list[Chann
         raise InputError(f"{path}: this XML has no Green Button interval readings. Export the readings, or CSV.")
     entries = root.findall(".//{*}entry") or [root]
     types = {_link(e, "self"): found for e in entries if (found := e.find(".//{*}ReadingType")) is not None}
+    if not types and (interval := root.find(".//{*}interval[{*}unitOfMeasure]")) is not None:  # as Duke Energy has it
+        types[""] = interval
     owners: dict[str, tuple[str, str]] = {}  # by a block's address, those of its meter reading and its type
     for entry in entries:
         related = _links(entry, "related")
@@ -42,7 +44,12 @@ def green_button_channels(text: str, path: Path, context: Context) -> list[Chann
                 if not owner and len(types) != 1:
                     raise InputError(f"{path}: a block of readings is linked to no ReadingType. Download it again.")
                 owner = owner or ("", next(iter(types)))
-                found_rows[owner] += map(partial(_row, _field(types[owner[1]], "intervalLength")), readings)
+                found_rows[owner] += map(
+                    partial(
+                        _row, _field(types[owner[1]], "intervalLength") or _field(types[owner[1]], "secondsPerInterval")
+                    ),
+                    readings,
+                )
         channels = [_channel(path, n, types[kind], rows) for n, ((_, kind), rows) in enumerate(found_rows.items(), 1)]
     if root.findtext(".//{*}tzOffset", "").strip() == "0":
         context.warn(f"{path}: states that its site is on UTC, so its times may be local ones. Check the day's curve.")
@@ -69,6 +76,7 @@ def _row(usual_length: str, reading: Element) -> tuple[float, float, float]:
 
 def _channel(path: Path, number: int, kind: Element, rows: list[tuple[float, float, float]]) -> Channel:
     unit, flow = _UNITS.get(_field(kind, "uom")), _FLOWS.get(_field(kind, "flowDirection") or "1", "ignore")
+    unit = unit or UNITS.get(_field(kind, "unitOfMeasure").lower())
     if not unit or (_field(kind, "commodity") or "1") not in _ELECTRICITY:
         flow = "ignore"
     table = np.array(sorted(set(rows)), dtype=float)

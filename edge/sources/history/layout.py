@@ -20,7 +20,7 @@ SLOT_HEADER = "interval number"  # of the column that a table of days gains when
 
 _COUNTED_TIME = re.compile(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?|1\d{9}(\d{3})?([.,]\d+)?|[345]\d{4}([.,]\d+)?")
 _NUMBERED_SLOT = re.compile(r"(?:[^\W\d]{1,9}[ _.]?)?(\d{1,3})(?: ?h)?")
-_CLOCK_IN_HEADER = re.compile(r"(?<![\d:])\d\d?[:.h]\d\d(?::\d\d)?(?: ?[ap]m)?", re.IGNORECASE)
+_CLOCK_IN_HEADER = re.compile(r"(?<![\d:])\d\d?(?:[:.h]\d\d(?::\d\d)?(?: ?[ap]m)?| ?[ap]m)", re.IGNORECASE)
 _DATE_IN_TEXT = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 _FEW_ROWS = 3
 
@@ -76,7 +76,10 @@ def _blocks(blank: Table, top: list[Row], rest: Iterator[Row]) -> list[Block]:
     header: tuple[int, list[str]] = (0, [])
     for section in sections:
         lead, number, headers = _header(section, column)
-        above, header = above if blocks else lead, (number, headers) if number or not blocks else header
+        if not blocks:
+            above, header = lead, (number, headers)
+        elif number and not (len(headers) == len(header[1]) and all(map(str.startswith, header[1], headers))):
+            header = number, headers  # unless it is the same again, perhaps without its row of units
         rows = _with_dates(blank.path, section, column)
         caption = _caption(lead) if len(sections) > 1 else ""
         table = replace(blank, header_row=header[0] or rows[0][0], headers=header[1], rows=[])
@@ -123,9 +126,7 @@ def _sections(path: Path, rows: Iterator[Row], column: int, is_time: Callable[[s
     """A header or a caption between rows of data begins a new one."""
     sections: list[_Section] = []
     gap: list[Row] = []
-    for is_data, run in groupby(
-        rows, lambda row: len(row[1]) > max(column, 1) - (column > 0) and is_time(row[1][column])
-    ):
+    for is_data, run in groupby(rows, lambda row: len(row[1]) > max(column, 1) and is_time(row[1][column])):
         if not is_data:
             gap = list(run)
             continue
@@ -153,7 +154,10 @@ def _begins_table(cells: tuple[str, ...], column: int, after_few_rows: bool) -> 
     name = words.plain(cells[column]) if column < len(cells) else ""
     if words.SUMMARY.match(name):
         return False
-    return bool(words.TIME.search(name)) or (after_few_rows and Kind.NUMBER not in map(kind_of, texts))
+    if words.TIME.search(name):
+        return True
+    names_flow = bool(name) and any(meaning_of(text).flow not in (None, "ignore") for text in texts[:20])
+    return (after_few_rows or names_flow) and Kind.NUMBER not in map(kind_of, texts)
 
 
 def _check_left_out(path: Path, rows: list[Row], column: int) -> None:
@@ -234,7 +238,7 @@ def _with_dates(path: Path, section: _Section, column: int) -> list[Row]:
             rows.append((number, (*cells[:dated], day, *cells[dated + 1 :])))
         return rows
     days = {day for _, cells in section.lead for cell in cells for day in _DATE_IN_TEXT.findall(cell)}
-    if len(days := days or set(_DATE_IN_TEXT.findall(path.name))) != 1:
+    if len(days := days or set(_DATE_IN_TEXT.findall(path.name.replace("_", "-")))) != 1:
         raise InputError(
             f"{path}, row {section.rows[0][0]}: has a time of day, and nothing says of which day. "
             "Put the date in the file's name, as in 2026-06-01.csv."

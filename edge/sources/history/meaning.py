@@ -8,7 +8,7 @@ from edge.sources.history import words
 UNITS = {"w": "W", "kw": "kW", "mw": "MW", "wh": "Wh", "kwh": "kWh", "mwh": "MWh"}
 
 _UNIT = re.compile(r"(?<![^\W\d])([km]?) ?w(?:[ .·]?(h))?(?![^\W\d])(?! [a-z]{3})|(?<![^\W\d])([km]w|wh|kwh|mwh)\b")
-_SPELT = [(r"\b(kilo|mega)?-?watts?(?:[ -]?(hours?|stunden?|heures?|uur))?\b"), r"\b(к|м)?вт(?:\W?(ч|год))?\b"]
+_SPELT = [(r"\b(kilo|mega|k)?-?watts?(?:[ -]?(hours?|stunden?|heures?|uur))?\b"), r"\b(к|м)?вт(?:\W?(ч|год))?\b"]
 _GLUED = re.compile(r"(?<=[a-z]{3})(?=(kWh?|KWH|Kwh|MWh?|Wh|W)\b)")  # as in `importkWh`
 _FOREIGN_UNIT = re.compile(
     r"[%€$£°]|/ ?[km]?w|per [km]wh|\b([km]?(va|var)h?|hz|m3|ohm|therms?|ccf|eur|usd|gbp|chf|[sdn][eok]k|pln|czk|kwp)\b"
@@ -55,7 +55,7 @@ def meaning_of(name: str) -> Meaning:
 
 def unit_in(name: str) -> str | None:
     """One in brackets counts before others, and else the last."""
-    text = words.plain(_GLUED.sub(" ", name))
+    text = words.plain(_GLUED.sub(" ", name)).replace("whs", "wh")
     for pattern in _SPELT:
         text = re.sub(pattern, _in_short, text)
     for place in (" ".join(re.findall(r"[(\[]([^)\]]*)", text)), text):

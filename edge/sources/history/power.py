@@ -16,7 +16,7 @@ from edge.sources.intervals import ends_from_steps
 from edge.sources.table import quoted
 
 _KILO = {"W": 1e-3, "k": 1.0, "M": 1e3}
-_HOUSE_KW = 30.0  # a thousandth of it is too little for any site
+_HOUSE_KW = 30.0
 _SURE_RISES = 12
 _YEARS_S = 315_532_800, 4_102_444_800  # 1980 and 2100
 
@@ -39,7 +39,7 @@ def powers_of(channels: Sequence[Channel], context: Context) -> list[Power]:
         if not (_YEARS_S[0] - DAY_S < readings.stamps[0] and readings.stamps[-1] < _YEARS_S[1] + DAY_S):
             raise InputError(f"{channel} has times outside the years 1980 to 2099. Download it again.")
         siblings = {counts[other] for other in counts if other.path == channel.path}
-        is_counter = counts[channel] if counts[channel] is not None else True in siblings and False not in siblings
+        is_counter = counts[channel] if counts[channel] is not None else True in siblings
         is_counter = is_counter if context.hints.counters is None else context.hints.counters
         most = max(float(np.nanmax(np.abs(r.values))) for other, r in found if other.path == channel.path)
         power = _power(channel, readings, bool(is_counter), most, context)
@@ -79,6 +79,10 @@ def _power(channel: Channel, readings: Readings, is_counter: bool, most: float, 
         unit = unit or _unit_by_size(channel, "energy", per_hour.values, readings, context)
         kw = Steps(per_hour.starts, per_hour.ends, sign * per_hour.values * _KILO[unit[0]] + 0.0)
         return Power(channel, kw, f"a meter's count in {unit}", True)
+    if is_counter and not channel.meaning.unit and _counts(channel, readings):
+        raise InputError(
+            f"{channel} only rises, like a meter's count, so it is not in {unit}. Give --column 'NAME=FLOW:kWh'."
+        )
     starts, ends = _intervals(readings)
     hours = (ends - starts) / HOUR_S
     if not unit:
@@ -139,8 +143,9 @@ def _unit_of_samples(channel: Channel, unit: str, as_energy: float, as_power: fl
 
 
 def _unit_by_size(channel: Channel, quantity: str | None, power: Floats, readings: Readings, context: Context) -> str:
-    """Only where it is known to be power or energy, and would be a few watts at most if it were not in thousands."""
-    if not (quantity and np.nanmax(np.abs(power), initial=0) < _HOUSE_KW):
+    """Only where it is known to be power or energy, and its size fits a house in kW and in no other unit."""
+    largest = np.nanmax(np.abs(power), initial=0)
+    if not (quantity and (_HOUSE_KW / 1000 < largest < _HOUSE_KW or not largest)):
         example = readings.values[np.nanargmax(np.abs(readings.values))]
         raise InputError(
             f"{channel.path}: {quoted(channel.name)} names no unit, and its values, up to {example:g}, do not show it. "
@@ -157,8 +162,13 @@ def _rises(channel: Channel, readings: Readings, context: Context) -> tuple[Floa
     """The moments of the sound readings, and the rise between each two, or NaN."""
     known = ~np.isnan(readings.values)
     at, values = (readings.stamps if readings.ends is None else readings.ends)[known], np.abs(readings.values[known])
-    is_lifelong = np.median(values) > 4 * np.ptp(np.quantile(values, [0.25, 0.75]))
-    is_sound = values > 0 if is_lifelong else np.full(len(values), True)  # a logger writes 0 for no answer
+    moves = np.diff(values[values > 0])
+    usual = float(np.median(moves[moves > 0])) if (moves > 0).any() else 0.0
+    # A logger writes 0 for no answer. Then the count goes on where it was, far above a day's first.
+    counted = np.flatnonzero(values > 0)
+    place = np.searchsorted(counted, np.arange(len(values)))
+    last, coming = np.append(0, values[counted])[place], np.append(values[counted], 0)[place]
+    is_sound = (values > 0) | (coming < last) | (coming <= 50 * usual)
     at, values = at[is_sound], values[is_sound]
     before, middle, after = values[:-2], values[1:-1], values[2:]
     is_sound = np.full(len(values), True)
@@ -166,8 +176,10 @@ def _rises(channel: Channel, readings: Readings, context: Context) -> tuple[Floa
     at, values = at[is_sound], values[is_sound]
     rises = np.diff(values)
     falls = np.flatnonzero(rises < 0)
-    restarts = (values[falls + 1] <= 0.25 * values[falls]) & (not is_lifelong)
+    restarts = values[falls + 1] <= np.minimum(0.25 * values[falls], 3 * rises.max(initial=0))
     rises[falls] = np.where(restarts, values[falls + 1], np.where(rises[falls] > -1e-5 * values[falls], 0, np.nan))
     if np.isnan(rises).any():
         context.warn(f"{channel} falls, as when a meter is changed. Each such interval is left out.")
+    cut = falls[restarts & (values[falls + 1] == 0) & (rises[falls - 1] > 0)]
+    rises[cut] = np.nan  # what it counted just before it began anew is lost
     return at, rises

@@ -19,7 +19,7 @@ _DAY = "|".join(
 )
 _DATE = re.compile(rf"(?:[^\W\d]{{2,10}}\.?,? )?(?:{_DAY})(?:$|[ t_,].{{0,70}})")
 _TIME_OF_DAY = r"99?(?:[:h]99(?::99(?:\.9+)?)?(?: ?[ap]\.?m\.?| uhr| ?h)?|(?:\.99)? ?[ap]\.?m\.?)"
-_CLOCK = re.compile(rf"{_TIME_OF_DAY}(?: ?(?:[-–~+]|to|bis|à|a|tot) ?{_TIME_OF_DAY}| ?z| [a-z]{{3,4}})?")
+_CLOCK = re.compile(rf"{_TIME_OF_DAY}(?: ?(?:[-–~+]|to|bis|à|a|tot) ?{_TIME_OF_DAY}| ?z| ?[-+]9999| [a-z]{{3,4}})?")
 _NUMBER = re.compile(r"[-+−(€$£ ]*[.,]?9[9 .,'\u2019]*(?:e[-+]?9+)?[-)€$£ ]*(?:[km]?wh?)?")
 _DOTTED = re.compile(r"99?\.99?\.9")  # an OBIS code
 

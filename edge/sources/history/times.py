@@ -168,6 +168,8 @@ def _about(block: Block) -> list[str]:
 def _read(block: Block, moment: _Moment, context: Context) -> Times:
     stated = next((order for order, pattern in _ORDERS.items() if re.search(pattern, moment.name)), None)
     texts, order = moment.texts, context.hints.dates or stated
+    if any(text.endswith(" DST") for text in texts[:: max(len(texts) // 100, 1)]):  # which the zone knows too
+        texts = [text.removesuffix(" DST") for text in texts]
     if " - " in texts[0]:  # between the date and the time
         texts = [text.replace(" - ", " ") for text in texts]
     try:

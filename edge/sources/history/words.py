@@ -40,7 +40,7 @@ EXPORT = _any(
     r"""e(ks|x|s)port feed~in fed~in einspeis eingespeist ruckliefer ruckspeis uberschuss abgabe inje[ck] inje[tc]ad
     inyec iniett immiss immess terug return surplus exceden vertid \bsold\b \bsell \bvent[ae]\b vendu vendid verkauf
     verkoop \bsalg \bsolgt \bsald\b inmat innmat indfod overskud overskott myynti myyty oddan \bdodavk pretok betapl
-    visszatapl predan oddaj \bveris \breverse \bas~kwh экспорт 売電 上网 馈电 卖电"""
+    visszatapl predan oddaj \bveris \bret~energ \breverse \bas~kwh экспорт 売電 上网 馈电 卖电"""
 )
 DELIVERED = _any(r"deliver \blevering geleverd supplied livrais")  # as the grid operator sees it
 RECEIVED = _any(r"received")
@@ -57,8 +57,8 @@ CONSUMPTION = _any(
     fogyaszt porab potrosnj tuketim tarbimi paterin suvartoj потреблен спожив καταναλωσ 用电 消費 使用量 사용량"""
 )
 LOAD = _any(
-    r"""\bloads?\b \blast\b(?!~(chang|updat|read)) (haus|gesamt|grund)last hausverbrauch haushalt huisverbruik \bcarico
-    \bcarichi obciazen 负载 負荷 ^(to~)?(home|house|haus|huis|maison|casa|hogar)\b(?!.*[a-z]{5})
+    r"""\bloads?\b \blast\b(?!~(chang|updat|read)) (haus|gesamt|grund)last hausverbrauch haushalt huisverbruik
+    \bcarico \bcarichi obciazen 负载 負荷 ^(to~)?(home|house|haus|huis|maison|casa|hogar)\b(?!.*[a-z]{5})
     (home|house|household|site|building)~(consum|usage|use\b|power|energy|demand)
     consom\w*~(de~la~|du~)?(maison|foyer) consumo~(de~la~|del~|della~|da~)?(casa|hogar|domestic)"""
 )
@@ -78,16 +78,17 @@ OTHER = _any(
     \bpri[cjx] preis \bpris\b \bprecio prezzo \bcena hinta betrag montant \bimport[eo]\b revenue earning saving erlos
     vergutung compensation \bco2 carbon emission voltage spannung \btension strom~l\d~\(a ampere frequen temperat
     \bsoc\b state~of ladezustand ladestand fullstand \blevel irradia einstrahl radiation forecast prognos expected
-    erwart previs predict specific spezifisch \bmax(im\w*)?\b \bmin(im\w*)\b ^min\b hochst contract dogovorjen souscrit
-    \blimit self~(consum|use|suffic) eigenverbr eigen~verbruik zelfverbruik auto~[ck]on[sz] egenforb egenanv autark
-    dire[ck]t diretto hausabgabe \bdevice~consum untracked ^calculated(?!~total) heat~pump warmepumpe warmtepomp
-    heizstab wallbox wattpilot ohmpilot charger \bev\b vehicle \bdc\b \bdc~ms \bgrid~ms\b(?!.*wh) \babs~wh \bfactor
-    faktor \bratio\b backup \beps\b previous vorjahr"""
+    erwart previs predict specific spezifisch \bmax(im\w*)?\b \bmin(im\w*)\b ^min\b hochst contract dogovorjen
+    souscrit \blimit self~(consum|use|suffic) eigenverbr eigen~verbruik zelfverbruik auto~[ck]on[sz] egenforb egenanv
+    autark dire[ck]t diretto hausabgabe \bdevice~consum untracked ^calculated(?!~total) heat~pump warmepumpe
+    warmtepomp heizstab wallbox wattpilot ohmpilot charger \bev\b vehicle \bdc\b \bdc~ms \bgrid~ms\b(?!.*wh) \babs~wh
+    \bfactor faktor \bratio\b \breact\b \bfund\b theoretical \bloss restnetz eigendeck ideell abregel curtail backup
+    \beps\b previous vorjahr"""
 )
 STATUS = _any(r"statu[st] qualit kvalit kwalit calidad valid estimat ersatzwert \bflag \bnotes?\b comment bemerk metod")
 NUMBERING = _any(
-    r"""\bid\b \bno\b \bnr\b number nummer numero serial \bean\b \bcups\b \bpod\b \bprm\b \bmp[ar]n \bnmi\b gsrn account
-    duration dauer duree length \bblo[c]?k\b \bweek \bcode\b"""
+    r"""\bid\b \bno\b \bnr\b number nummer numero serial \bean\b \bcups\b \bpod\b \bprm\b \bmp[ar]n \bnmi\b gsrn
+    account duration dauer duree length \bblo[c]?k\b \bweek \bcode\b"""
 )
 NO_CONSUMPTION = _any(r"^no~consumption ^geen~verbruik ^(pas~de|aucune)~consommation ^kein~verbrauch")
 ROLE = _any(r"typ regist channel kanal canal dire[ck] richt \bsens\b obis kennzahl rodzaj kierunek \btip[oa] grandeur")
@@ -95,18 +96,20 @@ ROLE = _any(r"typ regist channel kanal canal dire[ck] richt \bsens\b obis kennza
 ENERGY = _any(r"energ ernerg arbeit \bmenge energi 电量 電力量 энерг")
 POWER = _any(r"power(?!wall) leistung vermogen puissance potenza potencia effekt \bteho\b \bmoc\b vykon teljesitm 功率")
 AMOUNT = _any(
-    r"""valu?e valeur valor wert waarde v[ae]rdi varde wartosc hodnota \bertek arvo maara volum quantit cantidad amount
-    menge mangd \bstate\b reading messung \bmeter\b activ attiv aktiv wirk ele[ck]tri\w* strom \bac\b mean average avg
-    mittel interval column \bin\b \bde\b \bof\b"""
+    r"""valu?e valeur valor wert waarde v[ae]rdi varde wartosc hodnota \bertek arvo maara volum quantit cantidad
+    amount menge mangd \bstate\b reading messung \bmeter\b activ \bact\b attiv aktiv wirk ele[ck]tri\w* strom \bac\b
+    mean average avg mittel interval column \bin\b \bde\b \bof\b"""
 )
 TOTAL = _any(r"tota+l gesamt \bsumm?[ae]?\b razem celk yhteensa 总")
-COUNTER = _any(r"counter cumul kumul zahlerstand meterstand \bstand\b \bindex lifetime lectura lettura matarst odczyt")
+COUNTER = _any(
+    r"counter cumul kumul zae?hlerstand meterstand \bstand\b \bindex lifetime lectura lettura matarst odczyt"
+)
 TARIFF = _any(
     r"""\b[tfp][1-6]\b tari[ef]+~\d \brate~\d \b(ht|nt|vt|mt|hp|hc)\b (hoch|nieder)tarif off~peak \bpeak shoulder
     \bday\b night \bdag\b nacht \btag\b \bjour\b \bnuit\b pleines creuses \bdal\b \bpiek normaa?l
     \b(low|high|laag|hoog)\b punta llano valle \bponta cheias vazio general anytime controlled~load(~\d)? \bbase\b"""
 )
-PHASE = _any(r"\bl[123]\b \b(ph|f)ase?~[abc123rst]\b \b[abc]~phase \([abc]\) ^[abc]~(?=total)")
+PHASE = _any(r"\bl[123]\b \b(ph|f)ase?~[abc123rst]\b \b[abc]~phase \([abc]\) ^[abc]~(?=total) mains~[abc]\b")
 
 TIME = _any(
     r"""time date datum zeit tijd \btid tidspunkt \bdato\b heure horodat \bdata\b fecha \bhora \bora\b giorno \bjour
@@ -117,8 +120,8 @@ START = _any(
     r"start begin \bfrom\b \bvon\b \bab\b \bvan\b \bfran?\b debut inizio inicio desde \bod\b \balk pocz 开始 開始"
 )
 END = _any(
-    r"""\bend(?!ex) ende\b \bto\b until \bbis\b \btot\b \beind \btill?\b \bslut \bfin[e]?\b \bfim\b hasta \bdo\b koniec
-    \bkonec loppu paatty \bvege bitis 结束 終了"""
+    r"""\bend(?!ex) ende\b \bto\b until \bbis\b \btot\b \beind \btill?\b \bslut \bfin[e]?\b \bfim\b hasta \bdo\b
+    koniec \bkonec loppu paatty \bvege bitis 结束 終了"""
 )
 SAYS_END = _any(
     r"end~of~(the~|each~)?(interval|period) (interval+|period)~end ende~des~(interval|zeitraum) hour~ending"
@@ -130,8 +133,8 @@ YEAR = _any(r"^(year|jahr|jaar|annee|anno|ano|ar|rok|vuosi)$")
 MONTH = _any(r"^(month|monat|maand|mois|mese|mes|manad|maned|miesiac|mesic|kuukausi)$")
 DAY = _any(r"^(day|tag|dag|jour|giorno|dia|dzien|den|paiva)$")
 HOUR = _any(
-    r"""\bhour ^(he|hr|h|time|timme|tunti)$ ^stunde ^uur ^heure ^hora ^ora\b ^godz ^hodina ^saat quarter viertelstunde
-    ^kwartier ^(settlement~|trading~)?(periodo?|interval|slot)(~(no|nr|number|index))?$"""
+    r"""\bhour ^(he|hr|h|time|timme|tunti)$ ^stunde ^uur ^heure ^hora ^ora\b ^godz ^hodina ^saat quarter
+    viertelstunde ^kwartier ^(settlement~|trading~)?(periodo?|interval|slot)(~(no|nr|number|index))?$"""
 )
 MINUTE = _any(r"^minut")
 SUMMARY = _any(
