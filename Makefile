@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-long peer lint format docs bench kills soak mutants constraints
+.PHONY: demo test test-long peer lint format docs bench peaks kills soak mutants constraints
 
 demo: $(VENV)/.runtime
 	$(BIN)/hil-sim demo
@@ -38,6 +38,9 @@ BENCHMARKS := against_emhass large_plans gateway interfaces savings first_week c
 bench: $(VENV)/.dev
 	@set -e; for name in $(BENCHMARKS); do echo; echo "## $$name"; $(BIN)/python -m benchmarks.$$name; done
 	$(BIN)/hil-sim reproduce --plots docs/images
+
+peaks: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.demand
 
 kills: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.kills

@@ -125,7 +125,7 @@ class Ledger:
             grid_kw, battery_kw = estimate.meter.power_kw, snapshot.battery_kw
             for name, power_kw in zip(_TOTALS, (grid_kw, -grid_kw, snapshot.pv_kw, battery_kw, -battery_kw)):
                 self.totals_kwh[name] += max(power_kw, 0) * hours
-            self.peaks.add(snapshot.at - seconds, snapshot.at, grid_kw, site.timezone)
+            self.peaks.add(snapshot.at - seconds, snapshot.at, grid_kw, site.timezone, site.tariff.demand)
         return ended
 
     def _priced(self, record: SlotRecord) -> SlotRecord:
@@ -141,7 +141,7 @@ class Ledger:
             grid_kw = max(net_kw + battery_kw, -site.grid.export_limit_kw)
             record.uncontrolled_cost = bill_of(grid, grid_kw) - held + more_stored + more_heat
             record.uncontrolled_kwh = grid_kw * hours
-            self.uncontrolled_peaks.add(record.start, end, grid_kw, site.timezone)
+            self.uncontrolled_peaks.add(record.start, end, grid_kw, site.timezone, site.tariff.demand)
         return record
 
     def _soc_percent(self, estimate: Estimate) -> float | None:

@@ -23,6 +23,10 @@ def print_status(status: Json) -> None:
         saving, cost, stored = (amount(today[name], currency) for name in ("saving", "cost", "stored_value"))
         counted = f" The battery's level counts for {stored}." * (abs(today["stored_value"]) >= 0.005)
         console.print(f"Saved so far today: {saving}, on a bill of {cost}.{counted}")
+    if period := status.get("peak_period"):
+        level = f"Each quarter hour's import is held to {amount(status['peak_level_kw'], 'kW', 1)}."
+        level = "Import does not count for the demand charge now." if status["peak_level_kw"] is None else level
+        console.print(f"{level} This {period}'s peak so far is {amount(status['peak_kw'], 'kW', 1)}.")
     for problem in status["problems"]:
         console.print(f"! {problem['subject']} ({problem['code']}): {problem['text']}", style="yellow")
     if error := status.get("notify", {}).get("error"):

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from edge.config.equipment import ApplianceConfig, MeterConfig, PhaseName, RelayConfig
-from edge.config.fields import Amount, AnyCase, ClockTime, LocalPath, Number, Positive, Section
+from edge.config.fields import DAYS, Amount, AnyCase, ClockTime, Day, LocalPath, Number, Positive, Section
 from edge.config.network import Topic, TopicValue
 from edge.config.providers import Url
-from edge.config.tariff import DAYS, Day
 from edge.domain.jobs import Kind
 from edge.domain.series import Floats
 from edge.domain.slots import DAY_S, wall_seconds, weekdays

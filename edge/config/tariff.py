@@ -1,15 +1,13 @@
 """The `tariff` section."""
 
 from datetime import time
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from edge.config.fields import Amount, AnyCase, ClockTime, LocalPath, Number, Percent, Section
+from edge.config.demand import DemandCharge
+from edge.config.fields import DAYS, Amount, AnyCase, ClockTime, Day, LocalPath, Number, Percent, Section
 from edge.config.providers import PriceProvider
-
-Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-DAYS: tuple[Day, ...] = get_args(Day)
 
 
 class Period(Section):
@@ -89,11 +87,6 @@ class Rate(Section):
         if sum(source is not None for source in (self.price, self.periods, self.file, self.provider)) > 1:
             raise ValueError("give only one of price, periods, file and provider")
         return self
-
-
-class DemandCharge(Section):
-    per_kw: Amount = Field(description="The final price of each kW of the month's highest quarter-hour import")
-    free_kw: Amount = Field(0, description="Power that is paid for anyway, such as a contracted minimum")
 
 
 class ImportRate(Rate):

@@ -9,8 +9,9 @@ from edge.config.site import Site
 from edge.config.tree import GRID, Limit, Tree, battery_key, pv_key
 from edge.control.peak import Peaks
 from edge.domain.commands import Reason
-from edge.domain.estimate import Estimate, Flow
+from edge.domain.estimate import Estimate, Flow, Lags
 from edge.domain.limits import OperatorLimit
+from edge.domain.slots import QUARTER_S
 
 # In seconds at twice the heating of full load. After full load, a touchy breaker trips at 17 and a small fuse at 12.
 _HOT_BREAKER_S, _HOT_LIMIT_S = 6.0, 15.0
@@ -72,8 +73,12 @@ class GridLimits(NamedTuple):
 class Rooms:
     """It remembers only how long and how hard each limit has been passed."""
 
-    def __init__(self, site: Site, peaks: Peaks) -> None:
+    def __init__(self, site: Site, peaks: Peaks, lags: Lags) -> None:
         self._site, self._peaks = site, peaks
+        # What a quarter hour's last step in the load can add before a battery answers. Without this margin, each
+        # quarter hour at the level could lift the level a little.
+        batteries_kw = sum(battery.discharge_kw for battery in site.batteries.values())
+        self._peak_margin_kw = batteries_kw * (lags.usual_meter_s + lags.inverter_s) / QUARTER_S
         self._overloads: dict[tuple[str, bool], tuple[float, float, float]] = {}  # since when, last seen, and the heat
 
     def left(self, estimate: Estimate, tree: Tree, limits: GridLimits) -> list[Room]:
@@ -105,10 +110,9 @@ class Rooms:
             inverters_kw = flow.own_kw - sum(load.power_kw for load in estimate.loads.values())
             room = _with_limit(grid, most_kw + inverters_kw)._replace(shares=dict.fromkeys(site.loads, 1.0))
             yield room._replace(name="max_load_kw", reason=Reason.MAX_LOAD, limit_kw=most_kw)
-        if charge := site.tariff.demand:
-            now = estimate.read.at
-            level_kw = max(self._peaks.so_far_kw(now, site.timezone), charge.free_kw) + 1e-3
-            allowed_kw, higher_kw = (self._peaks.allowed_kw(now, kw) for kw in (level_kw, level_kw + 1))
+        if (charge := site.tariff.demand) and charge.counts_at(now := estimate.read.at, site.timezone):
+            level_kw = max(self._peaks.so_far_kw(now, site.timezone, charge), charge.free_kw) + 1e-3
+            allowed_kw, higher_kw = (self._peaks.allowed_kw(now, level_kw - self._peak_margin_kw + kw) for kw in (0, 1))
             peak = _with_limit(grid, allowed_kw)._replace(name="peak", reason=Reason.PEAK)
             yield peak._replace(level_kw=level_kw, per_level=higher_kw - allowed_kw)
 

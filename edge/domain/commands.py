@@ -44,7 +44,7 @@ class Reason(StrEnum):
     EXPORT_LIMIT = "export-limit", "the export limit would be passed"
     OPERATOR_LIMIT = "operator-limit", "the grid operator's limit would be passed"
     DIMMED = "dimmed", "the grid operator dims it"
-    PEAK = "peak", "the month's highest quarter hour would rise"
+    PEAK = "peak", "the peak that the demand charge bills would rise"
     HELD = "held", "it is held by hand"
     NO_CAR = "no-car", "no car is plugged in"
     BREAKER = "breaker", "a phase's breaker would be overloaded"

@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,11 +84,18 @@ class Generator:
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """A charge on each month's highest quarter hour."""
+    """A charge on the highest quarter hour of each month or year."""
 
     per_kw: float
-    month: Floats  # of each slot, counted from the first
-    free_kw: Floats  # by slot: what its month pays for anyway
+    period: Floats  # of each slot, counted from the first
+    free_kw: Floats  # by slot: what its period pays for anyway. Infinite outside the hours that count
+
+
+class Quarter(NamedTuple):
+    """A quarter hour's mean import is `past_kw`, and this share of the import in its rest."""
+
+    past_kw: float = 0.0
+    share_left: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +148,7 @@ class Connection:
         if (demand := self.demand) is None:
             return 0.0
         rise_kw = (self.quarter_means_kw(import_kw) - demand.free_kw).clip(0)
-        return demand.per_kw * float(sum(rise_kw[demand.month == month].max() for month in np.unique(demand.month)))
+        return demand.per_kw * float(sum(rise_kw[demand.period == one].max() for one in np.unique(demand.period)))
 
     def slot_at(self, moment: float) -> int | None:
         slot = bisect_right(self._moments, moment) - 1

@@ -27,7 +27,7 @@ class LoadDemand(NamedTuple):
     reason: Reason
     least_kw: float  # below this it is off
     most_kw: float  # 0 if it wants to be off
-    peak_kw: float  # the highest monthly peak that it is worth
+    peak_kw: float  # the highest peak that it is worth
     is_wanted: bool  # it has a job, or is held on
     due_kw: float = 0.0  # that its deadline calls for, where it shares a fuse
     phases: int | None = None  # that its wallbox is to switch to
@@ -37,7 +37,7 @@ class LoadDemand(NamedTuple):
 class Demands(NamedTuple):
     loads: list[LoadDemand]  # in order of need
     batteries: Mapping[str, BatteryCommand]  # for those that can be steered
-    battery_peak_kw: float  # the highest monthly peak that their charging is worth
+    battery_peak_kw: float  # the highest peak that their charging is worth
     pv_floor_kw: float | None  # under a negative price, the grid power below which more PV costs money
     generator: ApplianceCommand | None
     troubles: tuple[Trouble, ...] = ()

@@ -40,6 +40,7 @@ class History:
     load_kw: Floats  # without the loads that we control
     pv_kw: Floats  # before curtailment
     heat: Mapping[str, Floats] = field(default_factory=dict)  # under the keys above
+    load_memory_h: float = LOAD_MEMORY_H
 
     @classmethod
     def of(cls, series: Series | None, end: float, slot_s: float) -> "History":
@@ -67,7 +68,7 @@ class History:
             return self
         index = np.arange(len(self.load_kw)) + round((end - self.end) / self.slot_s)
         heat = {key: take(values, index) for key, values in self.heat.items()}
-        return History(end, self.slot_s, take(self.load_kw, index), take(self.pv_kw, index), heat)
+        return History(end, self.slot_s, take(self.load_kw, index), take(self.pv_kw, index), heat, self.load_memory_h)
 
     def with_slot(
         self, start: float, load_kw: float, pv_kw: float, curtailed: bool = False, heat: Mapping[str, float] = {}
@@ -100,12 +101,14 @@ class History:
 
     def states(self) -> tuple[Floats, Floats]:
         """The running averages of PV and of load at each slot's end, which tell one kind of day from another."""
-        return self._average(self._dark_as_zero(self.pv_kw), PV_MEMORY_H), self._average(self.load_kw, LOAD_MEMORY_H)
+        pv_kw = self._dark_as_zero(self.pv_kw)
+        return self._average(pv_kw, PV_MEMORY_H), self._average(self.load_kw, self.load_memory_h)
 
     def state_after(self, pv_kw: float, load_kw: float) -> tuple[float, float]:
         """The two averages if the coming slot has these powers."""
         recent_pv_kw = self._dark_as_zero(np.append(self.pv_kw, pv_kw))
-        return self._latest(recent_pv_kw, PV_MEMORY_H), self._latest(np.append(self.load_kw, load_kw), LOAD_MEMORY_H)
+        recent_load_kw = np.append(self.load_kw, load_kw)
+        return self._latest(recent_pv_kw, PV_MEMORY_H), self._latest(recent_load_kw, self.load_memory_h)
 
     def _latest(self, power_kw: Floats, memory_h: float) -> float:
         weights = self._weights(memory_h)

@@ -9,12 +9,11 @@ from edge.domain.series import Floats
 from edge.domain.slots import DAY_S, HOUR_S, wall_seconds, weekdays
 from edge.forecast.history import DAYS, History, take
 
-_HALF_LIFE_DAYS = 14
+HALF_LIFE_DAYS = 14
 # Samples are scaled towards the level of the latest days: loads fully, and the sun, which is fickle, only a little.
 _LOAD_LEVEL_DAYS, _PV_LEVEL_DAYS, _PV_LEVEL_POWER = 7, 3, 0.25
-_PV_WIDTH, _LOAD_WIDTH = 0.3, 1.2  # of similarity, in standard deviations
+PV_WIDTH, _LOAD_WIDTH = 0.3, 1.2  # of similarity, in standard deviations
 _STATE_FADES_H = 6.0
-_DARK_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,28 +36,23 @@ class Samples:
 
     def weights(self, slot: int, pv_state: Floats | float, load_state: Floats | float) -> Floats:
         """How likely each of a slot's samples is, along the last axis, after each of these states."""
-        known = self.prior[slot] > 0
-        distance = np.zeros(1)
-        for own, state, width in ((self.pv_before, pv_state, _PV_WIDTH), (self.load_before, load_state, _LOAD_WIDTH)):
-            if (spread := own[slot, known].std()) > 1e-9 * own[slot].max():
-                distance = distance + ((np.asarray(state)[..., None] - own[slot]) / (width * spread)) ** 2
+        distance = self._distance(slot, pv_state, load_state, PV_WIDTH, _LOAD_WIDTH)
         weights = self.prior[slot] * (np.exp(-distance / 2) + 1e-6)
         return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
 
+    def _distance(
+        self, slot: int, pv_state: Floats | float, load_state: Floats | float, pv_width: float, load_width: float
+    ) -> Floats:
+        """Squared, from each state to that before each sample."""
+        known = self.prior[slot] > 0
+        distance = np.zeros(1)
+        for own, state, width in ((self.pv_before, pv_state, pv_width), (self.load_before, load_state, load_width)):
+            if (spread := own[slot, known].std()) > 1e-9 * own[slot].max():
+                distance = distance + ((np.asarray(state)[..., None] - own[slot]) / (width * spread)) ** 2
+        return distance
+
     def first(self, slots: int) -> "Samples":
         return Samples(*(rows if name == "age_days" else rows[:slots] for name, rows in vars(self).items()))
-
-    def with_hard_days(self) -> "Samples":
-        """Also the three days with the most load, with half the sun of the darkest: worse comes than has been seen."""
-        known = self.prior > 0
-        hardest = np.argsort(-(self.load_kw * known).sum(axis=0))[:3]
-        sun = (self.pv_kw * known).sum(axis=0)
-        darkest = sun[known.mean(axis=0) > 0.9].min(initial=np.inf)  # a gap is not darkness
-        share = _DARK_SHARE * np.minimum(darkest / np.maximum(sun[hardest], 1e-9), 1)
-        scales = dict.fromkeys(("pv_kw", "pv_before", "pv_after"), share)
-        return Samples(
-            *(np.append(rows, rows[..., hardest] * scales.get(name, 1), axis=-1) for name, rows in vars(self).items())
-        )
 
     def expected(self, pv_state: float, load_state: float, slot_s: float) -> tuple[Floats, Floats]:
         """One forecast of load and of PV, given the state after the first slot."""
@@ -90,7 +84,7 @@ def samples_of(history: History, starts: Floats, zone: ZoneInfo, load_now_kw: fl
     load_kw, pv_kw = take(history.load_kw, load_index), take(history.pv_kw, pv_index)
     known = np.isfinite(load_kw + pv_kw)
     other_kind_of_day = (weekdays(wall_s) >= 5) != (weekdays(wall_s - ages * DAY_S) >= 5)
-    prior = known * 0.5 ** (ages / _HALF_LIFE_DAYS + other_kind_of_day)
+    prior = known * 0.5 ** (ages / HALF_LIFE_DAYS + other_kind_of_day)
 
     load_level = _level(history.load_kw, history.slot_s, _LOAD_LEVEL_DAYS)
     pv_level = _level(history.pv_kw, history.slot_s, _PV_LEVEL_DAYS) ** _PV_LEVEL_POWER
@@ -117,5 +111,5 @@ def _level(power_kw: Floats, slot_s: float, days: float) -> float:
     power_kw, recent = power_kw[known], age_days <= days
     if recent.sum() * slot_s < DAY_S:
         return 1.0
-    usual_kw = np.average(power_kw, weights=0.5 ** (age_days / _HALF_LIFE_DAYS))
+    usual_kw = np.average(power_kw, weights=0.5 ** (age_days / HALF_LIFE_DAYS))
     return float(np.clip(power_kw[recent].mean() / usual_kw, 0.05, 4)) if usual_kw > 0 else 1.0

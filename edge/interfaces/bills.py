@@ -63,10 +63,9 @@ async def bills(service: Service, _: object) -> Json:
     months = [month_start(now, zone, n) for n in range(1 - _MONTHS, 2)]
     by_day, by_month = await _read(service, lambda database: (database.sums(days), database.sums(months)))
     for start, sums in zip(months, by_month) if site.tariff.demand else ():
+        assert site.tariff.demand
         for name, peaks in (("cost", ledger.peaks), ("uncontrolled_cost", ledger.uncontrolled_peaks)):
-            assert site.tariff.demand
-            rise_kw = peaks.so_far_kw(start, zone) - site.tariff.demand.free_kw
-            sums[name] += site.tariff.demand.per_kw * max(rise_kw, 0)
+            sums[name] += peaks.charged(start, zone, site.tariff.demand)
         sums["peak_kw"] = ledger.peaks.so_far_kw(start, zone)
     return {
         "currency": site.tariff.currency or None,

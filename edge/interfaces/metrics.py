@@ -98,7 +98,8 @@ def _site(status: Json) -> Iterator[Metric]:
     ):
         limits_kw = {way: limits.get(f"{way}_kw") for way in _DIRECTIONS}
         yield _each(f"{name}_limit_watts", f"{whose} limit", "direction", limits_kw, scale=_KW)
-    yield _one("peak_watts", "This month's highest mean import", status["peak_kw"], _KW)
+    yield _one("peak_watts", "The highest mean import of this month or year", status["peak_kw"], _KW)
+    yield _one("peak_level_watts", "The mean import that a quarter hour is held to", status["peak_level_kw"], _KW)
     yield _one("generator_commanded_on", "Whether it is told to run", (status["generator"] or {}).get("commanded_on"))
 
 

@@ -51,7 +51,7 @@ def status_json(service: Service) -> Json:
         "limits": {"import_kw": number(site.supply_kw), "export_kw": number(site.grid.export_limit_kw)},
         "operator_limit": limit_json(engine.operator_limit, site),
         "operator_limits": limits_json(engine.operator_limits, site, snapshot.at),
-        "peak_kw": number(service.ledger.peaks.so_far_kw(snapshot.at, site.timezone), 2),
+        **_peak(service),
         "energy_kwh": {name: number(kwh, 3) for name, kwh in service.ledger.totals_kwh.items()},
         "today": today_json(service.ledger.today(snapshot.at)),
         "providers": [{"name": feed.name, "error": feed.trouble or None} for feed in service.parts.feeds.all],
@@ -61,6 +61,19 @@ def status_json(service: Service) -> Json:
         "problems": [trouble._asdict() for trouble in troubles],
         "warnings": _warnings(service, troubles),
         "events": [{"time": iso(e.at, site.timezone), "level": e.level, "text": e.text} for e in service.events.recent],
+    }
+
+
+def _peak(service: Service) -> Json:
+    """There is a level only in the hours that a demand charge counts."""
+    charge, zone, now = service.site.tariff.demand, service.site.timezone, service.snapshot.at
+    peak_kw, level_kw = service.ledger.peaks.so_far_kw(now, zone, charge), None
+    if charge and charge.counts_at(now, zone):
+        level_kw = max(peak_kw, charge.free_kw, service.decision.demands.battery_peak_kw)
+    return {
+        "peak_kw": number(peak_kw, 2),
+        "peak_level_kw": number(level_kw, 1),
+        "peak_period": charge and charge.period,
     }
 
 

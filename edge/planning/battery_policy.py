@@ -12,6 +12,7 @@ from edge.domain.overrides import Hold
 from edge.domain.problem import Battery, Outlet, Problem
 from edge.domain.series import Floats
 from edge.domain.slots import HOUR_S
+from edge.forecast.history import History
 from edge.forecast.samples import Samples
 from edge.planning.assess import power_bounds
 from edge.planning.stored_value import ValueTable
@@ -44,6 +45,10 @@ def as_wired(problem: Problem) -> tuple[Battery, list[Outlet]]:
     return one, outlets
 
 
+def final_per_kwh(grid: Connection) -> float:
+    return max(float(grid.prices.buy.mean()) / 2, 0)
+
+
 @dataclass(frozen=True)
 class BatteryPolicy:
     """`keep` says when to store more than following the load would, and `spend` when to store less."""
@@ -55,7 +60,7 @@ class BatteryPolicy:
     def learnt(
         cls, grid: Connection, battery: Battery, samples: Samples, curtailable: float, outlets: Sequence[Outlet] = ()
     ) -> "BatteryPolicy":
-        table = ValueTable(grid, battery, samples, curtailable, max(float(grid.prices.buy.mean()) / 2, 0), outlets)
+        table = ValueTable(grid, battery, samples, curtailable, final_per_kwh(grid), outlets)
         return cls(table, table)
 
     @classmethod
@@ -75,6 +80,10 @@ class BatteryPolicy:
             ValueTable(grid, battery, Samples.certain(least_kw, brightest_kw), curtailable, 0.0, outlets),
             ValueTable(grid, battery, Samples.certain(busiest_kw, 0 * least_kw), curtailable, dearest, outlets),
         )
+
+    def state(self, history: History, pv_kw: float, load_kw: float) -> tuple[float, float]:
+        """As its samples have it, if the coming slot has these powers."""
+        return history.state_after(pv_kw, load_kw)
 
     def power_kw(
         self, moment: float, stored_kwh: float, net_kw: float, pv_kw: float, state: tuple[float, float] | None
@@ -123,7 +132,7 @@ class BatteryPolicy:
         """What stored energy is worth at a moment, as lines whose least is a concave curve."""
         table = self.keep
         slot = int(np.searchsorted(table.grid.edges, moment)) - 1
-        worth = -(table.usual_ahead(slot) + self.spend.usual_ahead(slot)) / 2
+        worth = -np.atleast_2d(table.usual_ahead(slot) + self.spend.usual_ahead(slot))[0] / 2  # at the lowest peak
         marks = np.linspace(0, len(worth) - 1, _CUTS + 1).astype(int)
         kwh = table.levels[marks]
         slopes = np.minimum.accumulate(np.diff(worth[marks]) / np.diff(kwh))

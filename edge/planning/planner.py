@@ -16,12 +16,12 @@ from edge.domain.overrides import Hold
 from edge.domain.plan import Plan, Rung
 from edge.domain.problem import Battery, Dwell, Problem
 from edge.domain.series import Floats, Steps
-from edge.domain.slots import DAY_S, HOUR_S, local_date, month_start, slot_edges, slot_start
+from edge.domain.slots import HOUR_S, local_date, slot_edges, slot_start
 from edge.forecast.arrivals import arrivals, keep_room
 from edge.forecast.first_days import easiest_day, with_made_up_days
 from edge.forecast.heat_use import outdoors_c
 from edge.forecast.history import History
-from edge.forecast.peak import likely_peak_kw
+from edge.forecast.peak import PeakSamples, for_peaks
 from edge.forecast.robust import sure_pv_kw
 from edge.forecast.samples import Samples, samples_of
 from edge.forecast.weather import with_forecast
@@ -32,6 +32,8 @@ from edge.planning.crowd import Crowd, crowd_of
 from edge.planning.heat_planner import HeatGuidance, HeatNow, HeatPlanner
 from edge.planning.job_value import MOST_JOBS, JobValue, job_values
 from edge.planning.ladder import Solver
+from edge.planning.peak_periods import Periods, at_their_levels
+from edge.planning.peak_value import PeakPolicy, PeakTable
 from edge.planning.slot_cost import SlotCost
 from edge.planning.statement import connection, plain_end_value, within_limits
 from edge.planning.sun_jobs import as_load, shown_as_jobs
@@ -59,7 +61,7 @@ class Situation:
     slack_s: float = 0.0
     requests: tuple[Job, ...] = ()  # of past weeks
     limits: tuple[OperatorLimit, ...] = ()  # in force or announced
-    peak_kw: float = 0.0  # the month's highest quarter hour so far
+    peak_kw: float = 0.0  # the highest quarter hour of the demand charge's month or year so far
     pv_forecast: Steps | None = None  # a provider's
     battery_holds: Mapping[str, Hold] = field(default_factory=dict)
     other_kw: Mapping[Place, float] = field(default_factory=dict)  # behind circuits' own meters, taken to last
@@ -104,7 +106,7 @@ class Planner:
         self._policy: BatteryPolicy | None = None
         self._policy_basis: object = None
         self._policy_jobs: Steps | None = None
-        self._likely_peaks: tuple[object, list[float]] = None, []  # of this month and the next
+        self._periods = Periods(site) if site.tariff.demand else None
 
     def plan(self, now: Situation) -> Guidance:
         """Raises PlanningError if not even greedy gives a plan."""
@@ -112,7 +114,7 @@ class Planner:
         start = slot_start(now.at, slot_s, site.timezone)
         slots = math.ceil(site.planner.horizon_hours * HOUR_S / slot_s)
         far_edges = slot_edges(start, max(site.planner.horizon_hours, 24) + _VALUE_OUTLASTS_H, slot_s)
-        history = now.history.until(start)
+        history = (for_peaks(now.history) if self._periods and now.batteries else now.history).until(start)
         samples = samples_of(history, far_edges[:-1], site.timezone, max((now.load_kw or 0.0) - now.unread_kw, 0))
         if not (site.is_island or site.planner.robust_pv):  # which count only on sun that they have seen
             samples = with_made_up_days(samples, history, site, now.pv_kw, ENOUGH_DAYS)
@@ -137,7 +139,8 @@ class Planner:
         cost = SlotCost(problem.grid)
         pv_range_kw = samples.pv_range_kw(*state, slot_s)[:, :slots] if self._for_show else None
         values, crowd = self._beyond_the_plan(now, plan, samples, unplanned_kw)
-        if not by_value or (needs_solver and plan.rung is Rung.GREEDY):
+        # A peak is held on greedy's rung too: one slot of following the load could spend the reserve.
+        if not by_value or (needs_solver and plan.rung is Rung.GREEDY and not far.demand):
             return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, None, pv_range_kw, None, values, crowd, heat)
         edges = problem.grid.edges
         policy = self._value(
@@ -183,15 +186,10 @@ class Planner:
         return {name: one for name, one in values.items() if not (crowd and is_packed and name in crowd.cars)}, crowd
 
     def _connection(self, now: Situation, edges: Floats) -> Connection:
-        grid, zone = connection(self._site, self._tariff, edges), self._site.timezone
-        if demand := grid.demand:
-            if self._likely_peaks[0] != (basis := (local_date(now.at, zone), len(now.batteries))):
-                days_left = (month_start(now.at, zone, 1) - now.at) / DAY_S
-                self._likely_peaks = basis, [likely_peak_kw(now.history, now.batteries, n) for n in (days_left, 30)]
-            this_kw, next_kw = self._likely_peaks[1]
-            reached_kw = np.where(demand.month == 0, max(this_kw, now.peak_kw), next_kw)
-            demand = replace(demand, free_kw=np.maximum(demand.free_kw, reached_kw))
-        return replace(grid, demand=demand, outside=now.limits)
+        grid = replace(connection(self._site, self._tariff, edges), outside=now.limits)
+        if self._periods:
+            return at_their_levels(grid, self._periods.of(grid, now.history, now.batteries, now.peak_kw))
+        return grid
 
     def _problem(self, now: Situation, edges: Floats, samples: Samples, state: tuple[float, float]) -> Problem:
         load_kw, pv_kw = (power[: len(edges) - 1] for power in samples.expected(*state, self._site.planner.slot_s))
@@ -228,8 +226,9 @@ class Planner:
         (battery, outlets), zone = as_wired(problem), self._site.timezone
         jobs_kw, before_kw = (_over(steps, far.edges) for steps in (jobs, self._policy_jobs))
         limits = far.outside, now.curtailable, replace(battery, stored_kwh=0)
-        free_kw = round(float(far.demand.free_kw[0]), 1) if far.demand else None
-        basis = local_date(now.at, zone), self._tariff.version, limits, free_kw, now.pv_forecast
+        periods = self._periods.of(far, now.history, now.batteries, now.peak_kw) if self._periods else {}
+        level_kw = round(periods[0].level_kw, 1) if periods else None
+        basis = local_date(now.at, zone), self._tariff.version, limits, level_kw, now.pv_forecast
         if (
             self._policy
             and basis == self._policy_basis
@@ -237,8 +236,13 @@ class Planner:
             and np.abs(jobs_kw - before_kw)[1:] @ far.hours[1:] < _JOBS_MOVED * battery.capacity_kwh
         ):
             return self._policy
-        if now.history.days >= ENOUGH_DAYS:
-            samples = samples.with_hard_days() if far.demand else samples
+        policy: BatteryPolicy
+        if periods:
+            hard = PeakSamples.of(samples, max(1 - now.history.days / ENOUGH_DAYS, 0))
+            hard = replace(hard, load_kw=hard.load_kw + jobs_kw[:, None])
+            table = PeakTable(far, battery, hard, now.curtailable, outlets, periods)
+            policy = PeakPolicy(table, table)
+        elif now.history.days >= ENOUGH_DAYS:
             with_jobs = replace(samples, load_kw=samples.load_kw + jobs_kw[:, None])
             policy = BatteryPolicy.learnt(far, battery, with_jobs, now.curtailable, outlets)
         else:

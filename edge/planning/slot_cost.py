@@ -10,9 +10,9 @@ from edge.domain.series import Floats
 
 # Shortfalls per kWh, in multiples of the dearest price, so that their order holds in any currency.
 _PAST_LIMIT, _LATE_JOB, _LOW_BATTERY = 400, 100, 50
-# A rise above the peak, and the share of a kW's charge that each kWh beyond it pays on top. As they steepen, a battery
-# that cannot shave a whole peak spreads its energy over it.
-_PEAK = ((0.0, 0.25), (0.05, 0.25), (0.12, 0.5), (0.2, 0.75), (0.35, 1.25), (0.6, 2.0))
+# For planners that see one slot at a time. Each kWh above a peak pays a kW's charge, as if the rise lasted an hour, and
+# as much again at each of these rises, so that what must pass the peak is spread.
+_RISES = (0.0, 0.1, 0.2, 0.4, 0.8)
 
 
 class SlotCost:
@@ -31,8 +31,8 @@ class SlotCost:
         self.price_scale = float(max(dearest.max(), np.abs(self.sell).max(), 0.01))
         if demand := grid.demand:
             if with_peak:
-                step_kw = np.maximum(demand.free_kw, 0.1 * grid.import_limit_kw)
-                tiers += [Tier(demand.free_kw + rise * step_kw, demand.per_kw * share * ones) for rise, share in _PEAK]
+                step_kw = np.nan_to_num(demand.free_kw, posinf=0).clip(0.1 * grid.import_limit_kw)
+                tiers += [Tier(demand.free_kw + rise * step_kw, demand.per_kw * ones) for rise in _RISES]
             self.price_scale = max(self.price_scale, demand.per_kw / 10)  # a deadline still outweighs a new peak
         self.past_limit = _PAST_LIMIT * self.price_scale
         self.late_job = _LATE_JOB * self.price_scale

@@ -16,7 +16,7 @@ from edge.domain.connection import Connection, Demand, Generator, Losses, Prices
 from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.problem import Battery, Circuit, Dwell, Problem
 from edge.domain.series import Floats, Series
-from edge.domain.slots import DAY_S, HOUR_S, at_clock_time, iso, local_date, wall_seconds
+from edge.domain.slots import HOUR_S, at_clock_time, iso, local_date
 from edge.errors import InputError
 from edge.forecast.robust import sure_power
 from edge.planning import wiring
@@ -34,8 +34,8 @@ def connection(site: Site, tariff: Tariff, edges: Floats) -> Connection:
         generator = Generator(engine.cost.per_kw2_hour, engine.cost.per_hour, ramp_kw)
     export_limit_kw = 0.0 if site.is_island else site.grid.export_limit_kw
     if charge := site.tariff.demand:
-        months = (wall_seconds(edges[:-1], site.timezone) // DAY_S).astype("datetime64[D]").astype("datetime64[M]")
-        demand = Demand(charge.per_kw, (months - months[0]).astype(float), np.full(len(months), charge.free_kw))
+        free_kw = np.where(charge.counts(edges, site.timezone), charge.free_kw, np.inf)
+        demand = Demand(charge.per_kw, charge.periods(edges[:-1], site.timezone), free_kw)
     return Connection(
         edges, tariff.prices(edges), site.supply_kw, export_limit_kw, losses, generator, tariff.signals(edges), demand
     )

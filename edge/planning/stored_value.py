@@ -20,11 +20,13 @@ from edge.planning.slot_cost import SlotCost
 _LEVELS = 41
 _DISCOUNT_PER_HOUR = 0.005
 _BELOW_AUTO_FEE = 0.035  # of the import price: giving up stored energy must win clearly
-_UNREACHABLE = 1e18
+UNREACHABLE = 1e18
 
 
 class ValueTable:
     """The expected cost from each slot on, by sample and charge level."""
+
+    LEVELS = _LEVELS
 
     def __init__(
         self,
@@ -37,12 +39,11 @@ class ValueTable:
     ) -> None:
         self._outlets = [(one.limit_kw, one.pv_share, one.batteries.get(battery.name, 0.0)) for one in outlets]
         self.grid, self.battery, self.samples, self.curtailable = grid, battery, samples, curtailable
-        self.cost = SlotCost(grid, with_peak=True)
-        self.levels = np.linspace(battery.min_kwh, battery.max_kwh, _LEVELS)
+        self.cost = SlotCost(grid)
+        self.levels = np.linspace(battery.min_kwh, battery.max_kwh, self.LEVELS)
         self._hours = float(grid.hours[0])
         self._discount = (1 - _DISCOUNT_PER_HOUR) ** self._hours
         self._final = -final_per_kwh * self.levels
-        self._values = np.empty((*samples.prior.shape, _LEVELS))
         self._recurse()
 
     def ahead(self, slot: int, pv_state: Floats | float, load_state: Floats | float) -> Floats:
@@ -60,14 +61,20 @@ class ValueTable:
         prior = self.samples.prior[slot + 1]
         return np.asarray(self._discount * prior @ self._values[slot + 1] / prior.sum())
 
+    def _moves(self) -> tuple[int, Floats]:
+        """How many levels it can fall in a slot, and the power that takes it to each level within reach."""
+        battery, hours, step_kwh = self.battery, self._hours, self.levels[1] - self.levels[0]
+        down = min(int(-battery.gain_kwh(-battery.discharge_kw, hours) / step_kwh + 1e-9), self.LEVELS - 1)
+        up = min(int(battery.gain_kwh(battery.charge_kw, hours) / step_kwh + 1e-9), self.LEVELS - 1)
+        return down, _power_kw(battery, step_kwh * np.arange(-down, up + 1), hours)
+
     def _recurse(self) -> None:
         battery, hours = self.battery, self._hours
         step_kwh = self.levels[1] - self.levels[0]
-        down = min(int(-battery.gain_kwh(-battery.discharge_kw, hours) / step_kwh + 1e-9), _LEVELS - 1)
-        up = min(int(battery.gain_kwh(battery.charge_kw, hours) / step_kwh + 1e-9), _LEVELS - 1)
-        move_kw = _power_kw(battery, step_kwh * np.arange(-down, up + 1), hours)
+        down, move_kw = self._moves()
+        self._values = np.empty((*self.samples.prior.shape, _LEVELS))
         rows = np.arange(self.samples.prior.shape[1])[:, None, None]
-        padded = np.full((len(rows), down + _LEVELS + up), _UNREACHABLE)
+        padded = np.full((len(rows), _LEVELS + len(move_kw) - 1), UNREACHABLE)
         for slot in reversed(range(len(self._values))):
             pv_kw = self.samples.pv_kw[slot][:, None]
             net_kw = self.samples.load_kw[slot][:, None] - pv_kw
@@ -79,12 +86,12 @@ class ValueTable:
             to_level = self._slot_cost(slot, net_kw, pv_kw, move_kw, hours)
             best = (sliding_window_view(padded, _LEVELS, axis=1) + to_level[:, :, None]).min(axis=1)
             bend_kw = self._bends(slot, net_kw, pv_kw).clip(-battery.discharge_kw, battery.charge_kw)
-            place = (_gain_kwh(battery, bend_kw, hours) / step_kwh)[:, :, None] + np.arange(_LEVELS)
+            place = (gain_kwh(battery, bend_kw, hours) / step_kwh)[:, :, None] + np.arange(_LEVELS)
             below = place.astype(int).clip(0, _LEVELS - 2)
             lower = ahead[rows, below]
             between = lower + (place - below) * (ahead[rows, below + 1] - lower)
             between += self._slot_cost(slot, net_kw, pv_kw, bend_kw, hours)[:, :, None]
-            between[(place < 0) | (place > _LEVELS - 1)] = _UNREACHABLE
+            between[(place < 0) | (place > _LEVELS - 1)] = UNREACHABLE
             self._values[slot] = np.minimum(best, between.min(axis=1))
 
     def _bends(self, slot: int, net_kw: Floats, pv_kw: Floats | float) -> Floats:
@@ -102,9 +109,9 @@ class ValueTable:
         else:
             per_hour = self.cost.least_per_hour(net_kw + power_kw, pv_kw * self.curtailable, slot)
         if Mode.CHARGE not in self.battery.modes:
-            per_hour = np.where(power_kw > np.maximum(-net_kw, 0) + 1e-9, _UNREACHABLE, per_hour)
+            per_hour = np.where(power_kw > np.maximum(-net_kw, 0) + 1e-9, UNREACHABLE, per_hour)
         if Mode.DISCHARGE not in self.battery.modes:
-            per_hour = np.where(power_kw < np.minimum(-net_kw, 0) - 1e-9, _UNREACHABLE, per_hour)
+            per_hour = np.where(power_kw < np.minimum(-net_kw, 0) - 1e-9, UNREACHABLE, per_hour)
         return hours * (per_hour + self.battery.wear_per_kwh * np.maximum(-power_kw, 0))
 
     def options(
@@ -125,7 +132,12 @@ class ValueTable:
         steerable_kw = np.array([self.battery.steerable_range(-kw) for kw in net_kw[:, 0].tolist()])
         power_kw = power_kw.clip(steerable_kw[:, :1], steerable_kw[:, 1:]).clip(low, high)
         total = self._slot_cost(slot, net_kw, pv_kw, power_kw, hours)
-        return power_kw, total + np.interp(stored_kwh + _gain_kwh(self.battery, power_kw, hours), self.levels, ahead)
+        left_kwh = stored_kwh + gain_kwh(self.battery, power_kw, hours)
+        return power_kw, total + self._later(slot, ahead, left_kwh, net_kw + power_kw)
+
+    def _later(self, slot: int, ahead: Floats, stored_kwh: Floats, grid_kw: Floats) -> Floats:
+        """The cost of all that follows a slot which had this grid power and leaves this energy."""
+        return np.interp(stored_kwh, self.levels, ahead)
 
     def best_power_kw(
         self, slot: int, hours: float, stored_kwh: float, net_kw: float, pv_kw: float, ahead: Floats
@@ -137,7 +149,7 @@ class ValueTable:
         return float(power_kw[np.where(is_best, np.abs(power_kw - power_kw[0]), np.inf).argmin()]), float(power_kw[0])
 
 
-def _gain_kwh(battery: Battery, power_kw: Floats, hours: float) -> Floats:
+def gain_kwh(battery: Battery, power_kw: Floats, hours: float) -> Floats:
     return hours * power_kw * np.where(power_kw > 0, battery.charge_efficiency, 1 / battery.discharge_efficiency)
 
 

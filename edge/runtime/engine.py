@@ -69,8 +69,8 @@ class Engine:
         self.heat_watch = HeatWatch(site)
         self.sent = NO_COMMANDS  # whoever carries out the commands says so here
         self._at, self._verdict = 0.0, Verdict()
-        self._estimator, self._rooms = Estimator(site, lags), Rooms(site, peaks)
-        self._collector = Collector(site, times, lags, self.slack_s)
+        self._estimator, self._rooms = Estimator(site, lags), Rooms(site, peaks, lags)
+        self._collector = Collector(site, times, peaks, lags, self.slack_s)
         self._allocator, self._verifier = Allocator(site, lags), Verifier(site, lags)
         self._starter = Starter(site, site.generator) if site.generator and site.generator.relay else None
 

@@ -31,7 +31,7 @@ class News:
         curtailable = limitable_kw / (site.pv_peak_kw or 1)
         guidance, heat = engine.guidance, engine.heat_now(estimate) if site.heat else {}
         is_idle = not (self._for_show or engine.jobs.open) and guidance is not None and guidance.decides_alone
-        peak_kw = engine.peaks.so_far_kw(now, site.timezone) if site.tariff.demand else 0.0
+        peak_kw = engine.peaks.so_far_kw(now, site.timezone, site.tariff.demand) if site.tariff.demand else 0.0
         held_off = {name: hold.until for name, hold in engine.overrides.appliances.items() if hold.state == "off"}
         states = [(name, cells.state) for name, cells in estimate.batteries.items()]
         basis = (

@@ -46,7 +46,7 @@ def cycles_of(data: Any) -> list[Cycle]:
 
 def replayed(site: Site, cycles: Iterable[Cycle]) -> Iterator[tuple[Cycle, Decision]]:
     """What was learnt before the first cycle is not recorded, so decisions can differ until it is learnt again."""
-    estimator, rooms, verdict = Estimator(site, Lags()), Rooms(site, Peaks()), Verdict()
+    estimator, rooms, verdict = Estimator(site, Lags()), Rooms(site, Peaks(), Lags()), Verdict()
     allocator, verifier = Allocator(site, Lags()), Verifier(site, Lags())
     for cycle in cycles:
         estimate = estimator.estimate(cycle.read, cycle.sent)

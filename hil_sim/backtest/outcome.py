@@ -64,8 +64,8 @@ class Outcome:
         grid, cost = self.problem.grid, self.bills.cumsum()
         if demand := grid.demand:
             rise_kw = (grid.quarter_means_kw(self.import_kw) - demand.free_kw).clip(0)
-            for month in np.unique(demand.month):
-                cost += demand.per_kw * np.maximum.accumulate(rise_kw * (demand.month == month))
+            for period in np.unique(demand.period):
+                cost += demand.per_kw * np.maximum.accumulate(rise_kw * (demand.period == period))
         return cost
 
     @property

@@ -79,7 +79,7 @@ def html_report(site: Site, outcomes: Mapping[str, Outcome], days: int) -> str:
     verdict = (
         "" if got is None else f" The planner got <b>{got:.0%}</b> of the saving that hindsight shows to be possible."
     )
-    demand = " plus each month's whole demand charge" * bool(site.tariff.demand)
+    demand = f" plus each {site.tariff.demand.period}'s whole demand charge" if site.tariff.demand else ""
     title = escape(f"Back-test of {site.name or 'the site'}")
     return f"""<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>{title}</title><style>{STYLE}</style><h1>{title}</h1>

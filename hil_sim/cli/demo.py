@@ -103,6 +103,6 @@ def _print_demo(demo: Demo, site: Site) -> None:
         outside = f"{record.cold_kh:.1f} kelvin-hours below its band and {record.hot_kh:.1f} above"
         console.print(f"\n{name}: {span} in {record.starts} starts; {outside}.")
     if site.tariff.demand:
-        console.print("\nEach bill has a whole month's demand charge on its highest import.")
+        console.print(f"\nEach bill has a whole {site.tariff.demand.period}'s demand charge on its highest import.")
     missed = f"{ours.missed_deadlines} of {len(problem.jobs)} deadlines missed"
     console.print(f"\n{missed}; {demo.modbus_transactions:,} Modbus transactions.")

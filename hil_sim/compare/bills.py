@@ -88,12 +88,14 @@ class Choice:
         return ours, gains + lead_kwh * problem.grid.prices.buy.mean() / len(run)
 
     def _by_day(self, outcome: Outcome) -> Floats:
-        """Each day bears its share of its month's demand charge, so that part of a month can stand for a year."""
+        """Each day bears its share of its period's demand charge, so that part of a month can stand for a year."""
         grid, months = outcome.problem.grid, self._days.months
         day = self._days.day_of(grid.edges[:-1])
         bills = np.bincount(day, outcome.bills, len(months))
         if grid.demand:
             rise_kw = (grid.quarter_means_kw(outcome.import_kw) - grid.demand.free_kw).clip(0)
+            if self.offer.tariff.demand and self.offer.tariff.demand.period == "year":
+                return np.asarray(bills + grid.demand.per_kw * rise_kw.max() / YEAR_DAYS, float)
             for month in np.unique(months[day]):
                 length = len(np.arange(month, month + 1, dtype="datetime64[D]"))
                 bills[months == month] += grid.demand.per_kw * rise_kw[months[day] == month].max() / length

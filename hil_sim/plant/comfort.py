@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
+from edge.config.fields import DAYS
 from edge.config.heat import HeatConfig
-from edge.config.tariff import DAYS
 
 _HYGIENE_MARGIN_K = 3.0  # by which a run must pass its temperature in order to hold it
 

@@ -77,6 +77,8 @@ appliances:
         (HEAD + "tariff:\n  import:\n    price: 1,234", "can be read two ways"),
         (HEAD + "tariff: {import: {price: 1, file: p.csv}}", "only one of"),
         (HEAD + "tariff: {import: {periods: [{from: 06:00, to: 22:00, price: 1}]}}", "no period covers 00:00"),
+        (HEAD + "tariff: {demand: {per_kw: 9, hours: [{from: 08:10}]}}", "whole quarter hours"),
+        (HEAD + "tariff: {demand: {per_kw: 9, period: week}}", "year"),
         (HEAD + "pv: {'<img src=x>': {peak_kw: 1}}", "a name has"),
         (HEAD + "a: " + "[" * 100_000, "nested more than"),
         (HEAD + "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for n in range(1, 12)), "aliases"),

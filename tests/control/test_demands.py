@@ -178,6 +178,9 @@ class Policy:
     def __init__(self, best_kw):
         self.best_kw, self.asked = best_kw, []
 
+    def state(self, *_):
+        return 0.0, 0.0
+
     def power_kw(self, _at, stored_kwh, net_kw, pv_kw, _state):
         self.asked.append((stored_kwh, net_kw, pv_kw))
         return self.best_kw, -net_kw

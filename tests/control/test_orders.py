@@ -86,7 +86,8 @@ async def test_the_quarter_hour_mean_is_defended_and_the_peak_survives_a_restart
         plant.base_load_kw = 2.5
         await rig.advance(20, 10)
         await restart(rig)
-        assert (await rig.ask("status"))["peak_kw"] == approx(5, abs=0.12)
+        status = await rig.ask("status")
+        assert (status["peak_kw"], status["peak_level_kw"]) == approx((5, 5), abs=0.12)
         await rig.advance(at("2026-06-01T12:29") - rig.now(), 30)
         await rig.ask("request", appliance="heater", by="15:50", energy_kwh=2)
         await rig.advance(180, 30)

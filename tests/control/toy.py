@@ -241,6 +241,9 @@ class Toy:
         for meter in (self.meter, *self.submeters.values()):
             meter.past += meter.past[-1:] * seconds
 
+    def replan(self, estimate):
+        """Tests give their own plans."""
+
     def tick(self):
         sent, self.seconds = self.engine.sent, self.seconds + 1
         for name, one in self._all(Heater, Car, Roof):
@@ -263,10 +266,10 @@ class Toy:
             circuits={name: meter.reading(self.phases_kw(name)) for name, meter in self.submeters.items()},
             phases={name: one.phases for name, one in self._all(Car)},
         )
-        if self.site.tariff.demand:
-            self.engine.peaks.add(self.at - 1, self.at, self.grid_kw, self.site.timezone)
+        if (charge := self.site.tariff.demand) and snapshot.meter:
+            self.engine.peaks.add(self.at - 1, self.at, snapshot.meter.power_kw, self.site.timezone, charge)
         if (self.seconds - 1) % self.site.control.cycle_seconds == 0:
-            decision = self.engine.decide(snapshot, lambda _: None)
+            decision = self.engine.decide(snapshot, self.replan)
             self.estimate, self.demands, self.engine.sent = decision.estimate, decision.demands, decision.commands
             self.rooms = {room.name: room for room in decision.rooms if not room.is_export or "export" in room.name}
             self.troubles = (*self.estimate.doubts, *decision.verdict.troubles, *decision.demands.troubles)

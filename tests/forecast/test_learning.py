@@ -29,18 +29,6 @@ def test_without_history_the_samples_have_the_present_load_and_no_sun():
     assert (list(load), list(pv)) == (approx([0.7] * 24), [0] * 24)
 
 
-def test_hard_days_are_as_dark_as_the_season_suggests_and_a_gap_is_not_darkness():
-    starts = np.delete(HOUR * np.arange(-240, 0), np.s_[32:40])
-    day = starts // DAY_S
-    pv_kw = (starts % DAY_S == 12 * HOUR) * np.where(day == -7, 4.0, 10.0)
-    load_kw = 1.0 + (day >= -3)
-    history = History.of(Series(Steps(starts, starts + HOUR, load_kw), Steps(starts, starts + HOUR, pv_kw)), 0, HOUR)
-    samples = samples_of(history, HOUR * np.arange(24.0), BERLIN, 0)
-    hard = samples.with_hard_days()
-    assert list(hard.pv_kw[12, -3:] / samples.pv_kw.max()) == approx([0.2] * 3)
-    assert hard.load_kw[:, -3:] == approx(samples.load_kw.max())
-
-
 def test_curtailed_pv_is_learnt_as_what_the_sun_could_have_given():
     history = History.of(None, 0, HOUR)
     for hour in range(24 + 13):

@@ -3,14 +3,20 @@
 import math
 from collections.abc import Callable
 
+from edge.control.peak import Peaks
 from edge.domain.commands import BatteryCommand, Reason
+from edge.domain.connection import Quarter
+from edge.domain.estimate import Lags
 from edge.domain.plan import Plan
 from edge.domain.problem import Battery
+from edge.domain.slots import QUARTER_S
 from edge.forecast.history import History
 from edge.planning.battery_policy import BatteryPolicy
+from edge.planning.peak_value import PeakPolicy
 from edge.planning.planner import Guidance
 
-_REVIEW_S = 300.0
+_REVIEW_S, _LEVEL_REVIEW_S = 300.0, 20.0
+_LASTING = 4  # times the usual smoothing of the load
 _DEAD_BAND_KW = 0.05
 _WORTH_A_CHANGE = 0.05  # of the battery's power
 
@@ -18,11 +24,13 @@ _WORTH_A_CHANGE = 0.05  # of the battery's power
 class Adaptation:
     """Decides with each slot and plan, and reviews that every few minutes. In between the inverter follows the load."""
 
-    def __init__(self) -> None:
+    def __init__(self, peaks: Peaks, lags: Lags) -> None:
+        self.peaks, self._lasting_s = peaks, _LASTING * lags.smoothing_s
+        self._lasting_kw = 0.0
         self._command = BatteryCommand(Reason.NO_PLAN)
         self._basis: object = None
         self._slot_end = math.nan
-        self._decided_at = -math.inf
+        self._decided_at = self._levelled_at = -math.inf
         self.accepted_kw = 0.0  # the import that the latest decision meant to have
 
     def command(
@@ -41,13 +49,19 @@ class Adaptation:
             self._basis = None
             return BatteryCommand(Reason.NO_PLAN)
         basis = guidance, slot, round(jobs_kw, 1)
-        if basis == self._basis and 0 <= at - self._decided_at < _REVIEW_S:
+        policy, is_due = guidance.policy, basis != self._basis or not 0 <= at - self._decided_at < _REVIEW_S
+        if not (is_due or (isinstance(policy, PeakPolicy) and at - self._levelled_at >= _LEVEL_REVIEW_S)):
             return self._command
         battery, slot_end = as_battery(), guidance.plan.problem.grid.edges[slot + 1]
         net_kw = load_kw + jobs_kw - pv_kw
-        if guidance.policy:
-            state = history.until(slot_end - history.slot_s).state_after(pv_kw, load_kw)
-            command = _by_value(guidance.policy, battery, at, net_kw, pv_kw, state, cars_kw)
+        if policy:
+            state = policy.state(history.until(slot_end - history.slot_s), pv_kw, load_kw)
+            if isinstance(policy, PeakPolicy):
+                self._set_level(policy, battery, at, net_kw, pv_kw, state, history.slot_s)
+                policy = policy.under(self.accepted_kw)
+                if not is_due:
+                    return self._command
+            command = _by_value(policy, battery, at, net_kw, pv_kw, state, cars_kw)
         else:
             command = by_the_paper(guidance.plan, slot, battery, at, net_kw)
         # Within a slot a mode stays while it gives about the same power, as no-discharge does when the sun comes out.
@@ -56,9 +70,26 @@ class Adaptation:
         is_new = slot_end != self._slot_end or self._basis is None
         if is_new or abs(new_kw - old_kw) > _WORTH_A_CHANGE * min(battery.charge_kw, battery.capacity_kwh):
             self._command = command
-        self.accepted_kw = net_kw + new_kw
+        if not isinstance(guidance.policy, PeakPolicy):
+            self.accepted_kw = net_kw + new_kw
         self._basis, self._slot_end, self._decided_at = basis, slot_end, at
         return self._command
+
+    def _set_level(
+        self,
+        policy: PeakPolicy,
+        battery: Battery,
+        at: float,
+        net_kw: float,
+        pv_kw: float,
+        state: tuple[float, float],
+        slot_s: float,
+    ) -> None:
+        """Only load that has lasted raises it. To wait costs a little energy, and a needless peak is paid in full."""
+        kept = math.exp(-abs(at - self._levelled_at) / self._lasting_s) if self._lasting_s else 0.0
+        self._lasting_kw, self._levelled_at = net_kw + kept * (self._lasting_kw - net_kw), at
+        quarter = self.peaks.quarter_at(at) if slot_s <= QUARTER_S else Quarter()
+        self.accepted_kw = policy.level_kw(at, battery.stored_kwh, min(net_kw, self._lasting_kw), pv_kw, state, quarter)
 
 
 def _by_value(

@@ -11,6 +11,7 @@ from edge.control.demands.batteries import Sharing, as_planned
 from edge.control.demands.loads import Loads
 from edge.control.demands.worth import Market
 from edge.control.minimum_times import MinimumTimes
+from edge.control.peak import Peaks
 from edge.domain.commands import LIMITS, ApplianceCommand, BatteryCommand, Commands, Reason
 from edge.domain.demands import Demands, LoadDemand
 from edge.domain.estimate import Estimate, Lags
@@ -22,9 +23,9 @@ from edge.planning.planner import Guidance
 
 
 class Collector:
-    def __init__(self, site: Site, times: MinimumTimes, lags: Lags, slack_s: float) -> None:
+    def __init__(self, site: Site, times: MinimumTimes, peaks: Peaks, lags: Lags, slack_s: float) -> None:
         self._site, self._loads = site, Loads(site, times, lags, slack_s)
-        self._adaptation, self._sharing = Adaptation(), Sharing(site)
+        self._adaptation, self._sharing = Adaptation(peaks, lags), Sharing(site)
         self.heat = self._loads.heat
 
     def take_over(self, old: "Collector", same: Container[str]) -> None:
@@ -33,6 +34,7 @@ class Collector:
         for name in (name for name in self.heat if name in same):
             self.heat[name].take_over(old.heat[name])
         if self._site.batteries == old._site.batteries:
+            old._adaptation.peaks = self._adaptation.peaks
             self._adaptation, self._sharing = old._adaptation, old._sharing
 
     def demands(
@@ -97,4 +99,5 @@ def _pv_floor_kw(estimate: Estimate, guidance: Guidance, slot: int) -> float | N
         return None
     uncurtailed_kw = np.array([estimate.meter.power_kw + estimate.read.pv_kw - estimate.mean_sun_kw])
     pays_to_import = cost.buy[slot] < 0 < cost.curtail(uncurtailed_kw, estimate.mean_sun_kw, slot)[0]
-    return float((cost.best_import_kw if pays_to_import else cost.best_export_kw)[slot])
+    paid_kw = cost.grid.demand.free_kw[slot] if cost.grid.demand else np.inf  # no negative price is worth a new peak
+    return float(min((cost.best_import_kw if pays_to_import else cost.best_export_kw)[slot], paid_kw))

@@ -90,4 +90,5 @@ class Market:
 
     @cached_property
     def _state(self) -> tuple[float, float]:
-        return self.history.until(self._slot_end - self.history.slot_s).state_after(self.pv_kw, self.load_kw)
+        history, policy = self.history.until(self._slot_end - self.history.slot_s), self.guidance.policy
+        return (policy.state if policy else History.state_after)(history, self.pv_kw, self.load_kw)

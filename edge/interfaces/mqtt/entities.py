@@ -36,7 +36,10 @@ def of_site(status: Json, topics: Topics, currency: str) -> Iterator[Entity]:
         yield _sensor(f"{way}_price", f"{way.title()} price", _inside("price", way), price)
     money = {"unit_of_measurement": currency} if currency else {}
     yield _sensor("saving", "Saved today", _inside("today", "saving"), money)
-    yield _sensor("peak", "Peak this month", "value_json.peak_kw", _POWER | {"unit_of_measurement": "kW"})
+    kilowatts = _POWER | {"unit_of_measurement": "kW"}
+    yield _sensor("peak", f"Peak this {status['peak_period'] or 'month'}", "value_json.peak_kw", kilowatts)
+    if status["peak_period"]:
+        yield _sensor("peak_level", "Peak level", "value_json.peak_level_kw", kilowatts)
     yield _sensor("planner", "Planner", "value_json.planner", _DIAGNOSTIC)
     yield _flag("problem", "Problem", "(value_json.problems != [])", {"device_class": "problem"})
     yield _sensor("problems", "Problems", "(value_json.problems | join('; '))[:255] or 'all is well'", _DIAGNOSTIC)

@@ -7,7 +7,7 @@ from edge.interfaces.mqtt.topics import Topics
 
 _OF_THE_SITE = (
     *("name", "dry_run", "planner", "planner_reason", "meter", "load_w", "loss_w", "price", "generator"),
-    *("limits", "operator_limit", "peak_kw", "energy_kwh", "today"),
+    *("limits", "operator_limit", "peak_kw", "peak_level_kw", "energy_kwh", "today"),
 )
 
 

@@ -56,6 +56,11 @@ function applianceReasons(status) {
   });
 }
 
+function peakReason({ peak_kw, peak_level_kw, peak_period }) {
+  const doing = peak_level_kw == null ? "Import does not count for the demand charge now" : `Each quarter hour's import is held to ${kilowatts(peak_level_kw)}`;
+  return reason("grid", doing, `this ${peak_period}'s peak so far is ${kilowatts(peak_kw)}`);
+}
+
 function reasons(status, site) {
   const { generator, price: tariff } = status;
   const batteries = Object.entries(status.batteries).map(([name, one]) => {
@@ -68,6 +73,7 @@ function reasons(status, site) {
     batteries,
     limited.map(([name, one]) => reason("sun", `Solar power from ${name} is limited to ${power(one.limit_w)}`, one.why)),
     generator && reason("grid", `The generator is ${generator.running ? "running" : "off"}`, generator.why),
+    status.peak_period && peakReason(status),
     applianceReasons(status),
     tariff?.import != null &&
       !site.is_island &&
