@@ -38,7 +38,7 @@ def errors() -> None:
     real = "--prices", DATA / "prices" / "de_lu_2024_60min.csv"
     print("\n| File | Run | Tariff | What Edge adds in a year | The whole saving |")
     for (name, zone), battery_kwh in zip(YEARS.items(), (10, 50)):
-        runs = {"all days": (*real, "--days", 365), "sample": (*real, "--days", 48), "made up": ("--days", 48)}
+        runs = {f"{days} days": (*real, "--days", days) for days in (365, 48, 32)} | {"made up": ("--days", 48)}
         for title, options in runs.items():
             rows = json.loads(run(DATA / "sites" / name, zone, "--battery", battery_kwh, *options).stdout)["choices"]
             for row in rows[3::2]:

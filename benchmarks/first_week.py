@@ -17,7 +17,6 @@ from click.testing import CliRunner
 
 from benchmarks.cases import SHARED, need_shared
 from edge.config.load import load_site
-from edge.errors import InputError
 from hil_sim.cli.backtest import backtest
 
 # The first day of each case's own back-test.
@@ -56,8 +55,6 @@ def week_cost(name: str, first: date, policy: str, lists_pv: bool = False) -> fl
         float(end["soc_percent"]) / 100 * one.capacity_kwh * one.discharge_efficiency for one in site.batteries.values()
     )
     for store, heat in site.heat.items():
-        if f"{store}_c" not in end:
-            raise InputError("the back-test does not trace its heat")
         left_kwh += (float(end[f"{store}_c"]) - (heat.min_c + heat.max_c) / 2) * heat.capacity_kwh_per_k / heat.cop
     prices = [float(row["import_price"]) for row in rows if row["time"][:10] < str(first + WEEK)]
     return result["cost"] - left_kwh * np.mean(prices)
@@ -67,11 +64,7 @@ def own_weeks(names: list[str]) -> None:
     print("| Case | Self-consumption | Edge | Edge, told the array's size | Gain in the series' first week |")
     for name in names:
         first = date.fromisoformat(FIRST_DAYS[name])
-        try:
-            costs = [week_cost(name, first, "self-consumption")]
-        except InputError as error:
-            print(f"| `{name}` | skipped: {error} |")
-            continue
+        costs = [week_cost(name, first, "self-consumption")]
         costs += [week_cost(name, first, "planner", lists_pv) for lists_pv in (False, True)]
         begins = rows_of(SHARED / "cases" / name / "series.csv")[0]["time"]
         first = date.fromisoformat(begins[:10]) + timedelta(begins[11:16] != "00:00")

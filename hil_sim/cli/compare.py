@@ -9,7 +9,7 @@ import click
 from pydantic import ValidationError
 
 from edge.cli.common import json_option, print_json, write_file
-from edge.cli.reading import reading_options, show_totals
+from edge.cli.reading import reading_options, show_totals, use_of
 from edge.cli.terminal import console, progress, table
 from edge.errors import InputError
 from edge.sources.history.files import read_history
@@ -54,13 +54,20 @@ def compare(
         raise InputError(f"cannot write {report}: there is no such folder")
     if report.resolve() in {Path(path).resolve() for path in (*paths, *asked.tariff, asked.prices) if path}:
         raise InputError(f"--report would overwrite {report}, which is to be read")
-    measured = read_history(paths, asked.timezone, hints)
+    try:
+        measured = read_history(paths, asked.timezone, hints)
+    except InputError as error:
+        if "zone" in str(error) and "timezone" not in asked.model_fields_set:
+            raise InputError(f"{error} This computer's zone, {asked.timezone}, was taken: give --timezone.") from None
+        raise
     show_totals(measured, asked.timezone)
     logging.getLogger("edge").setLevel(logging.ERROR)  # what the controller would log is in the figures
     logging.getLogger("edge.sources").setLevel(logging.WARNING)
     with progress("comparing") as update, _mistakes("what follows from the options for "):
-        comparison = compare_choices(measured.series, asked, update)
-    with_warnings = replace(comparison, notes=[*measured.warnings, *comparison.notes])
+        comparison = compare_choices(measured, asked, update)
+    with_warnings = replace(
+        comparison, notes=[*measured.warnings, *comparison.notes, *filter(None, [use_of(measured)])]
+    )
     write_file(report, html_page(with_warnings, [path.name for path in paths], measured.energy_kwh))
     if as_json:
         print_json(answer.as_json(with_warnings) | {"report": str(report)})

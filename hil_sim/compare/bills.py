@@ -59,7 +59,9 @@ class Choice:
     def bills(self, sample: list[Indices], progress: Callable[[float], object]) -> Bills:
         days, grid = self._days, self.problem.grid
         rule = self_consumption(_ending_as_it_began(self.problem))
-        by_rule = self._by_day(rule) + self.offer.monthly_fee * 12 / YEAR_DAYS
+        both_ways = days.both_ways_kw * grid.hours * (grid.prices.buy - grid.prices.sell)
+        by_rule = self._by_day(rule) + np.bincount(days.day_of(grid.edges[:-1]), both_ways)
+        by_rule += self.offer.monthly_fee * 12 / YEAR_DAYS
         gains, replays = np.zeros(len(by_rule)), []
         if self.needs_the_planner or min(grid.prices.buy.min(), grid.prices.sell.min()) < 0:
             run_gains: list[Floats] = []

@@ -10,6 +10,7 @@ import numpy as np
 from edge.domain.series import Series
 from edge.errors import InputError
 from edge.planning.planner import ENOUGH_DAYS
+from edge.sources.history.files import Measured
 from hil_sim.compare.assumptions import Assumptions, option_of
 from hil_sim.compare.bills import Bills, Choice, part_of
 from hil_sim.compare.days import YEAR_DAYS, Days, days_of
@@ -20,6 +21,7 @@ _LEAST_LIMIT_KW = 11.0
 _REPLAYED_DAYS = 290  # by all choices together, in hourly slots
 _DEAREST_PRICE = 3.0  # that can be in euros, dollars or pounds
 _ALL_SEASONS_DAYS = 330
+_WORTH_A_NOTE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +59,10 @@ class Comparison:
     notes: list[str]
 
 
-def compare_choices(series: Series, asked: Assumptions, progress: Callable[[float], object]) -> Comparison:
+def compare_choices(measured: Measured, asked: Assumptions, progress: Callable[[float], object]) -> Comparison:
     _check_the_currency(asked)
-    days = days_of(series, asked.timezone, asked.first, asked.to)
+    series = measured.series
+    days = days_of(series, asked.timezone, asked.first, asked.to, is_meter="export" in measured.played)
     builder = Offers(days, asked)
     offers = builder.all()
     assumed = builder.assumed.filled(
@@ -123,6 +126,11 @@ def _about_days(days: Days, sampled: list[int]) -> list[str]:
         )
     if left_out := len(days.dates) - count:
         notes.append(f"Days left out, as over a fifth of each is missing: {left_out}.")
+    if (share := days.both_ways_kw.sum() / (days.pv_kw.values.sum() or 1)) > _WORTH_A_NOTE:
+        notes.append(
+            f"{100 * share:.0f} % of the export is matched by import in the same row. Both stay on every bill, though "
+            "a battery may catch some."
+        )
     if sampled and not len(days.learnt):
         notes.append(f"Edge is cautious until it has {ENOUGH_DAYS} days of history, so it would gain more than this.")
     if sampled and sampled[0] < count:

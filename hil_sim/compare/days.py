@@ -31,6 +31,7 @@ class Days:
     counted: Indices
     load_kw: Steps  # by the quarter hour: short gaps are bridged, and a day that does not count is zero
     pv_kw: Steps
+    both_ways_kw: Floats  # imported and exported within one quarter hour, which their difference hides
 
     @property
     def edges(self) -> Floats:
@@ -77,7 +78,8 @@ class Days:
         return part[min(range(len(part) - length + 1), key=misfit) :][:length]
 
 
-def days_of(series: Series, zone: ZoneInfo, first: date | None, stop: date | None) -> Days:
+def days_of(series: Series, zone: ZoneInfo, first: date | None, stop: date | None, is_meter: bool = False) -> Days:
+    """With `is_meter`, the series' load and PV are a meter's import and export."""
     step_h = float(np.median(series.load_kw.ends - series.load_kw.starts)) / HOUR_S
     if step_h > 2:
         raise InputError(
@@ -104,4 +106,6 @@ def days_of(series: Series, zone: ZoneInfo, first: date | None, stop: date | Non
         Steps(starts, edges[1:], np.interp(starts, starts[is_known], kw[is_known]) * counts[day])
         for kw in (load_kw, pv_kw)
     )
-    return Days(series, zone, dates, midnights, np.flatnonzero(counts), load, pv)
+    return Days(
+        series, zone, dates, midnights, np.flatnonzero(counts), load, pv, np.minimum(load.values, pv.values) * is_meter
+    )

@@ -103,6 +103,23 @@ def test_recorded_prices_are_todays_tariff_and_set_the_level_of_the_others(tmp_p
     assert rows["fixed", 0]["saving"] == approx(365 * 12 * (0.6 - 0.4))
 
 
+def test_import_and_export_within_one_row_stay_on_the_bill(tmp_path):
+    rows = (f"{iso(START + 3600 * hour, BERLIN)},1,{0.5 * (9 <= hour < 15)}" for hour in range(24))
+    (tmp_path / "meter.csv").write_text("\n".join(["Start,Import (kWh),Export (kWh)", *rows]))
+    found, rows = compare(tmp_path / "meter.csv", "--tariff", "fixed", "--battery", "5")
+    assert rows["fixed", 0]["bill"] == rows["fixed", 5]["bill"] == approx(365 * (24 * 0.3 - 3 * 0.08))
+    assert any("100 % of the export" in note for note in found["notes"])
+
+
+@pytest.mark.long
+def test_a_portals_export_gives_the_bill_of_its_known_totals(shared, tmp_path):
+    expected = json.loads((shared / "data/exports/expected.json").read_text())["nem12.csv"]
+    options = "--timezone", expected["timezone"], "--report", tmp_path / "page.html", "--days", "4"
+    _, rows = compare(shared / "data/exports/nem12.csv", *options)
+    kwh = expected["energy_kwh"]
+    assert rows["fixed", 0]["bill"] == approx((0.3 * kwh["import"] - 0.08 * kwh["export"]) * 365 / 31, rel=0.01)
+
+
 def test_prices_of_another_year_keep_the_clock_time_the_weekday_and_the_season():
     starts = at("2024-01-01") + 3600.0 * np.arange(366 * 24)
     clock = Steps(starts, starts + 3600, wall_seconds(starts, BERLIN))  # each price tells when it was
