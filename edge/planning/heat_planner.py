@@ -25,7 +25,9 @@ from edge.planning.slot_cost import SlotCost
 _FIT_EVERY_S = DAY_S / 2
 _VALUE_EVERY_S, _VALUE_KEPT_S = 3 * HOUR_S, 5 * HOUR_S
 _OTHERS_MOVED_H = 1.0  # of the heater's power: less than this leaves the value as it is
-_START_H = {True: 0.2, False: 0.005}  # of a compressor, and of a relay
+_LOSES = {"tank": 0.02, "building": 0.04}  # of a heat pump's efficiency, for each kelvin that the store is warmer
+# A start costs as much as running this long: a relay's, and a compressor's, which over a slow floor should be rarer.
+_RELAY_START_H, _COMPRESSOR_START_H, _START_H_PER_LAG_H = 0.005, 0.09, 0.3
 _COLD_PRICE, _COLD_PRICES, _FIRST_TRIES = 20.0, (10.0, 300.0), 3
 _HYGIENE_MARGIN_K = 1.5  # above the temperature that counts
 _HYGIENE_LATE_S = HOUR_S  # that it may take longer than planned
@@ -87,10 +89,12 @@ class HeatPlanner:
         drawn_k = (draws.heat_kw - steady_kw[:, None]) * k_per_kw[:, None]
         chances = Chances(drawn_k, draws.chances, config.sign * response.sun_gain * k_per_kw)
         load = config.as_load
-        start_h = _START_H[config.has_compressor] * bool(load.min_on_minutes or not load.modulates)
+        start_h = _COMPRESSOR_START_H + _START_H_PER_LAG_H * response.lag_h if config.has_compressor else _RELAY_START_H
+        start_h *= bool(load.min_on_minutes or not load.modulates)
+        efficiency = config.sign * (config.min_c + config.max_c) / 2, _LOSES[config.kind] * isinstance(config.cop, str)
         around = others_kw, charge_kw, room_kw, curtailable, math.ceil(_VALUE_KEPT_S / history.slot_s)
         for _ in range(1 if was or config.kind == "building" else _FIRST_TRIES):
-            heater = Heater(load.lowest_kw, start_h, load.min_on_minutes / 60, self._cold_price)
+            heater = Heater(load.lowest_kw, start_h, load.min_on_minutes / 60, self._cold_price, *efficiency)
             value = heat_value(store, heater, chances, SlotCost(far, with_peak=True), samples, *around)
             self._aim(value.kelvin_hours, 0.15 if was else 1.0)
         self._guidance = HeatGuidance(self._fit, value, draws.mean_kw, hygiene_at)

@@ -25,6 +25,11 @@ class Heater(NamedTuple):
     start_h: float  # a start costs as much as running this long
     min_on_h: float
     cold_price: float  # an hour a kelvin too cold costs as much as this many kelvin do to heat, at the mean price
+    middle: float  # the level at which its efficiency is as stated
+    loses_per_k: float  # of that efficiency, as a heat pump must lift its heat further
+
+    def efficiency(self, level: Floats | float) -> Floats:
+        return np.asarray(np.exp(self.loses_per_k * (self.middle - level)))
 
 
 class Chances(NamedTuple):
@@ -81,7 +86,7 @@ def heat_value(
     low, high = float(store.floor.min()), float(store.ceiling.max())
     levels = np.linspace(low - _BELOW * (high - low), high, _LEVELS)
     step_k, start_cost = levels[1] - levels[0], price * store.power_kw * heater.start_h
-    states = 2 if start_cost else 1
+    states, efficiency = 2 if start_cost else 1, heater.efficiency(levels)
     costs = np.tile(-max(float(cost.buy.mean()), 0) / 2 * store.kwh_per_k * levels, (states, len(days), 1))
     kept, usual, cold_kh = [], [], np.zeros(_LEVELS)
     for slot in reversed(range(slots)):
@@ -101,7 +106,7 @@ def heat_value(
         power_kw = _moves_kw(heater, min(store.power_kw, room_kw[slot]), net_kw)
         spent = hours[slot] * cost.least_per_hour(net_kw + power_kw, pv_kw * curtailable, slot)
         idle = store.keeps[slot] * levels + store.drift_k[slot] + chances.k_per_pv_kw[slot] * pv_kw[:, :, None]
-        rise_k = np.maximum(store.k_per_kw[slot] * power_kw[:, :, None], 1e-9)
+        rise_k = np.maximum(store.k_per_kw[slot] * efficiency * power_kw[:, :, None], 1e-9)
         taken_k = np.minimum(rise_k, (store.ceiling[slot] - idle).clip(0))  # it stops at the ceiling
         place = ((idle + taken_k - levels[0]) / step_k).clip(None, _LEVELS - 1)
         below = place.astype(int).clip(0, _LEVELS - 2)

@@ -60,7 +60,7 @@ class Market:
         store, cost, hours = value.store, self.guidance.cost, max(self._slot_end - self.at, 1.0) / HOUR_S
         part = hours * HOUR_S / float(value.edges[slot + 1] - value.edges[slot])
         idle = store.after(slot, level, 0.0, part)
-        k_per_kw = store.after(slot, level, 1.0, part) - idle
+        k_per_kw = (store.after(slot, level, 1.0, part) - idle) * float(value.heater.efficiency(level))
         idle += float(value.k_per_pv_kw[slot]) * self.pv_kw * part
         filling_kw = max(float(store.ceiling[slot]) - idle, 0) / k_per_kw
         bends_kw = surplus_kw + np.append(0.0, cost.above_kw[:, self.slot])
