@@ -2,7 +2,7 @@
 
 import { byId, html, show } from "./dom.js";
 import { IDLE_W, totals } from "./flows.js";
-import { calendar, count, percent, power, price, sentence, wall, when } from "./format.js";
+import { calendar, count, kilowatts, percent, power, price, sentence, wall, when } from "./format.js";
 
 const MOST_NAMES = 3;
 const MOST_WARNINGS = 5;
