@@ -43,6 +43,7 @@ class Device:
         self.unit = Unit(unit, profile.timeout_s, profile.gap_s, profile.connect_wait_s, "meter" in roles, switches)
         self.memory = memory = memory or Memory()
         self.pv_fallback_w: float | None = None  # for an inverter to keep if we fall silent, where it can be told one
+        self.setpoint_w = 0.0  # the last that a heater took; none reads it back
         self._registers = registers = _registers_of(profile, self.ask, memory)
         check_every_s = max(_CHECK_EVERY_S, 4 * profile.write_gap_s, 20 * profile.gap_s)
         self.settings = Settings(registers, memory, check_every_s)
@@ -199,6 +200,7 @@ class Device:
         steps = [*sequences.always, *(sequences.on if power_w else sequences.off)]
         writes = await self._writers["heater"].writes(steps, Wanted({"power_w": power_w}))
         await self.settings.hold("heater", writes, sequences.refresh_s, normal=not power_w)
+        self.setpoint_w = power_w
 
     async def set_sg_ready(self, state: int) -> None:
         """To 1 (blocked), 2 (normal) or 3 (boosted). Call it every cycle."""

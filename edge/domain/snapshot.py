@@ -53,7 +53,10 @@ class BatteryState:
 
 @dataclass(frozen=True)
 class HeatState:
-    """A heater that is read is also in `appliance_kw`: with its rating while its relay is closed or it is boosted."""
+    """A heater that is read is also in `appliance_kw`: with its rating while its relay is closed or it is boosted.
+
+    A rod with a setpoint is there with what it draws, and a heat pump with the surplus that it was last told.
+    """
 
     temperature_c: float | None = None  # as the sensor has it, plausible or not
     measured_kw: float | None = None  # by the heater itself, or by its own meter

@@ -80,6 +80,8 @@ def _heat(site: Site, field: Field, store: HeatConfig, steady_s: float) -> tuple
     measured_kw = heater_kw = state = None
     if store.device and (measured_kw := _kw(field.links[store.device].heater_w)) is not None:
         heater_kw = measured_kw = measured_kw * (measured_kw > _IDLE_HEATER_KW)
+        if store.runs_by_itself:  # as under SG Ready: it starts minutes after it is asked to, and also unasked
+            heater_kw = field.links[store.device].device.setpoint_w / 1000
     if store.meter and (meter := _meter(site, field.links, store.meter)):
         measured_kw = meter.power_kw * (abs(meter.power_kw) > _IDLE_HEATER_KW)
     if sg_ready := store.sg_ready:

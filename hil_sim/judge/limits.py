@@ -50,7 +50,7 @@ class Limit:
     def draw(self, name: str) -> float:
         """What an appliance adds to the flow. A heater that runs by itself is other load."""
         appliance = self._plant.appliances[name]
-        if name in self._plant.heat and not appliance.is_closed:
+        if (heater := self._plant.heat.get(name)) and (heater.runs_unasked or not heater.is_closed):
             return 0.0
         draw = appliance.kw if self.phase is None else appliance.phase_kw[self.phase] * A_PER_KW
         if self.is_metered or not draw:

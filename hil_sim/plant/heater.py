@@ -101,7 +101,12 @@ class Heater(Branch):
             self.record.starts += self.is_running
             self._started_at, self._stopped_at = (at, self._stopped_at) if self.is_running else (self._started_at, at)
         self.kw = share * self.config.power_kw * settings.draw_share
-        self.is_controlled = self.is_told_on and not self.is_stuck
+        self.is_controlled = self.is_told_on and not (self.is_stuck or self.runs_unasked)
+
+    @property
+    def runs_unasked(self) -> bool:
+        """Its own thermostat calls, so that ending a boost or a setpoint would not stop it."""
+        return self._usual.calls and not self.config.relay
 
     def flow(self, hours: float) -> None:
         self._electric_kwh += self.kw * hours

@@ -13,6 +13,7 @@ from random import Random
 from ruamel.yaml import YAML
 
 from hil_sim.fast_clock import run_fast
+from hil_sim.scenarios.draws.heat import add_heat
 from hil_sim.scenarios.draws.operator import draw_operator, draw_signals
 from hil_sim.scenarios.draws.site import Json, draw_plant, draw_site
 from hil_sim.scenarios.draws.situations import SITUATIONS
@@ -96,6 +97,7 @@ def draw(task: Task, folder: Path) -> tuple[Json, Scenario]:
     if operator := {} if site.grid.operator else draw_operator(signals, change):
         change["grid"]["operator"] = operator
     script["steps"] = timeline.steps(rough_s, calm_s, draw_signals(signals, operator, rough_s))
+    add_heat(Random(f"stores {task.seed}"), script)
     return script, load_scenario(_write(script, path))
 
 

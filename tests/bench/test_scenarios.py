@@ -10,8 +10,8 @@ from hil_sim.scenarios.script import load_scenario
 from tests.processes import call
 
 FOLDER = bundled("scenarios")
-LONG = ("dimming-outlasts-faults", "ripple-steps")
 NAMES = sorted(path.stem for path in FOLDER.iterdir())
+LONG = ("dimming-outlasts-faults", "ripple-steps", *(name for name in NAMES if name.startswith("heat-")))
 
 
 @pytest.mark.fast_clock

@@ -5,7 +5,8 @@ from random import Random
 
 import pytest
 
-from drivers.profile import load_profile, profile_names
+from drivers.profile import profile_names
+from hil_sim.scenarios.draws.heat import add_heat
 from hil_sim.scenarios.draws.site import draw_site
 from hil_sim.scenarios.draws.situations import SITUATIONS
 from hil_sim.scenarios.runner import play
@@ -49,11 +50,12 @@ def test_a_short_campaign(tmp_path):
     assert result["accepted_requests"] > 5
 
 
-def test_every_profile_is_drawn_but_the_meter_that_sees_one_phase():
-    sites = (draw_site(Random(seed), False) for seed in range(600))
+def test_every_profile_is_drawn():
+    sites = [draw_site(Random(seed), False) for seed in range(600)]
+    for seed, site in enumerate(sites):
+        add_heat(Random(seed), {"change": site, "plant": {}, "steps": [{"mend": "all"}]})
     drawn = {device["profile"] for site in sites for device in site["devices"].values() if device}
-    drawn |= {name for name in profile_names() if "thermometer" in load_profile(name).roles}
-    assert set(profile_names()) - drawn == {"eastron-sdm120"}
+    assert set(profile_names()) == drawn
 
 
 @pytest.mark.long

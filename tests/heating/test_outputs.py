@@ -27,6 +27,7 @@ async def test_sg_ready_takes_each_state_and_a_release_leaves_it_normal(tmp_path
             assert set(hand.rig.bench.units["it"].firmware.writable_settings().values()) == {0}
 
 
+@pytest.mark.long
 @SG_READY
 async def test_lost_answers_and_ignored_writes_never_give_state_4(tmp_path, site):
     rng = random.Random(1)
@@ -67,6 +68,16 @@ async def test_a_release_closes_the_relay_for_good(tmp_path):
         assert (len(hand.heater.signals), hand.heater.kw) == (1, approx(2, abs=0.05))
 
 
+async def test_a_reload_that_drops_a_store_leaves_it_to_its_thermostat(tmp_path):
+    async with by_hand(tmp_path, heated(TANK, PROBE, WIRED)) as hand:
+        await hand.send(BLOCK)
+        kept = await hand.field.changed_to(hand.rig.site.with_cycle(2))
+        assert (await hand.field.retire(kept, {}, writes=True), hand.heater.signal) == ([], 1)
+        hand.field = await kept.changed_to(hand.rig.site.model_copy(update={"heat": {}}))
+        assert (await kept.retire(hand.field, {}, writes=True), hand.heater.signal) == ([], 2)
+
+
+@pytest.mark.long
 async def test_a_heat_pump_out_of_stored_writes_is_left_normal(tmp_path):
     async with by_hand(tmp_path, ISG) as hand:
         for command in [ON, BLOCK] * 15:
@@ -82,7 +93,7 @@ async def test_a_setpoint_is_kept_up_and_measured_and_ends_with_edge(tmp_path, p
     is_a_rod = profile == "my-pv-elwa-2"
     async with by_hand(tmp_path, heated(TANK, {"device": "it", "cop": 1 if is_a_rod else 3}, profile=profile)) as hand:
         seen = await hand.send(ApplianceCommand(1.2, Reason.SUN), 150, 5)
-        assert (seen.appliance_kw["store"], seen.heat["store"].measured_kw) == approx((drawn_kw,) * 2, abs=0.01)
+        assert (seen.appliance_kw["store"], seen.heat["store"].measured_kw) == approx((1.2, drawn_kw), abs=0.01)
         assert seen.heat["store"].temperature_c == approx(hand.heater.store.sensor_c, abs=0.1)
         assert hand.heater.record.starts == 1
         if is_a_rod:
