@@ -112,6 +112,13 @@ class Hygiene(Section):
     every_days: Positive = Field(7, ge=1, le=60, description="At the latest this long after the last time")
 
 
+class _InverterPump(ApplianceConfig):
+    @property
+    def lowest_kw(self) -> float:
+        """It goes down to about a third, and takes less than 0.5 kW for no offer at all."""
+        return min(max(self.power_kw / 3, 0.6), self.power_kw)
+
+
 class HeatConfig(Section):
     kind: Annotated[Literal["tank", "building"], AnyCase] = Field(description="What holds the heat")
     litres: Positive | None = Field(None, description="Of a tank")
@@ -192,7 +199,7 @@ class HeatConfig(Section):
         """How protection sees its heater. In a file for plans, which names no output, it takes any power."""
         switches = bool(self.relay or self.sg_ready)
         on, off = (30.0, 15.0) if self.has_compressor and (switches or self.device) else (5.0 * switches,) * 2
-        return ApplianceConfig(
+        return (_InverterPump if self.device and self.has_compressor else ApplianceConfig)(
             kind=Kind.INTERRUPTIBLE if switches else Kind.VARIABLE,
             power_kw=self.power_kw,
             energy_kwh=self.power_kw,

@@ -70,6 +70,10 @@ class Verifier:
                 continue
             if name in estimate.read.plugged:
                 yield from self._car(name, load, command)
+            elif name in self._site.heat and self._site.loads[name].modulates:
+                if (by_kw := load.power_kw - command.power_kw) > 0.05 * load.power_kw + 0.2:
+                    text = f"The heater draws {load.power_kw:.1f} kW although it was given {command.power_kw:.1f} kW."
+                    yield _Miss(name, name, by_kw, self._lags.inverter_s, f"{text} Its own backup may be heating.")
             elif command.on != load.is_on and self._site.loads[name].relay:
                 state, told = ("closed", "open") if load.is_on else ("open", "close")
                 text = f"Its relay stays {state} although it was told to {told}. Check the relay board."

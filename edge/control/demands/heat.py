@@ -105,10 +105,8 @@ class HeatDemand:
         then, emitted_kw = self._emitted or (now, min(max(-idle_k / k_per_kw, 0), self._config.power_kw))
         # The sun is counted as more of the heater's power, which also evens out the clouds.
         sun_kw = value.k_per_pv_kw[slot] * estimate.mean_sun_kw / k_per_kw
-        given_kw, weight = (
-            (estimate.heat[self._name].power_kw or 0.0) + sun_kw,
-            -math.expm1((then - now) / HOUR_S / lag_h),
-        )
+        given_kw = (estimate.heat[self._name].power_kw or 0.0) + sun_kw
+        weight = 1 - math.exp((then - now) / HOUR_S / lag_h)
         self._emitted = now, emitted_kw + weight * (given_kw - emitted_kw)
         return float(idle_k + k_per_kw * self._emitted[1]) * lag_h * HOUR_S / self._site.planner.slot_s
 
