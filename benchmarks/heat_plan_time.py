@@ -26,7 +26,11 @@ def main() -> None:
     days = [slot_edges(series.end - day * DAY_S, 24, site.planner.slot_s) for day in range(1, DAYS + 1)]
     problems = [certain_problem(site, series, edges, 50) for edges in days]
     print("| Site | Without heat, ms | With a tank and a building, ms | Ratio |")
-    for name, changes in (("A battery and jobs", {}), ("A battery", {"jobs": ()}), ("Neither", {"jobs": (), "batteries": ()})):
+    for name, changes in (
+        ("A battery and jobs", {}),
+        ("A battery", {"jobs": ()}),
+        ("Neither", {"jobs": (), "batteries": ()}),
+    ):
         pairs = [(replace(one, stores=(), **changes), replace(one, **changes)) for one in problems]
         seconds = [[[climb(one, solve).seconds for one in pair] for _ in range(REPEATS)] for pair in pairs]
         without, within = (statistics.mean(min(run[side] for run in day) for day in seconds) for side in (0, 1))

@@ -96,12 +96,14 @@ class Past:
         return Fit(fitted(stated, is_seen | True) if is_better else stated, days, is_better, error_k, stated_error_k)
 
     def _error_k(self, response: Response, is_seen: Marks) -> float:
-        """The median miss some hours ahead, beyond what was usual at that time of day on the days seen."""
+        """The mean miss some hours ahead, without the worst. A building may count on its usual gains at that time."""
         ahead_h, per_day = _AHEAD_H[self._config.kind], round(DAY_S / HOUR_S / self.hours)
         missed_k = self._means(self.drawn_kw(response), ahead_h) * ahead_h / response.kwh_per_k
         seen_k = np.where(is_seen, missed_k, np.nan)
         usual_k = np.nan_to_num([_quantile(seen_k[slot::per_day], 0.5, 1) for slot in range(per_day)])
-        return _quantile(np.abs(missed_k - np.resize(usual_k, len(missed_k)))[~is_seen], 0.5)
+        misses_k = np.abs(missed_k - np.resize(usual_k, len(missed_k)) * (self._config.kind == "building"))[~is_seen]
+        kept_k = misses_k[misses_k <= _quantile(misses_k, 0.85)]
+        return float(kept_k.mean()) if len(kept_k) else math.nan
 
     def _of_tank(self, stated: Response, is_used: Marks) -> Response:
         """Draws only ever take heat away, so the slower falls show the loss, and the faster rises the size."""
