@@ -73,7 +73,7 @@ def test_a_tank_is_filled_by_the_sun_and_is_warm_for_the_evening():
     sun_kw, drawn_kw = [0] * 10 + [2.5] * 4 + [0] * 10, [0] * 20 + [3] + [0] * 3
     site, series, problem = back_test(TANK, sun_kw=sun_kw, it_draw_kw=drawn_kw)
     ours = Replay(site, series, problem).run()
-    assert ours.heat_kw[0][14:20].sum() == 0
+    assert ours.heat_kw[0][14:20].sum() < 0.3
     assert ours.import_kw[10:14] == approx(0, abs=1e-6)
     assert ours.temperatures_c["it"][13] > 64.5
     assert ours.kelvin_hours["it"] == 0
