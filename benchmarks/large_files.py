@@ -59,11 +59,31 @@ def workbook(rows: int, columns: int, corner: str = "") -> Callable[[Path], None
     return write
 
 
+def long_table(path: Path) -> None:
+    """The emoji makes Python hold every letter of the file in four bytes."""
+    with path.open("w") as file:
+        print("\N{SUN WITH FACE}\ntime,type,unit,value,a,b,c,d,e,f", file=file)
+        for n, values in enumerate(_numbers(999_990, 7, 50_000)):
+            file.write(f"{FIRST_S + 60 * (n // 2)},{('Import', 'Export')[n % 2]},W,{','.join(map(str, values))}\n")
+
+
+def green_button(path: Path) -> None:
+    period = "<timePeriod><duration>60</duration><start>{}</start></timePeriod>"
+    rows = (
+        f"<IntervalReading>{period.format(FIRST_S + 60 * n)}<value>{n % 7}</value></IntervalReading>"
+        for n in range(255_000)
+    )
+    kind = "<entry><ReadingType><uom>72</uom></ReadingType></entry>"
+    path.write_text(f"<feed>{kind}<entry><IntervalBlock>{''.join(rows)}</IntervalBlock></entry></feed>")
+
+
 _ALL_FLOWS = "time,Home (W),PV (W),Import (W),Export (W)"
 # Each file, and the words that its refusal must have, if it is beyond a limit.
 FILES: dict[str, tuple[Callable[[Path], None], str]] = {
     "CSV, 999,999 rows of 10 cells": (csv(_ALL_FLOWS, 999_999, 10, 60_000), ""),
     "plain CSV, 999,999 rows of 10 cells": (csv("time,load_kw,pv_kw", 999_999, 10, 60_000), ""),
+    "long CSV, 64 MB with an emoji": (long_table, ""),
+    "Green Button, 32 MB": (green_button, ""),
     "CSV, 9,900 rows of 1,000 cells": (csv(_ALL_FLOWS, 9_900, 1000, 100_000), ""),
     "workbook, 350,000 rows": (workbook(350_000, 3), ""),
     "workbook, 999,999 rows": (workbook(999_999, 5), ""),

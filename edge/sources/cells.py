@@ -19,7 +19,8 @@ _BY_DECIMAL_MARK = {
     ".": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}([, '])\d{3}(\3\d{3})*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}([. '])\d{3}(\3\d{3})*)(,\d*)?|,\d+)([eE][-+]?\d+)?"),
 }
-_PLAIN = {mark: re.compile(rf"-?(?:[0-9]+(?:[{mark}][0-9]+)?)?") for mark in ".,"}
+_PLAIN_LINES = {mark: re.compile(rf"(?:-?(?:[0-9]++(?:[{mark}][0-9]++)?)?\n)*+") for mark in ".,"}
+_NO_VALUE = {"": "nan", "-": "nan"}
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _TYPOGRAPHY = str.maketrans("−–\u2019", "--'", "€$£")
 _CURRENCIES = "EUR USD GBP CHF DKK NOK SEK PLN CZK HUF RON BGN AUD NZD CAD JPY INR ZAR".split()  # noqa: SIM905
@@ -51,12 +52,14 @@ def parse_numbers(table: Table, column: int, cells: list[str], decimal_mark: str
 
 def _plain_numbers(cells: list[str]) -> Floats | None:
     """The quick way, for a column without thousands separators whose decimal mark is not in doubt."""
-    for mark, plain in _PLAIN.items():
-        if all(map(plain.fullmatch, cells)):
+    lines = "\n".join(cells) + "\n"
+    for mark, plain in _PLAIN_LINES.items():
+        if plain.fullmatch(lines) and lines.count("\n") == len(cells):
             marked = (cell for cell in cells if mark in cell)
             first = next(marked, "")
             if not all(map(_AMBIGUOUS.fullmatch, chain([first], marked))):
-                return np.fromiter((cell.replace(",", ".") if cell.strip("-") else "nan" for cell in cells), float)
+                texts = lines.replace(",", ".").splitlines() if mark == "," else cells
+                return np.fromiter(map(float, map(_NO_VALUE.get, texts, texts)), float)
     return None
 
 

@@ -117,6 +117,8 @@ def ends_from_steps(starts: Floats) -> Floats:
     needed = np.full(len(runs), 3)
     needed[[0, -1]] = 2
     repeats = np.repeat(runs >= needed, runs) & (nominal <= max(HOUR_S, np.quantile(nominal, 0.25, method="lower")))
+    if repeats.all() and (distances < 1.5 * nominal).all():  # the quick way, for a file without a gap
+        return np.append(starts[1:], starts[-1] + nominal[-1])
     step = nominal[repeats][0] if repeats.any() else nominal.min()
     lengths = []
     for distance, rounded, is_step in zip(distances.tolist(), nominal.tolist(), repeats.tolist()):

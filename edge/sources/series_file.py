@@ -8,10 +8,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from edge.domain.series import Floats, Series, Steps
+from edge.errors import InputError
 from edge.sources.cells import price_scale, read_numbers
 from edge.sources.intervals import HOUR_S, Intervals, read_intervals
 from edge.sources.limits import MAX_ROWS
-from edge.sources.table import Table, key, quoted, read_table, resembles
+from edge.sources.rows import read_content
+from edge.sources.table import Table, find_table, key, quoted, resembles
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +35,12 @@ _KILO = {"w": 0.001, "kw": 1.0, "mw": 1000.0}
 
 def read_series(path: Path, zone: ZoneInfo, *, allow_gaps: bool = False) -> Series:
     """The file's rows at their own step. Short gaps are filled; long ones are errors, or stay with `allow_gaps`."""
-    return series_of(read_table(path), zone, allow_gaps=allow_gaps)
+    content = read_content(path)
+    try:
+        table = find_table(content, path)
+    except InputError as error:
+        raise InputError(f"{error} {_EXPORT}" if "'time'" in str(error) else error) from None
+    return series_of(table, zone, allow_gaps=allow_gaps)
 
 
 def series_of(table: Table, zone: ZoneInfo | None, *, allow_gaps: bool) -> Series:

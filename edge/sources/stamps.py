@@ -6,6 +6,7 @@ import time
 from array import array
 from datetime import date
 from functools import lru_cache
+from operator import itemgetter
 
 import numpy as np
 
@@ -70,6 +71,28 @@ def read_stamps(
     `clocks` holds the times of day where they have a column of their own. The texts may be several columns on end.
     `order` is dmy, mdy or ymd, if it is known.
     """
+    days, seconds, offsets = (None if clocks and any(clocks) else _usual_stamps(texts)) or _any_stamps(
+        table, texts, clocks
+    )
+    order = order or ("dmy" if table.is_day_first else None)
+    return _wall_clock(table, texts, days, seconds, order, may_be_months), offsets
+
+
+def _usual_stamps(texts: list[str]) -> tuple[list[str], Floats, Floats] | None:
+    """The quick way: the same few clock times come every day."""
+    if not all(map(_USUAL_DAY.match, texts)):
+        return None
+    clocks = list(map(itemgetter(slice(11, None)), texts))
+    places = {clock: place for place, clock in enumerate(set(clocks))}
+    try:
+        known = np.array(list(map(read_clock, places)), dtype=float)
+    except ValueError:
+        return None
+    seconds, offsets = known[np.fromiter(map(places.get, clocks), int)].T
+    return list(map(sys.intern, map(itemgetter(slice(10)), texts))), seconds, offsets
+
+
+def _any_stamps(table: Table, texts: list[str], clocks: list[str] | None) -> tuple[list[str], Floats, Floats]:
     days: list[str] = []
     seconds, offsets = array("d"), array("d")
     for index, text in enumerate(texts):
@@ -83,8 +106,7 @@ def read_stamps(
         days.append(sys.intern(day))
         seconds.append(time_s)
         offsets.append(offset_s)
-    order = order or ("dmy" if table.is_day_first else None)
-    return _wall_clock(table, texts, days, np.array(seconds), order, may_be_months), np.array(offsets)
+    return days, np.array(seconds), np.array(offsets)
 
 
 def _unreadable(text: str) -> str:
@@ -92,7 +114,7 @@ def _unreadable(text: str) -> str:
 
 
 def _split(text: str) -> Stamp:
-    if _USUAL_DAY.match(text):  # the quick way: the same few clock times come every day
+    if _USUAL_DAY.match(text):
         return text[:10], *read_clock(text[11:])
     if _UNIX.fullmatch(text):
         return _of_count(int(text[:10]), 0.0)

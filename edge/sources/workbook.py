@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from pathlib import Path
@@ -15,12 +15,15 @@ from edge.sources import limits
 
 _CHUNK_BYTES = 4_000_000
 _CELL = re.compile(rb"<(?:\w+:)?c[\s>]")
+_FAR_CELL = re.compile(rb'<c(?! r="[A-Z][0-9]{1,5}"(?: [st]="\w*")*+ ?/?>)[\s/>]')
+_UNUSUAL = re.compile(rb":c[\s/>]")
 _ROW = re.compile(rb"<(?:\w+:)?row[\s>]")
 # The address of a cell that is not empty.
 _ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)([0-9]+)["'][^<>]*+(?<!/)>""")
 _ROW_NUMBER = re.compile(rb"""row\s[^<>]*?\br\s*=\s*["']([0-9]+)["'][^<>]*+(?<!/)>""")
 _STATED_TEXTS = re.compile(rb"""uniqueCount\s*=\s*["']([0-9]+)""")
 _TEXT_NUMBER = re.compile(rb"""\st\s*=\s*["']s["'][^<>]*+>\s*<(?:\w+:)?v>([0-9]{1,9})<""")
+_MANY_CELLS = 1_000_000
 _LONG_TEXT_BYTES = 200
 _HALF_SECOND = timedelta(seconds=0.5)
 
@@ -31,7 +34,13 @@ def read_sheets(data: bytes, path: Path) -> list[tuple[str, list[tuple[int, tupl
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             _check(archive, path)
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
-            return [(name, list(_rows(book.get_sheet_by_name(name)))) for name in book.sheet_names]
+            sheets, rows, cells = [], 0, 0
+            for name in book.sheet_names:
+                sheet = book.get_sheet_by_name(name)
+                rows, cells = rows + sheet.height, cells + sheet.height * sheet.width
+                limits.check_size(path, rows, cells)
+                sheets.append((name, list(_rows(sheet))))
+            return sheets
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # zipfile and calamine share no narrower class, and Rust's panic is no Exception
@@ -48,6 +57,8 @@ def _check(archive: zipfile.ZipFile, path: Path) -> None:
         raise ValueError("not an .xlsx file")
     rows = cells = 0
     for member in members:
+        if all(map(_is_surely_small, _chunks(archive, member))):
+            continue
         height = width = count = row_count = 0
         for chunk in _chunks(archive, member):
             if b"<!DOCTYPE" in chunk:
@@ -65,6 +76,13 @@ def _check(archive: zipfile.ZipFile, path: Path) -> None:
             limits.check_size(path, rows + height * bool(width), cells + count)
         rows, cells = rows + height * bool(width), cells + count
     _check_shared_texts(archive, path)
+
+
+def _is_surely_small(chunk: bytes) -> bool:
+    """The quick way, for the usual sheet: every cell has its address, within Z99999."""
+    return not (
+        _FAR_CELL.search(chunk) or _UNUSUAL.search(chunk) or b"<!DOCTYPE" in chunk or b"uniqueCount" in chunk[:2000]
+    )
 
 
 def _check_shared_texts(archive: zipfile.ZipFile, path: Path) -> None:
@@ -101,7 +119,9 @@ def _column_number(letters: bytes) -> int:
 def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, tuple[str, ...]]]:
     if sheet.start is None:
         return
-    text_of = lru_cache(maxsize=200_000, typed=True)(_text)  # which also keeps equal cells in memory only once
+    text_of: Callable[[object], str] = _text
+    if sheet.height * sheet.width > _MANY_CELLS:  # equal cells are then kept in memory only once
+        text_of = lru_cache(maxsize=200_000, typed=True)(_text)
     margin = ("",) * sheet.start[1]
     for number, values in enumerate(sheet.iter_rows(), 1):
         if any(texts := tuple(map(text_of, values))):
@@ -110,10 +130,10 @@ def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, tuple[str, ...]]]:
 
 def _text(value: object) -> str:
     if isinstance(value, float):  # a fourth decimal keeps 1.234 from looking like thousands
-        text = str(value).removesuffix(".0")
+        text = repr(value).removesuffix(".0")
         return f"{text}0" if text[-4:-3] == "." else text
     if isinstance(value, datetime):  # stored as a fraction of a day, so a little off
-        return (value + _HALF_SECOND).isoformat(" ", "seconds")
+        return (value + _HALF_SECOND).isoformat(" ", "seconds") if value.microsecond else value.isoformat(" ")
     if isinstance(value, date):
         return f"{value} 00:00:00"
     if isinstance(value, time):

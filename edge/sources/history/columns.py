@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from edge.sources.history import words
 from edge.sources.history.channel import Channel, Readings
 from edge.sources.history.hints import Context
 from edge.sources.history.layout import Block
-from edge.sources.history.meaning import UNITS, Meaning, meaning_of, unit_in
+from edge.sources.history.meaning import UNITS, Meaning, meaning_of, unit_in, unit_of
 from edge.sources.history.placing import place
 from edge.sources.history.shapes import Kind, kind_of
 from edge.sources.history.times import Times, read_times, time_columns
@@ -73,7 +74,7 @@ def _channels(block: Block, kinds: dict[int, Kind], roles: dict[int, str], conte
     distinct = {c: set(cells) - {""} for c, cells in texts.items()}
     table = replace(block.table, headers=_told_apart(block.table.headers, list(kinds), distinct))
     own = {c: meaning_of(table.headers[c]) for c in kinds}
-    units = [c for c, found in distinct.items() if any(text.lower() in UNITS for text in found)]
+    units = [c for c, found in distinct.items() if any(map(unit_of, islice(found, 50)))]
     statuses = [c for c in texts if words.STATUS.search(words.plain(table.headers[c]))]
     labels = [c for c in texts if c not in units + statuses and len(distinct[c]) <= MAX_COLUMNS]
     labels = [c for c in labels if len(distinct[c]) > 1 or table.headers.count(table.headers[c]) == 1]
@@ -160,7 +161,8 @@ def _by_label(table: Table, keys: list[int], units: list[str] | None) -> dict[tu
 
 
 def _sort_of(unit: str) -> str:
-    return unit if unit.lower() not in UNITS else "energy" if unit.lower().endswith("h") else "power"
+    known = unit_of(unit)
+    return unit if not known else "energy" if known.endswith("h") else "power"
 
 
 def _meaning(names: tuple[str, ...], more: tuple[str, ...], own: Meaning, block: Block, around: Meaning) -> Meaning:
@@ -206,9 +208,7 @@ def _with_unit_of_cells(
     for index in rows[:200] if unit_column is None else rows:
         cells = table.rows[index][1]
         if unit_column is not None and (unit := "".join(cells[unit_column : unit_column + 1])):
-            return (
-                replace(meaning, unit=UNITS[unit.lower()]) if unit.lower() in UNITS else replace(meaning, flow="ignore")
-            )
+            return replace(meaning, unit=unit_of(unit)) if unit_of(unit) else replace(meaning, flow="ignore")
         if column < len(cells) and (after := _UNIT_AFTER.search(cells[column])):
             return replace(meaning, unit=UNITS[after[0].lower()])
         if column < len(cells) and re.search("[€$£]", cells[column]):
@@ -260,7 +260,7 @@ def _numbers(table: Table, column: int, unit_column: int | None, unit: str | Non
         raise table.error(
             f"{message}thousands separator. Give --decimal point or --decimal comma.", doubt.index
         ) from None
-    named = {text: UNITS[text.lower()] for text in set(units) if text.lower() in UNITS}
+    named = {text: known for text in set(units) if (known := unit_of(text))}
     if unit and set(named.values()) - {unit}:
         if len({name.endswith("h") for name in (unit, *named.values())}) > 1:
             raise table.error(f"{quoted(table.headers[column])} has both power and energy. Export them apart.")

@@ -11,7 +11,7 @@ from edge.domain.slots import DAY_S, HOUR_S, wall_seconds
 
 
 def energy_kwh(power: Steps) -> float:
-    return float(power.values @ (power.ends - power.starts)) / HOUR_S
+    return float((power.values * (power.ends - power.starts)).sum()) / HOUR_S
 
 
 def usual_step_s(power: Steps) -> float:

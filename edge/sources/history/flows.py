@@ -204,7 +204,9 @@ def _grid_sign(grid: Flow, flows: Flows, context: Context) -> int:
             sign = _clear_sign(night_kw)
     if not sign and "pv" in flows and shows_the_day(grid.kw):
         _, (grid_kw, pv_kw) = on_coarsest([grid.kw, flows["pv"].kw])
-        sign = -_clear_sign(grid_kw * pv_kw)
+        grid_kw, pv_kw = (kw - np.nanmean(kw) for kw in (grid_kw, pv_kw))
+        together = np.nansum(grid_kw * pv_kw)  # the more sun, the less import
+        sign = -int(np.sign(together)) * bool(together**2 > 0.4 * np.nansum(grid_kw**2) * np.nansum(pv_kw**2))
     if not sign:
         context.warn(f"{channel} is read with import as positive. If it is export, give --column 'NAME=-grid'.")
     return sign or 1

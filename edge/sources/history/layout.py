@@ -10,7 +10,7 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.sources.history import words
 from edge.sources.history.meaning import meaning_of
-from edge.sources.history.shapes import Kind, kind_of
+from edge.sources.history.shapes import Kind, is_date, kind_of
 from edge.sources.limits import MAX_COLUMNS, MAX_TITLE_ROWS, check_columns, check_size
 from edge.sources.rows import Content, Row, readings
 from edge.sources.stamps import DAY_S, read_clock
@@ -111,7 +111,7 @@ def _anchor(top: list[Row]) -> tuple[int, Callable[[str], bool]] | None:
         return _commonest(counts), lambda cell: bool(_is_year(cell) or _COUNTED_TIME.fullmatch(cell))
     if max(clocks.values(), default=0) > max(2 * most_dates, _FEW_ROWS):
         return _commonest(clocks), lambda cell: kind_of(cell) is Kind.CLOCK
-    return (_commonest(dates), lambda cell: kind_of(cell) is Kind.DATE) if dates else None
+    return (_commonest(dates), is_date) if dates else None
 
 
 def _is_year(cell: str) -> bool:

@@ -2,12 +2,16 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from edge.sources.history import words
 
 UNITS = {"w": "W", "kw": "kW", "mw": "MW", "wh": "Wh", "kwh": "kWh", "mwh": "MWh"}
 
-_UNIT = re.compile(r"(?<![^\W\d])([km]?) ?w(?:[ .·]?(h))?(?![^\W\d])(?! [a-z]{3})|(?<![^\W\d])([km]w|wh|kwh|mwh)\b")
+_UNIT = re.compile(
+    r"(?<![^\W\d])([km]?) ?w(?:[ .·]?(h))?(?![^\W\d])(?! (?!avg|average|mean|total|sum)[a-z]{3})"  # or Polish for `in`
+    r"|(?<![^\W\d])([km]w|wh|kwh|mwh)\b"
+)
 _SPELT = [(r"\b(kilo|mega|k)?-?watts?(?:[ -]?(hours?|stunden?|heures?|uur))?\b"), r"\b(к|м)?вт(?:\W?(ч|год))?\b"]
 _GLUED = re.compile(r"(?<=[a-z]{3})(?=(kWh?|KWH|Kwh|MWh?|Wh|W)\b)")  # as in `importkWh`
 _FOREIGN_UNIT = re.compile(
@@ -55,13 +59,20 @@ def meaning_of(name: str) -> Meaning:
 
 def unit_in(name: str) -> str | None:
     """One in brackets counts before others, and else the last."""
-    text = words.plain(_GLUED.sub(" ", name)).replace("whs", "wh")
+    text = words.plain(_GLUED.sub(" ", name)).replace("whs", "wh").replace("wh/h", "w")
     for pattern in _SPELT:
         text = re.sub(pattern, _in_short, text)
     for place in (" ".join(re.findall(r"[(\[]([^)\]]*)", text)), text):
         if found := [match[3] or f"{match[1]}w{match[2] or ''}" for match in _UNIT.finditer(place)]:
             return UNITS[found[-1]]
     return None
+
+
+@lru_cache(maxsize=256)
+def unit_of(cell: str) -> str | None:
+    """Of a cell that holds a unit and nothing else."""
+    is_unit = re.fullmatch(r"\W*([km]?w\W?h?(/h)?|(kilo|mega)?watt[ -]?\w*)\W*", words.plain(cell))
+    return unit_in(cell) if is_unit else None
 
 
 def _in_short(spelt: re.Match[str]) -> str:
@@ -84,8 +95,12 @@ def _flow(text: str, unit: str | None) -> str | None:
         return "ignore" if letter in "rq" else "import" if sign == "+" else "export"
     if suffix := _SUFFIX.fullmatch(text):
         return {"e": "import", "b": "export"}.get(suffix[1], "ignore")
-    if re.search("wh ?out", text):  # SunSpec's and SMA's name for what a device has given out
+    if re.search("tot ?wh ?out", text):  # SMA's name for what a device has given out
         return "export" if words.GRID.search(text) else "pv"
+    if unit and not unit.endswith("h") and re.fullmatch(r"(power )?meter( power)?\W*[km]?w\W*", text):
+        return "grid"
+    if not (unit or words.BATTERY.search(text)) and re.search(r"\bcharges?\b", text):  # on a bill
+        return "ignore"
     return _battery_flow(text) or _site_flow(text)
 
 

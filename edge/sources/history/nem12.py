@@ -17,7 +17,7 @@ from edge.sources.rows import Content, Row, readings
 from edge.sources.stamps import DAY_S
 
 _CLOCK = timezone(timedelta(hours=10))  # all year, in every state
-_BEGINNING = re.compile(r'^"?200"?([,;\t]).*\n\s*"?300"?\1"?\d{8}\b', re.MULTILINE)
+_BEGINNING = re.compile(r'^"?200"? *([,;\t]).*\n\s*"?300"? *\1 *"?\d{8}\b', re.MULTILINE)
 _FLOWS = {"E": "import", "B": "export"}
 
 

@@ -21,6 +21,7 @@ _DATE = re.compile(rf"(?:[^\W\d]{{2,10}}\.?,? )?(?:{_DAY})(?:$|[ t_,].{{0,70}})"
 _TIME_OF_DAY = r"99?(?:[:h]99(?::99(?:\.9+)?)?(?: ?[ap]\.?m\.?| uhr| ?h)?|(?:\.99)? ?[ap]\.?m\.?)"
 _CLOCK = re.compile(rf"{_TIME_OF_DAY}(?: ?(?:[-–~+]|to|bis|à|a|tot) ?{_TIME_OF_DAY}| ?z| ?[-+]9999| [a-z]{{3,4}})?")
 _NUMBER = re.compile(r"[-+−(€$£ ]*[.,]?9[9 .,'\u2019]*(?:e[-+]?9+)?[-)€$£ ]*(?:[km]?wh?)?")
+_USUAL_DATE = re.compile(r"(?:\d{4}-\d\d-\d\d|\d\d[./]\d\d[./]\d{4})(?:[ T][-+:\dZ]{1,20})?", re.ASCII)  # the quick way
 _DOTTED = re.compile(r"99?\.99?\.9")  # an OBIS code
 
 
@@ -34,6 +35,10 @@ class Kind(Enum):
 
 def kind_of(cell: str) -> Kind:
     return _kind_of_shape(cell[:120].translate(_NINES))
+
+
+def is_date(cell: str) -> bool:
+    return bool(_USUAL_DATE.fullmatch(cell)) or kind_of(cell) is Kind.DATE
 
 
 @lru_cache(maxsize=4096)

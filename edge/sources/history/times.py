@@ -12,6 +12,7 @@ from edge.domain.series import Floats
 from edge.sources.history import words
 from edge.sources.history.hints import Context
 from edge.sources.history.layout import SLOT_HEADER, Block
+from edge.sources.history.meaning import meaning_of
 from edge.sources.history.shapes import Kind, kind_of
 from edge.sources.intervals import HOUR_S, instants
 from edge.sources.stamps import DAY_S, AmbiguousDates, read_stamps
@@ -65,7 +66,7 @@ def time_columns(table: Table, kinds: dict[int, Kind]) -> dict[int, str]:
         name, first = words.plain(table.headers[column]), "".join(table.rows[0][1][column : column + 1])
         if kind is Kind.TEXT and first and _OFFSET.fullmatch(first):
             roles[column] = "offset"
-        elif kind is Kind.NUMBER and not re.search(r"wh?\b", name):
+        elif kind is Kind.NUMBER and not (meaning := meaning_of(name)).unit and meaning.flow in (None, "ignore"):
             if part := next((part for part, pattern in parts.items() if pattern.search(name) and len(first) < 5), None):
                 roles[column] = part
             elif words.TIME.search(name) and re.fullmatch(r"\d{5,14}([.,]\d+)?", first):
@@ -121,7 +122,8 @@ def _moments(table: Table, roles: dict[int, str]) -> list[_Moment]:
     moments = []
     for column, role in roles.items():
         if role == "clock":
-            day = max((c for c in days if c < column), default=days[0])
+            fitting = [c for c in days if _edge(names[c]) == _edge(names[column])] or days
+            day = max((c for c in fitting if c < column), default=fitting[0])
             for clocks, edge in _halves(table.cells(column), _edge(names[column]) or _edge(names[day])):
                 moments.append(_Moment(f"{names[day]} {names[column]}", dates[day], clocks, edge))
     for column, cells in dates.items():

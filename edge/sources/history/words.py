@@ -25,8 +25,8 @@ def _any(words: str) -> re.Pattern[str]:
     return re.compile("|".join(_unaccented(words).split()).replace("~", "[ -]?"))
 
 
-_GRID = r"""grid netz \bnet\b \bnett(o|et)?\b \bnat(et)?\b reseau \brete\b \bred\b \brede\b \bsiec \bsit[ei]\b verk[ko]o
-    halozat omrezj \bmrez retea sebeke \bmains\b \bsaldo сет[ьи] мереж δικτυ 电网 系統"""
+_GRID = r"""grid netz \bnet\b \bnett(o|et)?\b \bnat(et)?\b reseau \brete\b \bred\b \brede\b \bsiec \b(do|ze)~site\b
+    verk[ko]o halozat omrezj \bmrez retea sebeke \bmains\b \bsaldo сет[ьи] мереж δικτυ 电网 系統"""
 _THE_GRID = rf"(the |dem |das |het |la |le |a )?({'|'.join(_GRID.split())})".replace(" ", "~")
 GRID = _any(_GRID)
 FROM_GRID = _any(rf"\b(from|vom|aus|van|uit|du|depuis|dalla|desde|da|fra|fran|ze?|iz)~{_THE_GRID} \bgrid~in\b")
@@ -34,22 +34,23 @@ TO_GRID = _any(rf"\b(to|into|ins|in|an|zum|naar|aan|au|vers|alla|hacia|para|till
 IMPORT = _any(
     r"""import(?!e\b|o\b|an) off~take afname afgenomen bezug bezogen entnahme purchas bought \bbuy drawn withdraw
     soutir prelev preliev achat achet acquist compra \bkop[t]?\b \bkob[t]?\b \bkjop inkoop uttag uttak \bosto pobor
-    pobran \bodber vetelez prejet preuzet odjem \bcekis \bwh~in\b \bforward \bae\b импорт 買電 购电 买电 수전"""
+    pobran \bodber vetelez prejet preuzet odjem \bcekis wh~in\b(?!~\w) \benergy~in\b(?!~\w) ostettu inkommande
+    \bforward \bae\b импорт 買電 购电 买电 수전"""
 )
 EXPORT = _any(
     r"""e(ks|x|s)port feed~in fed~in einspeis eingespeist ruckliefer ruckspeis uberschuss abgabe inje[ck] inje[tc]ad
     inyec iniett immiss immess terug return surplus exceden vertid \bsold\b \bsell \bvent[ae]\b vendu vendid verkauf
     verkoop \bsalg \bsolgt \bsald\b inmat innmat indfod overskud overskott myynti myyty oddan \bdodavk pretok betapl
-    visszatapl predan oddaj \bveris \bret~energ \breverse \bas~kwh экспорт 売電 上网 馈电 卖电"""
+    visszatapl predan oddaj \bveris \bret~energ \breverse (wh|energy)~out\b \bas~kwh экспорт 売電 上网 馈电 卖电"""
 )
 DELIVERED = _any(r"deliver \blevering geleverd supplied livrais")  # as the grid operator sees it
 RECEIVED = _any(r"received")
 SUPPLY = _any(r"lieferung geliefert")  # to the site or by it: the column beside it tells
 PV = _any(
     r"""\bpv \bppv \bfv[e]?\b solar solai?re \bsol\b \bsolcel \bzon(ne|\b) [pf]h?otovolta fotowolta aurinko napelem
-    produ[ckzt] \bprodott generat(?!or) generac generaz \bgera[cd] erzeug ertrag yield opwek opbrengst tuotanto
-    tuotettu \bvyrob termel proizvod uretim rendement wytworz tootmine gamyba выработ генерац παραγωγ 发电 発電 光伏
-    太陽光 발전"""
+    produ[ckzti] opgewekt \bprodott generat(?!or) generac generaz \bgera[cd] erzeug ertrag yield opwek opbrengst
+    tuotanto tuotettu \bvyrob termel proizvod uretim rendement wytworz tootmine gamyba выработ генерац παραγωγ 发电 発電
+    光伏 太陽光 발전"""
 )
 INVERTER = _any(r"inverter wechselrichter omvormer onduleur inversor falownik vaxelriktare stridac 逆变器")
 CONSUMPTION = _any(
@@ -57,15 +58,17 @@ CONSUMPTION = _any(
     fogyaszt porab potrosnj tuketim tarbimi paterin suvartoj потреблен спожив καταναλωσ 用电 消費 使用量 사용량"""
 )
 LOAD = _any(
-    r"""\bloads?\b \blast\b(?!~(chang|updat|read)) (haus|gesamt|grund)last hausverbrauch haushalt huisverbruik
-    \bcarico \bcarichi obciazen 负载 負荷 ^(to~)?(home|house|haus|huis|maison|casa|hogar)\b(?!.*[a-z]{5})
+    r"""\bloads?\b \blast\b(?!~(chang|updat|read)) ^carga\b(?!.*bat) verbrauch~(des~)?haus (haus|gesamt|grund)last
+    hausverbrauch haushalt huisverbruik \bcarico \bcarichi obciazen 负载 負荷
+    ^(to~)?(home|house|haus|huis|maison|casa|hogar)\b(?!.*[a-z]{5})
     (home|house|household|site|building)~(consum|usage|use\b|power|energy|demand)
     consom\w*~(de~la~|du~)?(maison|foyer) consumo~(de~la~|del~|della~|da~)?(casa|hogar|domestic)"""
 )
 BATTERY = _any(r"batt?er \bbatt?\b akku \baccu\b accumulo speicher storage powerwall akumul magazyn \bess\b 电池 蓄電")
 DISCHARGE = _any(r"discharg entlad entnahme ontla decharg scaric descarg urlad utlad aflad rozladow vybij 放电 放電")
 CHARGE = _any(
-    r"\bcharg (\b|be|auf|ge|op|akku|batterie)lad(en|ung|e|ing|d) gespeichert \bcarica \bcarga nabij 充电 充電"
+    r"""\bcharg (\b|be|auf|ge|op|akku|batterie)lad(en|ung|e|ing|d) gespeichert \bcarica \bcarga\b(?=.*bat)
+    bateria~carga nabij 充电 充電"""
 )
 OUT_OF = _any(r"\b(from|aus|vom|von|uit|van|depuis|dalla|desde|out)\b bezug bezogen")
 INTO = _any(r"\b(to|into|in|zur|zum|naar|vers|alla)\b(?!~[km]?wh?\b)")
@@ -83,7 +86,7 @@ OTHER = _any(
     autark dire[ck]t diretto hausabgabe \bdevice~consum untracked ^calculated(?!~total) heat~pump warmepumpe
     warmtepomp heizstab wallbox wattpilot ohmpilot charger \bev\b vehicle \bdc\b \bdc~ms \bgrid~ms\b(?!.*wh) \babs~wh
     \bfactor faktor \bratio\b \breact\b \bfund\b theoretical \bloss restnetz eigendeck ideell abregel curtail backup
-    \beps\b previous vorjahr"""
+    \beps\b previous last~(year|month|week) grid~services vorjahr"""
 )
 STATUS = _any(r"statu[st] qualit kvalit kwalit calidad valid estimat ersatzwert \bflag \bnotes?\b comment bemerk metod")
 NUMBERING = _any(
@@ -97,8 +100,8 @@ ENERGY = _any(r"energ ernerg arbeit \bmenge energi 电量 電力量 энерг")
 POWER = _any(r"power(?!wall) leistung vermogen puissance potenza potencia effekt \bteho\b \bmoc\b vykon teljesitm 功率")
 AMOUNT = _any(
     r"""valu?e valeur valor wert waarde v[ae]rdi varde wartosc hodnota \bertek arvo maara volum quantit cantidad
-    amount menge mangd \bstate\b reading messung \bmeter\b activ \bact\b attiv aktiv wirk ele[ck]tri\w* strom \bac\b
-    mean average avg mittel interval column \bin\b \bde\b \bof\b"""
+    amount menge mangd \bstate\b reading messung \bmeter\b activ \bact\b inverter wechselrichter omvormer onduleur
+    attiv aktiv wirk ele[ck]tri\w* strom \bac\b mean average avg mittel interval column \bin\b \bde\b \bof\b"""
 )
 TOTAL = _any(r"tota+l gesamt \bsumm?[ae]?\b razem celk yhteensa 总")
 COUNTER = _any(

@@ -9,6 +9,7 @@ from edge.errors import InputError
 from edge.sources import limits
 from edge.sources.history.files import read_history
 from edge.sources.history.hints import Assignment, Hints
+from edge.sources.history.meaning import meaning_of
 from edge.sources.series_file import read_series
 from tests.sources.history.house import House
 
@@ -246,6 +247,11 @@ def test_faults_are_named(save, lines, cause):
         HOUSE.read(save(*lines))
 
 
+def test_a_count_from_the_grid_is_no_time(save):
+    path = save(*table("Time,From grid", flows("import", kind="count", factor=1000)))
+    HOUSE.check(HOUSE.read(path, unit="Wh"), "import")
+
+
 def test_local_times_need_a_zone(save):
     with pytest.raises(InputError, match="--timezone"):
         read_history([save(*table("Time,Import kWh", flows("import")))], None, Hints())
@@ -256,3 +262,30 @@ def test_each_value_of_a_table_on_its_side_counts_as_a_row(save, monkeypatch):
     lines = [f"{day}" + ",1" * 48 for day, _ in HOUSE.days()]
     with pytest.raises(InputError, match="more than 50 rows"):
         HOUSE.read(save("Date," + ",".join(f"{r.start:%R}" for r in HOUSE.rows[:48]), *lines))
+
+
+def test_a_little_import_by_day_is_not_taken_for_export(save):
+    """A battery that covers the nights leaves a grid that is zero then, like one that counts export as positive."""
+    lines = table("Time,PV (kW),Grid (kW)", lambda r: f"{r.start},{r.kw['pv']},{0.3 * (r.start.hour in (8, 9, 13))}")
+    assert HOUSE.read(save(*lines)).energy_kwh["import"] == pytest.approx(1.8)
+
+
+@pytest.mark.parametrize(
+    ("name", "flow", "unit"),
+    [
+        ("Site Consumption (kWh)", "load", "kWh"),
+        ("Solarweg 5 - AT0010000000 - Verbrauch [kWh]", "consumption", "kWh"),
+        ("Verbruik van het net in kWh/h", "import", "kW"),
+        ("gridImportWh", "import", "Wh"),
+        ("1-0:2.8.1*255", "export", None),
+        ("kWh Out", "export", "kWh"),
+        ("Zużycie w godzinie", "consumption", None),
+        ("Akkuentnahme [kW]", "discharge", "kW"),
+        ("Daily supply charge", "ignore", None),
+        ("Peak Demand (kW)", "ignore", "kW"),
+        ("Consumption last year (kWh)", "ignore", "kWh"),
+        ("Import (ct/kWh)", "ignore", "kWh"),
+    ],
+)
+def test_names_that_mislead(name, flow, unit):
+    assert (meaning_of(name).flow, meaning_of(name).unit) == (flow, unit)

@@ -299,6 +299,13 @@ def local_and_utc_times_in_unknown_words(house):
         yield f"{r.start:%d.%m.%Y %H:%M};{r.end:%d.%m.%Y %H:%M};{r.utc:%d.%m.%Y %H:%M};{comma(r.kwh['import'])};{comma(r.kwh['export'])}"
 
 
+@shape("import", zone="Europe/Brussels")
+def each_time_before_its_date(house):
+    yield "Unit;Offtake;Until (time);Until (date);From (time);From (date)"
+    for r in house.rows:
+        yield f"kWh.;{comma(r.kwh['import'])};{r.end:%H:%M;%d/%m/%Y};{r.start:%H:%M;%d/%m/%Y}"
+
+
 @pytest.mark.parametrize(("write", "flows", "missing", "settings"), SHAPES)
 def test_it_reads_as_the_house_was(save, write, flows, missing, settings):
     house = House(**settings)
