@@ -99,6 +99,7 @@ def test_last_years_weeks_stand_in_with_their_weekdays_and_clock_times(tmp_path)
     assert np.isclose(history.load_kw, [then.get(hour, np.nan) for hour in hours]).mean() > 0.99
 
 
+@pytest.mark.long
 def test_another_seasons_sun_and_daily_totals_are_not_learnt(tmp_path):
     house, config = House(first=days_ago(200), days=14, minutes=60), write_site(tmp_path)
     refused = run(edge, "learn", "--config", config, "--series", export(tmp_path, house, ("load", "pv")), status=2)

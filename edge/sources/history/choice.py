@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.domain.series import Steps
 from edge.errors import InputError
-from edge.sources.history.curves import aligned, between, energy_kwh, on_coarsest, usual_step_s
+from edge.sources.history.curves import aligned, between, energy_kwh, on_coarsest, shows_the_day
 from edge.sources.history.hints import Context
 from edge.sources.history.power import Power
 from edge.sources.table import quoted
@@ -50,16 +50,16 @@ def one_flow(name: str, powers: Sequence[Power], context: Context) -> Flow:
 
 def _added(flows: list[Flow], *, needs_all: bool, skips_copies: bool) -> Flow:
     """A tariff's register has no rows while another counts, but a missing phase is a gap."""
-    if len(flows) == 1:
-        return flows[0]
-    edges, rows = aligned([flow.kw for flow in flows])
-    for later in range(1, len(rows)) if skips_copies else ():  # as where two months' files share a day
-        for earlier in range(later):
-            both = ~np.isnan(rows[earlier] + rows[later])
-            if flows[earlier].sources[0].channel.path != flows[later].sources[0].channel.path:
-                rows[later, both & np.array_equal(rows[earlier, both], rows[later, both])] = np.nan
-    total = rows.sum(axis=0) if needs_all else np.where(np.isnan(rows).all(axis=0), np.nan, np.nansum(rows, axis=0))
-    return Flow(between(edges, total), tuple(source for flow in flows for source in flow.sources))
+    total = flows[0]
+    for flow in flows[1:]:
+        edges, (so_far, more) = aligned([total.kw, flow.kw])
+        both = ~np.isnan(so_far + more)
+        is_other_file = flow.sources[0].channel.path != total.sources[-1].channel.path
+        if skips_copies and is_other_file and np.array_equal(so_far[both], more[both]):  # two months that share a day
+            more[both] = 0
+        either = np.nan if needs_all else np.fmax(so_far, more)
+        total = Flow(between(edges, np.where(both, so_far + more, either)), total.sources + flow.sources)
+    return total
 
 
 def _meet(flow: Flow, others: list[Flow]) -> bool:
@@ -94,7 +94,7 @@ def _best(name: str, flows: list[Flow]) -> Flow:
 
 def _rank(flow: Flow) -> tuple[bool, bool, bool]:
     source = flow.sources[0]
-    return usual_step_s(flow.kw) > 3 * 3600, not source.is_energy, not source.channel.meaning.is_total
+    return not shows_the_day(flow.kw), not source.is_energy, not source.channel.meaning.is_total
 
 
 def _is_sum(whole: Flow, parts: list[Flow]) -> bool:

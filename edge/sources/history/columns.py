@@ -91,7 +91,9 @@ def _channels(block: Block, kinds: dict[int, Kind], roles: dict[int, str], conte
     if any(words.NOT_ELECTRIC.search(words.plain(cells[0])) and len(cells[0]) < 20 for _, cells in constants):
         around = replace(around, flow="ignore")
     times = cache(partial(read_times, block, roles, context))
-    for label, rows in _by_label(table, keys, texts[units[0]] if len(units) == 1 else None).items():
+    by_label = _by_label(table, keys, texts[units[0]] if len(units) == 1 else None)
+    check_columns(table.path, len(by_label) * len(values))
+    for label, rows in by_label.items():
         for column in values:
             unit_column = next((c for c in units if c == column + 1 or len(units) == 1), None)
             unit_column = None if own[column].unit or own[column].flow == "ignore" else unit_column
@@ -156,7 +158,6 @@ def _by_label(table: Table, keys: list[int], units: list[str] | None) -> dict[tu
     rows = defaultdict(list)
     for index, label in enumerate(zip(*columns)):
         rows[label].append(index)
-    check_columns(table.path, len(rows))
     return {label: np.array(indices) for label, indices in rows.items()}
 
 

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from edge.config.site import Site
+from edge.domain.slots import DAY_S
 from edge.sources.history.curves import at_night, energy_kwh, follows_the_sun, on_coarsest, scaled, shows_the_day
 from edge.sources.history.flows import FLOWS, Flows
 
@@ -37,7 +38,7 @@ def doubts(flows: Flows, zone: ZoneInfo | None, site: Site | None) -> Iterator[s
         lost, came = (
             np.nansum(kw * np.diff(edges)) for kw in (pv_kw + import_kw - export_kw - load_kw, pv_kw + import_kw)
         )
-        if abs(lost) > 0.25 * came > 0 and edges[-1] - edges[0] > 3 * 86400:  # a battery holds and loses less
+        if abs(lost) > 0.25 * came > 0 and edges[-1] - edges[0] > 3 * DAY_S:  # a battery holds and loses less
             yield "the load is far from import and PV less export. Check which column is which, and the units."
 
 

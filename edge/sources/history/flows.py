@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from edge.domain.series import Floats, Steps
+from edge.domain.slots import DAY_S, HOUR_S
 from edge.errors import InputError
 from edge.sources.history import words
 from edge.sources.history.channel import Channel
@@ -19,6 +20,7 @@ from edge.sources.history.curves import (
     on_coarsest,
     scaled,
     shows_the_day,
+    usual_step_s,
 )
 from edge.sources.history.hints import Assignment, Context
 from edge.sources.history.power import Power, powers_of
@@ -236,7 +238,7 @@ def filled(flows: Flows, names: Sequence[str], context: Context) -> tuple[Floats
     if "pv" in names and follows_the_sun(flows["pv"].kw, context.zone) and len(names) > 1:
         step_s = np.median(np.diff(edges))
         other = next(flows[name].kw for name in names if name != "pv")
-        if (np.diff(edges) > 2 * step_s).any():  # PV is the coarsest, and has no rows at night
+        if usual_step_s(other) < step_s:  # so the edges are PV's, which may have no rows at night
             first, last = edges[0] - step_s * ((edges[0] - other.starts[0]) // step_s), other.ends[-1]
             edges = np.arange(first, last + 1, step_s) if (last - first) / step_s < 2e6 else edges
             rows = np.array([flows[name].kw.mean_over(edges) for name in names])
@@ -246,7 +248,7 @@ def filled(flows: Flows, names: Sequence[str], context: Context) -> tuple[Floats
     for pair in (("import", "export"), ("charge", "discharge")):
         for one, opposite in (pair, pair[::-1]) if set(pair) <= kw.keys() else ():
             own = flows[one].kw
-            is_near = (edges[1:] > own.starts[0] - 86400) & (edges[:-1] < own.ends[-1] + 86400)
+            is_near = (edges[1:] > own.starts[0] - DAY_S) & (edges[:-1] < own.ends[-1] + DAY_S)
             if (own.values > 0).mean() > 0.95:
                 kw[one][np.isnan(kw[one]) & ~np.isnan(kw[opposite]) & is_near] = 0
     return edges, kw
@@ -255,11 +257,11 @@ def filled(flows: Flows, names: Sequence[str], context: Context) -> tuple[Floats
 def _is_asleep(pv: Steps, edges: Floats) -> Floats:
     """In a gap no longer than a night, with little sun at both its ends."""
     after = np.searchsorted(pv.starts, edges[:-1])
-    is_dim = np.concatenate([[True], pv.values < 0.15 * pv.values.max(), [True]])
-    since = np.append(pv.starts[0] - 12 * 3600, pv.ends)[after]
-    until = np.append(pv.starts, pv.ends[-1] + 12 * 3600)[after]
-    is_within = (edges[:-1] >= since - 3600) & (edges[1:] <= until + 3600)
-    return np.asarray(is_dim[after] & is_dim[after + 1] & (until - since < 20 * 3600) & is_within)
+    is_dim = np.concatenate([[True], pv.values < (0.15 + usual_step_s(pv) / 4 / HOUR_S) * pv.values.max(), [True]])
+    since = np.append(pv.starts[0] - 12 * HOUR_S, pv.ends)[after]
+    until = np.append(pv.starts, pv.ends[-1] + 12 * HOUR_S)[after]
+    is_within = (edges[:-1] >= since - HOUR_S) & (edges[1:] <= until + HOUR_S)
+    return np.asarray(is_dim[after] & is_dim[after + 1] & (until - since < 20 * HOUR_S) & is_within)
 
 
 def _work_out_load(flows: Flows, context: Context) -> None:

@@ -34,15 +34,15 @@ def powers_of(channels: Sequence[Channel], context: Context) -> list[Power]:
     found = [(channel, channel.read()) for channel in channels]
     found = [(channel, readings) for channel, readings in found if not np.isnan(readings.values).all()]
     counts = {channel: _counts(channel, readings) for channel, readings in found}
+    with_counters = {channel.path for channel, is_sure in counts.items() if is_sure}
+    largest = dict(sorted((channel.path, float(np.nanmax(np.abs(one.values)))) for channel, one in found))
     powers = []
     for channel, readings in found:
         if not (_YEARS_S[0] - DAY_S < readings.stamps[0] and readings.stamps[-1] < _YEARS_S[1] + DAY_S):
             raise InputError(f"{channel} has times outside the years 1980 to 2099. Download it again.")
-        siblings = {counts[other] for other in counts if other.path == channel.path}
-        is_counter = counts[channel] if counts[channel] is not None else True in siblings
+        is_counter = counts[channel] if counts[channel] is not None else channel.path in with_counters
         is_counter = is_counter if context.hints.counters is None else context.hints.counters
-        most = max(float(np.nanmax(np.abs(r.values))) for other, r in found if other.path == channel.path)
-        power = _power(channel, readings, bool(is_counter), most, context)
+        power = _power(channel, readings, bool(is_counter), largest[channel.path], context)
         for at in np.flatnonzero(~(np.abs(power.kw.values) <= MAX_MAGNITUDE))[:1]:
             when = iso(power.kw.starts[at], context.zone) if context.zone else "times"
             raise InputError(f"{channel} is implausibly large at {when}: over {MAX_MAGNITUDE:,.0f} kW. Check its unit.")

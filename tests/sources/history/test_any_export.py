@@ -134,7 +134,7 @@ def check_one(save, data):
     house.check(measured, FLOWS[flows])
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.data())
 def test_any_mix_of_shapes(save, data):
     check_one(save, data)

@@ -125,6 +125,15 @@ def test_the_load_follows_from_a_meters_file_and_a_sleeping_inverters(files):
     assert [text for text in measured.warnings if "--stamps" not in text] == []
 
 
+def test_hours_of_pv_beside_half_hours_of_a_meter_give_hours_of_load(files):
+    hours = zip(HOUSE.rows[::2], HOUSE.kw["pv"].reshape(-1, 2).mean(axis=1))
+    roof = ["Start,Solar (kWh)", *(f"{r.start},{kwh}" for r, kwh in hours if kwh)]
+    load_kw = HOUSE.read(
+        *files(meter=table("Time,Import kWh,Export kWh", flows("import", "export")), roof=roof)
+    ).series.load_kw
+    assert load_kw.values == pytest.approx(HOUSE.kw["load"].reshape(-1, 2).mean(axis=1))
+
+
 def test_files_of_phases_are_added_and_files_of_months_are_joined(files):
     phases = {p: table(f"Time,Energy Wh ({p})", flows("load", factor=1000 / 3)) for p in "ABC"}
     assert HOUSE.read(*files(**phases)).series.load_kw.values == pytest.approx(HOUSE.kw["load"], abs=1e-5)
