@@ -2,6 +2,7 @@
 
 import sys
 from datetime import datetime
+from functools import cache
 
 import numpy as np
 
@@ -21,19 +22,23 @@ from hil_sim.backtest.replay import Replay
 _SHAVER_LEVELS_KW = np.arange(0.0, 650, 5)
 
 
-def steel_plant(month: int) -> Case:
-    """The case's battery and prices over the whole year. The one missing quarter hour repeats the one before."""
+@cache
+def steel_year() -> tuple[Site, Series]:
+    """The case's battery and prices, over the whole year's load."""
     site = load_site(SHARED / "cases" / "steel-plant" / "site.yaml")
-    files = sorted((SHARED / "data" / "flexible").glob("load_kr_steel_2018_h?.csv"))
-    halves = [read_series(file, site.timezone, allow_gaps=True).load_kw for file in files]
+    files = (SHARED / "data" / "flexible" / f"load_kr_steel_2018_h{half}.csv" for half in (1, 2))
+    halves = [read_series(file, site.timezone).load_kw for file in files]
     edges = np.arange(halves[0].starts[0], halves[1].ends[-1] + 1, 900)
     load_kw = np.fmax(*(half.mean_over(edges) for half in halves))
-    load_kw = np.where(np.isnan(load_kw), np.roll(load_kw, 1), load_kw)
     hour = wall_seconds(edges[:-1], site.timezone) % DAY_S / 3600
     columns = load_kw, 0 * hour, np.where((hour >= 9) & (hour < 23), 0.16, 0.10), 0 * hour
+    return site, Series(*(Steps(edges[:-1], edges[1:], column) for column in columns))
+
+
+def steel_plant(month: int) -> Case:
+    site, series = steel_year()
     start = datetime(2018, month, 1, tzinfo=site.timezone).timestamp()
     end = month_start(start, site.timezone, 1)
-    series = Series(*(Steps(edges[:-1], edges[1:], column) for column in columns))
     return Case(site, series, start, end, round((end - start) / DAY_S))
 
 

@@ -1,7 +1,10 @@
 name: A new peak sheds a load only after its minimum on time
 soc_percent: 10
+history_days: 7
 change:
-  tariff: {demand: {per_kw: 12, free_kw: 4}}
+  tariff:
+    import: {price: null, periods: [{from: "12:00", to: "14:00", price: 0.1}, {price: 0.3}]}
+    demand: {per_kw: 12, free_kw: 4}
   appliances: {heater: {min_on_minutes: 2}}
   control: {cycle_seconds: 5}
 steps:

@@ -10,7 +10,7 @@ from edge.domain.problem import Battery
 from edge.domain.series import Floats
 from edge.domain.slots import DAY_S, HOUR_S
 from edge.forecast.history import DAYS, History
-from edge.forecast.samples import HALF_LIFE_DAYS, PV_WIDTH, Samples
+from edge.forecast.samples import HALF_LIFE_DAYS, PV_WIDTH, Samples, load_level_of
 
 _LOAD_MEMORY_H = 1.0
 _LOAD_WIDTH = 0.3  # of similarity, in standard deviations
@@ -94,7 +94,10 @@ class PeakSamples(Samples):
     doubt: float = 0.0  # from 1 with no history to 0 with enough. So far the state is not trusted
 
     @classmethod
-    def of(cls, samples: Samples, doubt: float) -> "PeakSamples":
+    def of(cls, samples: Samples, history: History, doubt: float) -> "PeakSamples":
+        # A quiet week lowers the forecast, but a plant comes back from its holidays with all its machines.
+        back = 1 / min(load_level_of(history), 1)
+        samples = replace(samples, **{name: back * one for name, one in vars(samples).items() if "load" in name})
         rows = {name: [one] for name, one in vars(samples).items() if name != "age_days"}
         net_kw = np.where(samples.prior > 0, samples.load_kw - samples.pv_kw, -np.inf)
         hardest = np.argsort(-net_kw, axis=1, kind="stable")[:, :_HARDEST]

@@ -86,7 +86,7 @@ def samples_of(history: History, starts: Floats, zone: ZoneInfo, load_now_kw: fl
     other_kind_of_day = (weekdays(wall_s) >= 5) != (weekdays(wall_s - ages * DAY_S) >= 5)
     prior = known * 0.5 ** (ages / HALF_LIFE_DAYS + other_kind_of_day)
 
-    load_level = _level(history.load_kw, history.slot_s, _LOAD_LEVEL_DAYS)
+    load_level = load_level_of(history)
     pv_level = _level(history.pv_kw, history.slot_s, _PV_LEVEL_DAYS) ** _PV_LEVEL_POWER
     pv_state, load_state = history.states()
     pv_after, load_after = take(pv_state, pv_index), take(load_state, load_index)
@@ -102,6 +102,11 @@ def samples_of(history: History, starts: Floats, zone: ZoneInfo, load_now_kw: fl
     columns[2][unseen, 0] = 1.0
     used = columns[2].any(axis=0)
     return Samples(*(column[..., used] for column in [*columns, ages.astype(float)]))
+
+
+def load_level_of(history: History) -> float:
+    """What past days' loads are scaled by."""
+    return _level(history.load_kw, history.slot_s, _LOAD_LEVEL_DAYS)
 
 
 def _level(power_kw: Floats, slot_s: float, days: float) -> float:

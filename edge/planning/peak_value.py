@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from edge.domain.connection import Connection, Quarter
@@ -77,7 +76,8 @@ class PeakTable(ValueTable):
         rise = self._rises[period := self._demand.period[slot]]
         if slot + 1 >= len(self._values):
             return np.asarray(rise + self._final)
-        values = np.tensordot(weights(), self._values[slot + 1], 1)
+        values = (chances := weights()) @ self._values[slot + 1].reshape(chances.shape[-1], -1)
+        values = values.reshape(*chances.shape[:-1], len(_PEAKS), self.LEVELS)
         if self._demand.period[slot + 1] != period:  # this peak is billed, and the next begins at its level
             return np.asarray(rise + self._discount * values[..., :1, :])
         return np.asarray(rise + self._discount * (values - rise))
@@ -87,15 +87,14 @@ class PeakTable(ValueTable):
         down, move_kw = self._moves()
         shape = self.samples.prior.shape[1], len(_PEAKS)
         self._values = np.empty((len(self.samples.prior), *shape, levels))
-        padded = np.full((*shape, levels + len(move_kw) + 2), UNREACHABLE)
-        moved, between = (sliding_window_view(padded, width, axis=2) for width in (levels, levels + 1))
-        samples, peaks = np.ogrid[: shape[0], : shape[1]]
+        # By level, sample and peak, so that a move is one slice.
+        padded = np.full((levels + len(move_kw) + 2, *shape), UNREACHABLE)
+        cells = np.arange(padded[: levels + 1].size).reshape(-1, *shape)
         for slot in reversed(range(len(self._values))):
             pv_kw = self.samples.pv_kw[slot][:, None]
             net_kw = self.samples.load_kw[slot][:, None] - pv_kw
-            padded[..., down + 1 : down + 1 + levels] = self.ahead(
-                slot, self.samples.pv_after[slot], self.samples.load_after[slot]
-            )
+            ahead = self.ahead(slot, self.samples.pv_after[slot], self.samples.load_after[slot])
+            padded[down + 1 : down + 1 + levels] = np.broadcast_to(ahead, (*shape, levels)).transpose(2, 0, 1)
             # By move, sample and peak: moves to another level, the bends of the slot's cost, and holding the peak.
             holding_kw = self._peaks_kw[self._demand.period[slot]] - net_kw
             power_kw = np.concatenate([move_kw + 0 * net_kw, super()._bends(slot, net_kw, pv_kw), holding_kw], axis=1)
@@ -104,16 +103,17 @@ class PeakTable(ValueTable):
             power_kw, costs = (_by_move(one) for one in (power_kw, costs))
             if self._counts[slot]:  # to pass a peak and stay in its row costs the whole charge
                 costs += self._demand.per_kw * min(hours * HOUR_S / QUARTER_S, 1) * (power_kw - holding_kw).clip(0)
-            best = np.full((*shape, levels), UNREACHABLE)
+            best = np.full((levels, *shape), UNREACHABLE)
             for move in range(len(move_kw)):
-                np.minimum(best, moved[:, :, move + 1] + costs[move, ..., None], out=best)
+                np.minimum(best, padded[move + 1 : move + 1 + levels] + costs[move], out=best)
             steps = gain_kwh(battery, power_kw[len(move_kw) :], hours) / (self.levels[1] - self.levels[0])
-            for place, cost in zip((steps + down + 1).clip(0, len(move_kw) + 1), costs[len(move_kw) :]):
-                around, part = between[samples, peaks, place.astype(int)], (place % 1)[..., None]
-                np.minimum(best, (1 - part) * around[..., :-1] + part * around[..., 1:] + cost[..., None], out=best)
+            places = (steps + down + 1).clip(0, len(move_kw) + 1)
+            for below, part, cost in zip(places.astype(int), places - np.floor(places), costs[len(move_kw) :]):
+                around = padded.take(cells + below * padded[0].size)
+                np.minimum(best, (1 - part) * around[:-1] + part * around[1:] + cost, out=best)
             for peak in reversed(range(len(_PEAKS) - 1)):  # a higher peak can always be accepted
-                np.minimum(best[:, peak], best[:, peak + 1], out=best[:, peak])
-            self._values[slot] = best
+                np.minimum(best[..., peak], best[..., peak + 1], out=best[..., peak])
+            self._values[slot] = best.transpose(1, 2, 0)
 
     def _bends(self, slot: int, net_kw: Floats, pv_kw: Floats | float) -> Floats:
         bends_kw, (past_kw, share_left) = super()._bends(slot, net_kw, pv_kw), self._quarter

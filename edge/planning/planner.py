@@ -238,7 +238,7 @@ class Planner:
             return self._policy
         policy: BatteryPolicy
         if periods:
-            hard = PeakSamples.of(samples, max(1 - now.history.days / ENOUGH_DAYS, 0))
+            hard = PeakSamples.of(samples, now.history.until(far.edges[0]), max(1 - now.history.days / ENOUGH_DAYS, 0))
             hard = replace(hard, load_kw=hard.load_kw + jobs_kw[:, None])
             table = PeakTable(far, battery, hard, now.curtailable, outlets, periods)
             policy = PeakPolicy(table, table)

@@ -168,7 +168,7 @@ class Replay:
         outlets = ((one, sum(power_kw[name] for name in one.batteries)) for one in self._problem.outlets)
         spilt_kw = min(sum(max(one.pv_share * pv_kw - kw - one.limit_kw, 0) for one, kw in outlets), pv_kw)
         grid_kw = float(self._cost.curtail(np.array([net_kw + spilt_kw]), pv_kw - spilt_kw, slot)[0])
-        if (guidance := self._engine.guidance) and (demand := guidance.cost.grid.demand):
+        if (guidance := self._engine.guidance) and (demand := guidance.cost.grid.demand):  # but not into a new peak
             grid_kw = min(grid_kw, max(net_kw + spilt_kw, demand.free_kw[guidance.cost.grid.slot_at(self._now) or 0]))
         losses = self._problem.grid.losses
         kvar = sum(kw * losses.kvar_per_kw[name] for name, kw in self._appliance_kw.items()) if losses else 0.0

@@ -178,6 +178,13 @@ def test_pay_for_import_never_leads_up_to_a_limit(limit_kw, grid, grid_kw):
     assert site.grid_kw == approx(grid_kw, abs=0.05)
 
 
+def test_pay_for_import_makes_no_new_peak():
+    site = Toy(20, 7, site={"tariff": {"demand": {"per_kw": 10, "free_kw": 3}}}, roof=Roof())
+    site.plan([-0.1, -0.1], -0.2, pv=8, paid_kw=3)
+    site.run(20)
+    assert 2 < site.grid_kw < 3
+
+
 def test_under_a_negative_price_the_battery_still_gets_the_sun():
     site = Toy(20, 1, roof=Roof(), home=Store(3))
     site.plan(sell=-0.1, load=1, pv=4, battery=3)

@@ -64,11 +64,9 @@ def test_a_restless_load_is_held_to_the_level_and_the_battery_refills_under_it(l
 
 
 @pytest.mark.long
-def test_quarter_hours_at_the_level_do_not_lift_it_one_after_another():
-    works, rng = Works(soc=60, meter=Meter(5, 5)), np.random.default_rng(2)
-    for _ in range(12):
-        works.quarter(restless(rng, 320))
-    assert works.engine.peaks.by_month_kw["2026-06"] < 333
+def test_a_late_meter_lets_no_quarter_hour_end_above_the_level():
+    works, rng = Works(meter=Meter(5, 5)), np.random.default_rng(2)
+    assert max(works.quarter(restless(rng, kw)) for kw in (300, 380, 400, 280, 360, 300, 390, 300)) < 330.5
 
 
 @pytest.mark.long

@@ -145,3 +145,17 @@ async def test_what_the_site_no_longer_has_is_removed(tmp_path, port, broker):
         unannounced = await after_a_run(mqtt=rig.site.mqtt.model_copy(update={"discovery": False}))
     assert fewer == {topic for topic in at_first if "dishwasher" not in topic} != at_first
     assert unannounced == {topic for topic in fewer if topic.startswith(BASE)} != fewer
+
+
+@pytest.mark.long
+@pytest.mark.fast_clock
+async def test_a_demand_charges_level_shows_only_in_its_hours(tmp_path):
+    demand = {"per_kw": 90, "free_kw": 6, "period": "year", "hours": [{"from": "12:15", "to": "20:00"}]}
+    changes = {"mqtt": {"host": "127.0.0.1"}, "tariff": {"demand": demand}, "control": {"cycle_seconds": 30}}
+    async with running(tmp_path, BATTERY, changes) as rig:
+        await rig.advance(600, 30)
+        before = shown(await messages_of(rig))
+        await rig.advance(1260, 30)
+        after = shown(await messages_of(rig))
+    assert (before["Peak level"], float(before["Peak this year"])) == ("None", 0)
+    assert float(after["Peak level"]) == 6 >= float(after["Peak this year"])

@@ -49,6 +49,11 @@ def test_a_reserve_is_kept_for_a_load_higher_than_any_seen():
     assert outcome.peak_kw < 140.1
 
 
+def test_a_plant_that_is_back_from_a_weeks_holiday_finds_its_battery_ready():
+    busy = with_kw(SHIFT, h15=140)
+    assert replayed([busy] * 14 + [0 * SHIFT + 10] * 7, [busy], demand={"free_kw": 110}).peak_kw < 115
+
+
 def test_what_the_peak_does_not_need_earns_on_prices():
     outcome = replayed([SHIFT] * 10, [SHIFT], demand={"free_kw": 200})
     assert outcome.stored_kwh[6] == approx(100, abs=1)

@@ -191,3 +191,11 @@ async def test_a_problem_shows_with_its_code_and_goes_with_its_cause(served, pag
     await expect(told).to_contain_text("heater: Its relay stays open")
     site.rig.bench.units["board"].ignores_writes = False
     await expect(told).to_have_count(0)
+
+
+@pytest.mark.long
+async def test_a_demand_charges_level_shows(served, page):
+    site = await served(BATTERY, {"tariff": {"demand": {"per_kw": 90, "free_kw": 6, "period": "year"}}})
+    await page.goto(site.url)
+    await expect(page.locator("#reasons")).to_contain_text("Each quarter hour's import is held to 6.0 kW")
+    await expect(page.locator("#reasons")).to_contain_text("This year's peak so far is")

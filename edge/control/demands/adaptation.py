@@ -6,7 +6,6 @@ from collections.abc import Callable
 from edge.control.peak import Peaks
 from edge.domain.commands import BatteryCommand, Reason
 from edge.domain.connection import Quarter
-from edge.domain.estimate import Lags
 from edge.domain.plan import Plan
 from edge.domain.problem import Battery
 from edge.domain.slots import QUARTER_S
@@ -16,7 +15,6 @@ from edge.planning.peak_value import PeakPolicy
 from edge.planning.planner import Guidance
 
 _REVIEW_S, _LEVEL_REVIEW_S = 300.0, 20.0
-_LASTING = 4  # times the usual smoothing of the load
 _DEAD_BAND_KW = 0.05
 _WORTH_A_CHANGE = 0.05  # of the battery's power
 
@@ -24,9 +22,8 @@ _WORTH_A_CHANGE = 0.05  # of the battery's power
 class Adaptation:
     """Decides with each slot and plan, and reviews that every few minutes. In between the inverter follows the load."""
 
-    def __init__(self, peaks: Peaks, lags: Lags) -> None:
-        self.peaks, self._lasting_s = peaks, _LASTING * lags.smoothing_s
-        self._lasting_kw = 0.0
+    def __init__(self, peaks: Peaks) -> None:
+        self.peaks = peaks
         self._command = BatteryCommand(Reason.NO_PLAN)
         self._basis: object = None
         self._slot_end = math.nan
@@ -57,8 +54,9 @@ class Adaptation:
         if policy:
             state = policy.state(history.until(slot_end - history.slot_s), pv_kw, load_kw)
             if isinstance(policy, PeakPolicy):
-                self._set_level(policy, battery, at, net_kw, pv_kw, state, history.slot_s)
-                policy = policy.under(self.accepted_kw)
+                quarter = self.peaks.quarter_at(at) if history.slot_s <= QUARTER_S else Quarter()
+                self.accepted_kw = policy.level_kw(at, battery.stored_kwh, net_kw, pv_kw, state, quarter)
+                policy, self._levelled_at = policy.under(self.accepted_kw), at
                 if not is_due:
                     return self._command
             command = _by_value(policy, battery, at, net_kw, pv_kw, state, cars_kw)
@@ -74,22 +72,6 @@ class Adaptation:
             self.accepted_kw = net_kw + new_kw
         self._basis, self._slot_end, self._decided_at = basis, slot_end, at
         return self._command
-
-    def _set_level(
-        self,
-        policy: PeakPolicy,
-        battery: Battery,
-        at: float,
-        net_kw: float,
-        pv_kw: float,
-        state: tuple[float, float],
-        slot_s: float,
-    ) -> None:
-        """Only load that has lasted raises it. To wait costs a little energy, and a needless peak is paid in full."""
-        kept = math.exp(-abs(at - self._levelled_at) / self._lasting_s) if self._lasting_s else 0.0
-        self._lasting_kw, self._levelled_at = net_kw + kept * (self._lasting_kw - net_kw), at
-        quarter = self.peaks.quarter_at(at) if slot_s <= QUARTER_S else Quarter()
-        self.accepted_kw = policy.level_kw(at, battery.stored_kwh, min(net_kw, self._lasting_kw), pv_kw, state, quarter)
 
 
 def _by_value(

@@ -25,7 +25,7 @@ from edge.planning.planner import Guidance
 class Collector:
     def __init__(self, site: Site, times: MinimumTimes, peaks: Peaks, lags: Lags, slack_s: float) -> None:
         self._site, self._loads = site, Loads(site, times, lags, slack_s)
-        self._adaptation, self._sharing = Adaptation(peaks, lags), Sharing(site)
+        self._adaptation, self._sharing = Adaptation(peaks), Sharing(site)
         self.heat = self._loads.heat
 
     def take_over(self, old: "Collector", same: Container[str]) -> None:
@@ -99,5 +99,4 @@ def _pv_floor_kw(estimate: Estimate, guidance: Guidance, slot: int) -> float | N
         return None
     uncurtailed_kw = np.array([estimate.meter.power_kw + estimate.read.pv_kw - estimate.mean_sun_kw])
     pays_to_import = cost.buy[slot] < 0 < cost.curtail(uncurtailed_kw, estimate.mean_sun_kw, slot)[0]
-    paid_kw = cost.grid.demand.free_kw[slot] if cost.grid.demand else np.inf  # no negative price is worth a new peak
-    return float(min((cost.best_import_kw if pays_to_import else cost.best_export_kw)[slot], paid_kw))
+    return float((cost.best_import_kw if pays_to_import else cost.best_export_kw)[slot])
