@@ -16,6 +16,7 @@ Content = str | list[tuple[str, list[Row]]]  # a text, or a workbook's sheets wi
 _CHUNK_LETTERS = 1_000_000
 _LARGE_LETTERS = 20_000_000
 _KEPT_AS_TEXT = re.compile(r'=(?<![^\n\t;|,]=)(?="[^"\n]*")')  # ="00:15", which spreadsheets then leave alone
+_KEPT_AND_QUOTED = re.compile(r'"="("[^"\n]*")""')
 
 
 def read_content(path: Path) -> Content:
@@ -67,7 +68,7 @@ def _lines(text: str) -> Iterator[str]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + _CHUNK_LETTERS) + 1 or len(text)
-        piece = _KEPT_AS_TEXT.sub("", text[start:end]).removesuffix("\n")
+        piece = _KEPT_AS_TEXT.sub("", _KEPT_AND_QUOTED.sub(r"\1", text[start:end])).removesuffix("\n")
         yield from [f"{line}\n" for line in piece.split("\n")]
         start = end
     yield "\0"  # a quote that is never closed swallows the rest of the file, which shows when it swallows this mark

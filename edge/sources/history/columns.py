@@ -255,7 +255,7 @@ def _numbers(table: Table, column: int, unit_column: int | None, unit: str | Non
         bare = {cell: cell.removesuffix(after.get(cell, "")).strip() * bool(re.search(r"\d|∞", cell)) for cell in odd}
         cells = [bare.get(cell, cell) if cell != "#DIV/0!" else "" for cell in cells]
     try:
-        values = parse_numbers(table, column, cells, context.hints.decimal)
+        values = parse_numbers(table, column, cells, context.hints.decimal or _mark_beside_thousands(cells))
     except AmbiguousNumber as doubt:
         message = f"{quoted(cells[doubt.index])} under {quoted(table.headers[column])} may have a decimal mark or a "
         raise table.error(
@@ -267,3 +267,12 @@ def _numbers(table: Table, column: int, unit_column: int | None, unit: str | Non
             raise table.error(f"{quoted(table.headers[column])} has both power and energy. Export them apart.")
         values *= np.array([_PREFIXES[named.get(text, unit)[0]] for text in units]) / _PREFIXES[unit[0]]
     return values
+
+
+def _mark_beside_thousands(cells: list[str]) -> str | None:
+    """Where 987 stands beside 1.224, and never 0.5 or 1.22, the numbers are whole and the point parts thousands."""
+    for separator, mark in (".,", ",."):
+        whole = re.compile(rf"-?(0|[1-9]\d{{0,2}}(\{separator}\d{{3}})*)?")
+        if all(map(whole.fullmatch, cells)) and sum(len(cell.lstrip("-")) == 3 for cell in cells) >= 5:
+            return mark
+    return None

@@ -168,6 +168,11 @@ def _place_consumption(flows: Flows, by_flow: dict[str, list[Power]], context: C
         stops = _stops_while(used.kw, sunny.kw)
         if stops or not {"pv", "load", "grid"} & flows.keys():
             flows["import"] = used
+            if stops is False:
+                context.warn(
+                    f"{used.sources[0].channel} is read as import, but goes on during export. If it is the load, "
+                    "give --column 'NAME=load'."
+                )
             is_one_file = sunny.sources[0].channel.path == used.sources[0].channel.path
             if "export" not in flows and is_one_file and not sunny.sources[0].channel.is_assigned:
                 flows["export"] = flows.pop("pv")

@@ -144,4 +144,4 @@ def _part(text: str) -> tuple[str, str] | None:
     for kind, pattern in (("phase", words.PHASE), ("tariff", words.TARIFF), ("number", _NUMBERED)):
         if found := [match[0] for match in pattern.finditer(text)]:
             return kind, " ".join(found)
-    return None
+    return ("number", "inverter") if words.INVERTER.search(text) else None

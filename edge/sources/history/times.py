@@ -21,6 +21,7 @@ from edge.sources.table import Table, quoted
 _SPAN = re.compile(r"\s(?:[-–~]|to|bis|à|tot|till|do)\s|(?<=[\dZ])/(?=\d{4}-)")
 _TIGHT_SPAN = re.compile(r"(?<=[:h]\d\d)\s?[-–~]\s?(?=\d\d?[:h]\d\d(?::\d\d)?$)")  # or an offset, if it hardly varies
 _HAS_CLOCK = re.compile(r"\d[:h]\d\d|[ T]\d\d?\.\d\d\b(?!\.\d{4})|[ap]m$|^\d{10}|^\d{5}[.,]|\dT\d", re.IGNORECASE)
+_CLOCK_FIRST = re.compile(r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (.{6,})", re.IGNORECASE)
 _MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
 _OFFSET = re.compile(r"(?:utc|gmt|z|[cew]es?t|mes?z|bst)?(?:[-+]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
 _NAMED_ZONES = {"ces?t|mes?z": "Europe/Berlin", "ees?t": "Europe/Helsinki", "wet": "Europe/Lisbon"}
@@ -172,6 +173,8 @@ def _read(block: Block, moment: _Moment, context: Context) -> Times:
     texts, order = moment.texts, context.hints.dates or stated
     if any(text.endswith(" DST") for text in texts[:: max(len(texts) // 100, 1)]):  # which the zone knows too
         texts = [text.removesuffix(" DST") for text in texts]
+    if _CLOCK_FIRST.match(texts[0]):
+        texts = [_CLOCK_FIRST.sub(r"\2 \1", text) for text in texts]
     if " - " in texts[0]:  # between the date and the time
         texts = [text.replace(" - ", " ") for text in texts]
     try:

@@ -47,10 +47,10 @@ DELIVERED = _any(r"deliver \blevering geleverd supplied livrais")  # as the grid
 RECEIVED = _any(r"received")
 SUPPLY = _any(r"lieferung geliefert")  # to the site or by it: the column beside it tells
 PV = _any(
-    r"""\bpv \bppv \bfv[e]?\b solar solai?re \bsol\b \bsolcel \bzon(ne|\b) [pf]h?otovolta fotowolta aurinko napelem
-    produ[ckzti] opgewekt \bprodott generat(?!or) generac generaz \bgera[cd] erzeug ertrag yield opwek opbrengst
-    tuotanto tuotettu \bvyrob termel proizvod uretim rendement wytworz tootmine gamyba выработ генерац παραγωγ 发电 発電
-    光伏 太陽光 발전"""
+    r"""\bpv \bppv \beac\b \bfv[e]?\b solar solai?re \bsol\b \bsolcel \bzon(ne|\b) [pf]h?otovolta fotowolta aurinko
+    napelem produ[ckzti] opgewekt \bprodott generat(?!or) generac generaz \bgera[cd] erzeug ertrag yield opwek
+    opbrengst tuotanto tuotettu \bvyrob termel proizvod uretim rendement wytworz tootmine gamyba выработ генерац
+    παραγωγ 发电 発電 光伏 太陽光 발전"""
 )
 INVERTER = _any(r"inverter wechselrichter omvormer onduleur inversor falownik vaxelriktare stridac 逆变器")
 CONSUMPTION = _any(
@@ -82,11 +82,11 @@ OTHER = _any(
     vergutung compensation \bco2 carbon emission voltage spannung \btension strom~l\d~\(a ampere frequen temperat
     \bsoc\b state~of ladezustand ladestand fullstand \blevel irradia einstrahl radiation forecast prognos expected
     erwart previs predict specific spezifisch \bmax(im\w*)?\b \bmin(im\w*)\b ^min\b hochst contract dogovorjen
-    souscrit \blimit self~(consum|use|suffic) eigenverbr eigen~verbruik zelfverbruik auto~[ck]on[sz] egenforb egenanv
-    autark dire[ck]t diretto hausabgabe \bdevice~consum untracked ^calculated(?!~total) heat~pump warmepumpe
-    warmtepomp heizstab wallbox wattpilot ohmpilot charger \bev\b vehicle \bdc\b \bdc~ms \bgrid~ms\b(?!.*wh) \babs~wh
-    \bfactor faktor \bratio\b \breact\b \bfund\b theoretical \bloss restnetz eigendeck ideell abregel curtail backup
-    \beps\b previous last~(year|month|week) grid~services vorjahr"""
+    souscrit \blimit begrenzung self~(consum|use|suffic) eigenverbr eigen~verbruik zelfverbruik auto~[ck]on[sz]
+    egenforb egenanv autark dire[ck]t diretto hausabgabe \bdevice~consum untracked ^calculated(?!~total) heat~pump
+    warmepumpe warmtepomp heizstab wallbox wattpilot ohmpilot charger \bev\b vehicle \bdc\b \bdc~ms
+    \bgrid~ms\b(?!.*wh) \babs~wh \bfactor faktor \bratio\b \breact\b \bfund\b theoretical \bloss restnetz eigendeck
+    ideell abregel curtail backup \beps\b previous last~(year|month|week) grid~services vorjahr"""
 )
 STATUS = _any(r"statu[st] qualit kvalit kwalit calidad valid estimat ersatzwert \bflag \bnotes?\b comment bemerk metod")
 NUMBERING = _any(

@@ -51,14 +51,6 @@ def files(tmp_path):
             "import",
         ),
         (
-            HOUSE,
-            "Time;Import W",
-            lambda r: f"{r.start};{1000 * r.kw['import']:,.0f}",
-            "--decimal",
-            {"decimal": "."},
-            "import",
-        ),
-        (
             SPRING,
             "Time,Import kW",
             lambda r: f"{r.start.astimezone(WINTER):%F %R},{r.kw['import']}",
@@ -107,6 +99,15 @@ def test_times_of_part_of_a_day_are_starts_with_a_warning(save):
     assert "give --stamps end" in HOUSE.read(path).warnings[0]
     HOUSE.check(measured := HOUSE.read(path, stamps="end"), "import", missing=14)
     assert measured.warnings == []
+
+
+def test_numbers_that_all_could_be_thousands_need_their_mark(save):
+    path = save(*table("Time;Import W", lambda r: f"{r.start};1.{r.number:03}"))
+    with pytest.raises(InputError, match="--decimal"):
+        HOUSE.read(path)
+    assert [HOUSE.read(path, decimal=mark).flows["import"].kw.values[0] for mark in ".,"] == pytest.approx(
+        [0.001001, 1.001]
+    )
 
 
 def test_the_firsts_of_months_are_not_taken_for_days(save):

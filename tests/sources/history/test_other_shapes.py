@@ -306,6 +306,28 @@ def each_time_before_its_date(house):
         yield f"kWh.;{comma(r.kwh['import'])};{r.end:%H:%M;%d/%m/%Y};{r.start:%H:%M;%d/%m/%Y}"
 
 
+@shape("import", zone="Pacific/Auckland", minutes=60)
+def the_clock_before_the_date(house):
+    yield "usage,date,type"
+    for r in house.rows:
+        yield f"{r.kwh['import']}kWh,{r.start:%I:%M%p} {r.start.day}th {r.start:%B %Y},actual"
+
+
+@shape("load pv export", first="2025-06-13", days=1)
+def one_day_of_clock_times_kept_as_text(house):
+    yield from ["Energiebilanz 13.06.2025", " ;Gesamtverbrauch [W];Netzeinspeisung [W];Inv1 Eac [W];Inv2 Eac [W]"]
+    for r in house.rows:
+        powers = (r.kw["load"], r.kw["export"], r.kw["pv"] / 2, r.kw["pv"] / 2)
+        yield f'"=""{r.end:%H:%M}""";' + ";".join(f"{1000 * kw:,.0f}".replace(",", ".") for kw in powers)
+
+
+@shape("load pv")
+def the_arrays_yield_beside_the_inverters(house):
+    yield "Statistical Period,Theoretical Yield (kWh),Inverter Yield (kWh),PV Yield (kWh),Consumption (kWh)"
+    for r in house.rows:
+        yield f"{r.start:%F %T}{' DST' * bool(r.start.dst())},9,{0.9 * r.kwh['pv']:.4f},{r.kwh['pv']},{r.kwh['load']}"
+
+
 @pytest.mark.parametrize(("write", "flows", "missing", "settings"), SHAPES)
 def test_it_reads_as_the_house_was(save, write, flows, missing, settings):
     house = House(**settings)
