@@ -29,7 +29,9 @@ _GRID = r"""grid netz \bnet\b \bnett(o|et)?\b \bnat(et)?\b reseau \brete\b \bred
     verk[ko]o halozat omrezj \bmrez retea sebeke \bmains\b \bsaldo сет[ьи] мереж δικτυ 电网 系統"""
 _THE_GRID = rf"(the |dem |das |het |la |le |a )?({'|'.join(_GRID.split())})".replace(" ", "~")
 GRID = _any(_GRID)
-FROM_GRID = _any(rf"\b(from|vom|aus|van|uit|du|depuis|dalla|desde|da|fra|fran|ze?|iz)~{_THE_GRID} \bgrid~in\b")
+FROM_GRID = _any(
+    rf"\b(from|vom|aus|van|uit|du|depuis|dalla|desde|da|fra|fran|ze?|iz)~{_THE_GRID} \bgrid~in\b(?!~[km]?w)"
+)
 TO_GRID = _any(rf"\b(to|into|ins|in|an|zum|naar|aan|au|vers|alla|hacia|para|till?|do)~{_THE_GRID} \bgrid~out\b")
 IMPORT = _any(
     r"""import(?!e\b|o\b|an) off~take afname afgenomen bezug bezogen entnahme purchas bought \bbuy drawn withdraw

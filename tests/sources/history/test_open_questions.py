@@ -288,6 +288,7 @@ def test_a_little_import_by_day_is_not_taken_for_export(save):
         ("Verbruik van het net in kWh/h", "import", "kW"),
         ("gridImportWh", "import", "Wh"),
         ("1-0:2.8.1*255", "export", None),
+        ("To grid in kWh", "export", "kWh"),
         ("kWh Out", "export", "kWh"),
         ("Zużycie w godzinie", "consumption", None),
         ("Akkuentnahme [kW]", "discharge", "kW"),
