@@ -13,7 +13,7 @@ def main() -> None:
     need_shared()
     logging.disable(logging.WARNING)
     series = load_case("konstanz").series
-    site = sized_for(load_site(bundled("demo.yaml")), series)
+    site = sized_for(load_site(bundled("demo.yaml")), series).model_copy(update={"heat": {}})
     demo = run_fast(play(site, series, days=7, ideal=True))
     replayed = Replay(site, series, demo.controlled.problem).run()
     print(

@@ -1,4 +1,4 @@
-# A house with PV, a battery and five appliances. `hil-sim demo` plays a day of it on a fast clock.
+# A house with PV, a battery, five appliances and a hot-water tank. `hil-sim demo` plays a day of it on a fast clock.
 # To run it in real time, start these in two terminals:
 #   hil-sim serve --config configs/demo.yaml
 #   edge run --config configs/demo.yaml
@@ -22,6 +22,7 @@ devices:
   # The simulator makes /tmp/edge-demo-rs485 a pty. On a gateway this is a port such as /dev/ttyUSB0.
   main:  {profile: eastron-sdm630, url: "rtu:///tmp/edge-demo-rs485?baud=9600&parity=N", unit: 1}
   board: {profile: waveshare-relay-8, url: "rtu:///tmp/edge-demo-rs485?baud=9600&parity=N", unit: 2}
+  probe: {profile: r4dcb08, url: "rtu:///tmp/edge-demo-rs485?baud=9600&parity=N", unit: 3}
   roof:  {profile: sunspec, url: "tcp://127.0.0.1:15020", unit: 1}
   store: {profile: sunspec, url: "tcp://127.0.0.1:15021", unit: 1}
   cells: {profile: seplos-v3, url: "rtu+tcp://127.0.0.1:15022?baud=19200", unit: 1}
@@ -48,7 +49,7 @@ appliances:
     phase: 1
     relay: {device: board, channel: 2}
     daily: {from: "07:30", by: "18:00"}
-  water-heater:
+  water-heater:           # it has no sensor, so it gets the same energy every day; compare the tank below
     kind: interruptible
     power_kw: 2
     energy_kwh: 5
@@ -68,5 +69,17 @@ appliances:
     energy_kwh: 2
     phase: 3
     relay: {device: board, channel: 5}
+
+heat:
+  tank:                   # goes by its temperature, and is heated ahead of the showers when power is cheap
+    kind: tank
+    litres: 200
+    power_kw: 2
+    phase: 1
+    min_c: 45
+    max_c: 65
+    hygiene: {temperature_c: 60, every_days: 7}
+    relay: {device: board, channel: 6}
+    temperature: {device: probe, channel: 1}
 
 web: {listen: "127.0.0.1:8080"}

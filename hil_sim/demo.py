@@ -6,7 +6,7 @@ import math
 import signal
 import socket
 from collections.abc import AsyncIterator, Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from edge.config.site import Site
 from edge.config.web import WebConfig
 from edge.domain.jobs import Job
 from edge.domain.problem import Problem
-from edge.domain.series import Series
+from edge.domain.series import Floats, Series
 from edge.domain.slots import DAY_S, slot_start
 from edge.errors import InputError
 from edge.runtime.service import Service
@@ -26,6 +26,7 @@ from hil_sim.fast_clock import FastLoop
 from hil_sim.plant import HeatRecord, Plant, PlantSettings, Totals
 from hil_sim.plant.climate import with_heat
 from hil_sim.rig import Rig
+from hil_sim.thermostats import Fared, left_alone, worth_of_heat_left
 from hil_sim.weather import made_up_series
 
 CYCLE_S = 30.0
@@ -49,6 +50,14 @@ class Demo:
     slots: list[Totals]
     modbus_transactions: int
     heat: dict[str, HeatRecord]
+    uncontrolled_heat: dict[str, HeatRecord]
+    temperatures_c: dict[str, Floats]  # at each slot's end
+    more_heat_kwh: dict[str, float]  # that each store ends with, beyond what its thermostat leaves
+    heat_left_value: float  # of that
+
+    @property
+    def saving(self) -> float:
+        return self.uncontrolled.cost - self.controlled.cost + self.heat_left_value
 
 
 def made_up_days(site: Site, days: int) -> Series:
@@ -92,14 +101,16 @@ async def play(
     series = with_heat(series, site, plant)
     problem = whole_period(site, series, start, end, _SOC_PERCENT)
     async with Rig.built(site.with_cycle(cycle_s), series, start, _SOC_PERCENT, plant=plant, frames=frames) as rig:
-        rig.period = start, end
+        rig.period, ends_c = (start, end), []
         async with _serving(await rig.start(), page):
             for edge in problem.grid.edges[1:]:
                 await rig.advance(edge - rig.now(), step_s=60)
+                ends_c.append([heater.store.sensor_c for heater in rig.plant.heat.values()])
                 progress((edge - start) / (end - start))
+        demo = _judged(rig, problem, np.array(ends_c).T)
         if keep:
-            await _run_on(rig, site.control.cycle_seconds, page, lambda: keep(_judged(rig, problem)))
-    return _judged(rig, problem)
+            await _run_on(rig, site.control.cycle_seconds, page, lambda: keep(demo))
+    return demo
 
 
 async def _run_on(rig: Rig, cycle_s: float, page: socket.socket | None, announce: Callable[[], object]) -> None:
@@ -140,7 +151,7 @@ async def _serving(service: Service, page: socket.socket | None) -> AsyncIterato
         await asyncio.wait([task])
 
 
-def _judged(rig: Rig, problem: Problem) -> Demo:
+def _judged(rig: Rig, problem: Problem, ends_c: Floats) -> Demo:
     plant, hours = rig.plant, problem.grid.hours
     slots = [plant.totals[edge] for edge in problem.grid.edges[:-1]]
     imported, exported, battery, pv, soc = (
@@ -152,8 +163,20 @@ def _judged(rig: Rig, problem: Problem) -> Demo:
     controlled = Outcome(
         problem, imported / hours, exported / hours, battery / hours, stored_kwh, problem.pv_kw - pv / hours, missed
     )
-    heat = {name: replace(heater.record) for name, heater in plant.heat.items()}
-    return Demo(controlled, self_consumption(problem), slots, rig.bench.transactions, heat)
+    ours = {name: Fared.of(heater) for name, heater in plant.heat.items()}
+    alone = {name: left_alone(plant, rig.series, problem, name) for name in ours}
+    theirs = {name: fared for name, (_, fared) in alone.items()}
+    return Demo(
+        controlled,
+        self_consumption(problem, [power_kw for power_kw, _ in alone.values()]),
+        slots,
+        rig.bench.transactions,
+        {name: fared.record for name, fared in ours.items()},
+        {name: fared.record for name, fared in theirs.items()},
+        dict(zip(ours, ends_c)),
+        {name: ours[name].left_kwh - theirs[name].left_kwh for name in ours},
+        sum(worth_of_heat_left(ours[name], theirs[name], problem) for name in ours),
+    )
 
 
 def _is_missed(job: Job, plant: Plant) -> bool:

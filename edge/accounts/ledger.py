@@ -37,6 +37,7 @@ class Ledger:
     ) -> None:
         self._site, self._tariff, self._jobs = site, tariff, jobs
         self.totals_kwh: dict[str, float] = dict.fromkeys(_TOTALS, 0.0) | record.totals_kwh
+        self.heaters_kwh = {name: record.heaters_kwh.get(name, 0.0) for name in site.heat}
         self.peaks, self.uncontrolled_peaks = (
             Peaks(dict(one.by_month_kw), one.quarter, one.measured_s, one.imported_kws)
             for one in (record.peaks, record.uncontrolled_peaks)
@@ -58,21 +59,32 @@ class Ledger:
             for p in (self.peaks, self.uncontrolled_peaks)
         )
         baseline = BaselineRecord.model_validate(vars(self._baseline))
-        return LedgerRecord(totals_kwh=self.totals_kwh, peaks=peaks, uncontrolled_peaks=uncontrolled, baseline=baseline)
+        return LedgerRecord(
+            totals_kwh=self.totals_kwh,
+            heaters_kwh=self.heaters_kwh,
+            peaks=peaks,
+            uncontrolled_peaks=uncontrolled,
+            baseline=baseline,
+        )
 
     def recent(self) -> list[SlotRecord]:
         return sorted(self._recent.values(), key=lambda record: record is self.current)
 
     def today(self, now: float) -> tuple[float, float, float] | None:
         """Of the slots that have ended: the bill, the bill without us, and the worth of the battery's extra energy."""
-        zone = self._site.timezone
-        midnight = at_clock_time(local_date(now, zone), time(), zone)
         costs = [
-            (one.cost or 0.0, one.uncontrolled_cost)
-            for one in self._recent.values()
-            if midnight <= one.start < now and one.uncontrolled_cost is not None
+            (one.cost or 0.0, one.uncontrolled_cost) for one in self._of_today(now) if one.uncontrolled_cost is not None
         ]
         return (sum(c for c, _ in costs), sum(u for _, u in costs), self._baseline.stored_value) if costs else None
+
+    def today_kwh(self, name: str, now: float) -> float:
+        """That an appliance or a heater has drawn."""
+        return sum(one.appliances_kwh.get(name, 0.0) for one in self._of_today(now))
+
+    def _of_today(self, now: float) -> list[SlotRecord]:
+        zone = self._site.timezone
+        midnight = at_clock_time(local_date(now, zone), time(), zone)
+        return [one for one in self._recent.values() if midnight <= one.start < now]
 
     def priced_again(self, records: Iterable[SlotRecord]) -> list[SlotRecord]:
         """Those whose true prices have come."""
@@ -122,6 +134,8 @@ class Ledger:
             had = record.appliances_kwh  # replaced and not changed, as the store's thread may hold it
             record.appliances_kwh = had | {name: had.get(name, 0) + kwh for name, kwh in running.items()}
             record.heat = heat_of(site, estimate, record) if site.heat else {}
+            for name in site.heat:
+                self.heaters_kwh[name] += running.get(name, 0.0)
             grid_kw, battery_kw = estimate.meter.power_kw, snapshot.battery_kw
             for name, power_kw in zip(_TOTALS, (grid_kw, -grid_kw, snapshot.pv_kw, battery_kw, -battery_kw)):
                 self.totals_kwh[name] += max(power_kw, 0) * hours

@@ -81,15 +81,29 @@ def loss_json(grid: Connection, loss_kw: Floats | None) -> Json:
     }
 
 
-def _heat_json(power_kw: Floats, end_c: Floats, slot: int) -> Json:
-    return {"power_kw": number(power_kw[slot]), "temperature_c": number(end_c[slot], 3)}
+def heat_slot_json(power_kw: float | None, end_c: float | None, band_c: Floats) -> Json:
+    """The mean power, the temperature at the slot's end, and the band at its start."""
+    min_c, max_c = band_c.tolist()
+    return {"power_kw": number(power_kw), "temperature_c": number(end_c, 3), "min_c": min_c, "max_c": max_c}
+
+
+def _planned_heat(plan: Plan, site: Site) -> list[Json]:
+    """By slot. Just after a reload, the plan may still have a store that the site has lost."""
+    starts = plan.problem.grid.edges[:-1]
+    slots: list[Json] = [{} for _ in starts]
+    for (name, end_c), power_kw in zip(plan.temperatures_c.items(), plan.heat_kw):
+        if config := site.heat.get(name):
+            for slot, *values in zip(slots, power_kw, end_c, config.band_c(starts, site.timezone).T):
+                slot[name] = heat_slot_json(*values)
+    return slots
 
 
 def plan_json(plan: Plan, site: Site) -> Json:
     problem, schedule, grid = plan.problem, plan.schedule, plan.problem.grid
     capacity_kwh = sum(battery.capacity_kwh for battery in problem.batteries)
     appliance_kw = dict.fromkeys(site.appliances, 0 * grid.hours) | plan.appliance_kw()
-    heat = {name: (appliance_kw.pop(name), end_c) for name, end_c in plan.temperatures_c.items()}
+    appliance_kw = {name: power_kw for name, power_kw in appliance_kw.items() if name not in plan.temperatures_c}
+    heat = _planned_heat(plan, site)
     columns = {
         "import_kw": plan.import_kw,
         "export_kw": plan.export_kw,
@@ -121,7 +135,7 @@ def plan_json(plan: Plan, site: Site) -> Json:
             | {name: number(values[slot]) for name, values in columns.items()}
             | {"price_is_estimate": bool(grid.edges[slot] >= grid.prices.estimated_from)}
             | {"appliances": {name: number(power_kw[slot]) for name, power_kw in appliance_kw.items()}}
-            | ({"heat": {name: _heat_json(*rows, slot) for name, rows in heat.items()}} if site.heat else {})
+            | ({"heat": heat[slot]} if site.heat else {})
             for slot in range(problem.slots)
         ],
     }

@@ -1,5 +1,6 @@
 """A day, or several, as a chart in the terminal."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -24,6 +25,7 @@ class Row:
     unit: str
     height: int = 2
     top: float | None = None
+    bottom: float | None = None
 
 
 def site_rows(
@@ -33,6 +35,7 @@ def site_rows(
     grid_kw: Floats,
     soc_percent: Floats,
     appliance_kw: Mapping[str, Floats],
+    temperatures_c: Mapping[str, Floats] = {},
 ) -> list[Row]:
     rows = [
         Row("price", price, "magenta", "/kWh"),
@@ -41,9 +44,13 @@ def site_rows(
         Row("import", grid_kw.clip(0), "red", "kW", 3),
         Row("export", (-grid_kw).clip(0), "green", "kW", 1),
         Row("battery", np.nan_to_num(soc_percent), "cyan", "%", 3, 100),
-        *(Row(name, power_kw, "blue", "kW", 1) for name, power_kw in appliance_kw.items()),
     ]
-    return [row for row in rows if np.abs(row.values).max() > 0.005]
+    for name, power_kw in appliance_kw.items():
+        rows.append(Row(name, power_kw, "blue", "kW", 1))
+        if (end_c := temperatures_c.get(name)) is not None:
+            ends_c = math.ceil(round(end_c.max(), 3)), math.ceil(round(end_c.min(), 3)) - 1
+            rows.append(Row(f"{name[: _LABEL - 4]} °C", end_c, "bright_red", "°C", 2, *ends_c))
+    return [row for row in rows if row.bottom is not None or np.abs(row.values).max() > 0.005]
 
 
 def print_chart(edges: Floats, rows: Sequence[Row], zone: ZoneInfo) -> None:
@@ -54,7 +61,8 @@ def print_chart(edges: Floats, rows: Sequence[Row], zone: ZoneInfo) -> None:
     bars = _BARS if console.encoding.startswith("utf") else _PLAIN_BARS
     for row in rows:
         values = Steps(edges[:-1], edges[1:], row.values).mean_over(columns)
-        top, bottom = row.top or row.values.max(), min(row.values.min(), 0)
+        top = row.values.max() if row.top is None else row.top
+        bottom = min(row.values.min(), 0) if row.bottom is None else row.bottom
         eighths = np.ceil((values - bottom) / ((top - bottom) or 1) * 8 * row.height - 0.2).astype(int)
         for line in reversed(range(row.height)):
             is_first = line == row.height - 1

@@ -122,10 +122,10 @@ def mode(name: str, chosen: str, config: Path) -> None:
 @config_option
 @click.option("--minutes", type=float, default=60, show_default=True, help="After which the plan takes over again.")
 def hold(name: str, state: str, config: Path, minutes: float) -> None:
-    """Hold an appliance or a battery in one state for a while.
+    """Hold an appliance, a heater or a battery in one state for a while.
 
-    STATE is on or off for an appliance; auto, idle, no-discharge, no-charge, charge or discharge for a battery; or
-    release, which ends a hold. Protection still comes first.
+    STATE is on or off for an appliance, a tank or a building; auto, idle, no-discharge, no-charge, charge or discharge
+    for a battery; or release, which ends a hold. Protection still comes first, and a heater stops at its band's end.
     """
     held = ask(config, "hold", name=name, state=state, minutes=minutes)["hold"]
     click.echo(f"{name} is held {held['state']} until {held['until'][11:16]}." if held else f"{name} follows the plan.")

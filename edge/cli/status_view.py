@@ -4,7 +4,8 @@ from typing import Any
 
 from rich.text import Text
 
-from edge.cli.terminal import amount, console, kilowatts, table
+from edge.cli.heat_view import heat_row, heat_tables
+from edge.cli.terminal import amount, console, kilowatts, table, when
 
 Json = dict[str, Any]
 _MOST_ANNOUNCED = 3
@@ -37,7 +38,7 @@ def print_status(status: Json) -> None:
             console.print(f"The level of {name} is not known: {appliance['level_error']}.", style="dim")
     running = [appliance["session"] for appliance in status["appliances"].values() if appliance["session"]]
     sessions = session_table(running, status["price"] and status["price"]["currency"])
-    for section in (_flows(status), _jobs(status), sessions, _devices(status)):
+    for section in (_flows(status), _jobs(status), sessions, *heat_tables(status), _devices(status)):
         if section.row_count:
             console.print()
             console.print(section)
@@ -89,6 +90,10 @@ def _flows(status: Json) -> Any:
         if appliance["plugged"] is not None:  # a wallbox, which measures
             measured, commanded = Text(kilowatts(appliance["power_w"])), kilowatts(appliance["commanded_w"])
         rows.add_row(_label(name, appliance), measured, commanded, Text(appliance["why"], "dim"))
+    for name, store in status.get("heat", {}).items():
+        rows.add_row(name, *heat_row(store))
+    if status.get("outdoor_c") is not None:
+        rows.add_row("outdoors", amount(status["outdoor_c"], "°C", 1))
     return rows
 
 
@@ -106,19 +111,11 @@ def _confirmed(command: str, output: Json) -> Text:
 
 
 def _jobs(status: Json) -> Any:
-    def when(stamp: str | None) -> str:
-        return (
-            ""
-            if stamp is None
-            else stamp[11:16]
-            if stamp[:10] == status["time"][:10]
-            else f"{stamp[:10]} {stamp[11:16]}"
-        )
-
     rows = table("job", "to go", "next start", "deadline", right=(1,))
     for job in status["jobs"]:
-        deadline = "as the sun allows" if job.get("may_end_short") else when(job["deadline"])
-        rows.add_row(job["appliance"], amount(job["remaining_kwh"], "kWh"), when(job["next_start"]), deadline)
+        deadline = "as the sun allows" if job.get("may_end_short") else when(job["deadline"], status["time"])
+        start = when(job["next_start"], status["time"])
+        rows.add_row(job["appliance"], amount(job["remaining_kwh"], "kWh"), start, deadline)
     return rows
 
 

@@ -25,6 +25,11 @@ def kilowatts(power_w: float | None) -> str:
     return amount(power_w, "kW", scale=1e-3)
 
 
+def when(stamp: str | None, now: str) -> str:
+    """Without the date, if that is today's."""
+    return "" if stamp is None else stamp[11:16] if stamp[:10] == now[:10] else f"{stamp[:10]} {stamp[11:16]}"
+
+
 @contextlib.contextmanager
 def progress(text: str, is_measured: bool = True) -> Iterator[Callable[[float], None]]:
     """Call what it gives with the share done. Into a pipe it writes a line for each quarter."""

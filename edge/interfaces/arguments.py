@@ -9,6 +9,8 @@ from edge.errors import InputError
 
 
 def known_appliance(site: Site, name: str) -> str:
+    if name in site.heat:
+        raise InputError(f"{name} goes by its temperature, and has no jobs or modes; to run it now, hold it on")
     if name not in site.appliances:
         raise InputError(f"there is no appliance {name!r}; {did_you_mean(name, site.appliances)}")
     return name

@@ -4,13 +4,16 @@ from collections.abc import Callable
 from datetime import time, timedelta
 from typing import TypeVar
 
+import numpy as np
 from pydantic import Field
 
-from edge.accounts.reports import Json, number
+from edge.accounts.reports import Json, heat_slot_json, number
 from edge.config.fields import Section
+from edge.config.site import Site
 from edge.domain.records import SlotRecord
 from edge.domain.slots import HOUR_S, at_clock_time, iso, local_date, month_of, month_start
 from edge.errors import RunError
+from edge.forecast.history import OUTDOORS, end_key
 from edge.runtime.service import Service
 from edge.state.database import Database
 from edge.state.store import StoreError
@@ -39,7 +42,8 @@ async def history(service: Service, span: Span) -> Json:
 
 
 def _slot_json(service: Service, record: SlotRecord) -> Json:
-    zone = service.site.timezone
+    site, zone = service.site, service.site.timezone
+    loads_kw = {name: number(record.mean_kw(kwh), 3) for name, kwh in record.appliances_kwh.items()}
     flows = ("load", "pv", "jobs", "battery", "import", "export")
     return {
         "start": iso(record.start, zone),
@@ -51,8 +55,20 @@ def _slot_json(service: Service, record: SlotRecord) -> Json:
         "cost": number(record.cost),
         "uncontrolled_cost": number(record.uncontrolled_cost),
         "price_is_estimate": record.is_estimate,
-        "appliances": {name: number(record.mean_kw(kwh), 3) for name, kwh in record.appliances_kwh.items()},
+        "appliances": {name: power_kw for name, power_kw in loads_kw.items() if name not in site.heat},
+    } | (_heat_json(site, record, loads_kw) if site.heat else {})
+
+
+def _heat_json(site: Site, record: SlotRecord, loads_kw: dict[str, float | None]) -> Json:
+    heat = {
+        name: heat_slot_json(
+            None if record.is_imported else loads_kw.get(name, 0.0),
+            record.heat.get(end_key(name)),
+            config.band_c(np.array([record.start]), site.timezone)[:, 0],
+        )
+        for name, config in site.heat.items()
     }
+    return {"heat": heat, "outdoor_c": number(record.heat.get(OUTDOORS), 1)}
 
 
 async def bills(service: Service, _: object) -> Json:

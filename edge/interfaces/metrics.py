@@ -18,6 +18,7 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, math.inf)
 _DIRECTIONS = ("import", "export", "dimmed")
+_SG_READY = {"blocked": 1, "normal": 2, "boost": 3}
 _KW, _KWH, _PERCENT = 1e3, 3.6e6, 0.01
 
 
@@ -27,6 +28,7 @@ class Metrics:
         self._late, self._busy = _Histogram(), _Histogram()
         # The stored totals step back in a crash, which Prometheus would take for a reset and count all over again.
         self._first_kwh = dict(service.ledger.totals_kwh)
+        self._first_heaters_kwh = dict(service.ledger.heaters_kwh)
         self._registry = CollectorRegistry(auto_describe=False)
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -38,8 +40,8 @@ class Metrics:
 
     def collect(self) -> Iterator[Metric]:
         status = status_json(self._service)
-        families = (*_site(status), *_outside(status), *self._metered(), *_equipment(status), *self._health(status))
-        return (family for family in families if family.samples)
+        parts = _site(status), _outside(status), self._metered(), _equipment(status), _heat(status)
+        return (family for part in (*parts, self._health(status)) for family in part if family.samples)
 
     def _each_cycle(self) -> None:
         self._late.add(self._service.late_s)
@@ -49,6 +51,11 @@ class Metrics:
         totals_kwh, meter = self._service.ledger.totals_kwh, self._service.decision.estimate.meter
         energy_kwh = {flow: totals_kwh[flow] - kwh for flow, kwh in self._first_kwh.items()}
         yield _each("energy_joules_total", "Energy since the controller started", "flow", energy_kwh, scale=_KWH)
+        heaters_kwh = {
+            name: max(kwh - self._first_heaters_kwh.get(name, 0.0), 0.0)  # a reload may have brought it anew
+            for name, kwh in self._service.ledger.heaters_kwh.items()
+        }
+        yield _each("heat_energy_joules_total", "Electric, since the start", "store", heaters_kwh, scale=_KWH)
         phases = {str(number): asdict(phase) for number, phase in meter.phases.items()} if meter else {}
         yield _each("grid_voltage_volts", "At the meter", "phase", phases, "voltage_v")
         yield _each("grid_current_amperes", "Positive on import", "phase", phases, "current_a")
@@ -156,6 +163,25 @@ def _equipment(status: Json) -> Iterator[Metric]:
     yield _each("job_remaining_joules", "Energy still to deliver", "appliance", jobs, "remaining_kwh", _KWH)
     stamps = {name: deadline.timestamp() for name, deadline in deadlines.items() if deadline}
     yield _each("job_deadline_timestamp_seconds", "When it must be done", "appliance", stamps)
+
+
+def _heat(status: Json) -> Iterator[Metric]:
+    stores = status["heat"]
+    yield _one("outdoor_temperature_celsius", "At the outdoor sensor", status["outdoor_c"])
+    yield _each("heat_temperature_celsius", "Of the tank or building", "store", stores, "temperature_c")
+    yield _each("heat_min_celsius", "The lower end of its band now", "store", stores, "min_c")
+    yield _each("heat_max_celsius", "The upper end of its band now", "store", stores, "max_c")
+    yield _each("heat_power_watts", "Electric, as measured or inferred", "store", stores, "power_w")
+    yield _each("heat_commanded_on", "Whether it is told to run, or boosted", "store", stores, "commanded_on")
+    states = {name: _SG_READY.get(one["sg_ready"]) for name, one in stores.items()}
+    yield _each("heat_sg_ready_state", "1 is blocked, 2 normal and 3 boosted", "store", states)
+    due = {name: one["hygiene"] and one["hygiene"]["due"] for name, one in stores.items()}
+    stamps = {name: datetime.fromisoformat(stamp).timestamp() for name, stamp in due.items() if stamp}
+    yield _each("heat_hygiene_due_timestamp_seconds", "By when the next hygiene run is due", "store", stamps)
+    models = {name: one["model"] for name, one in stores.items()}
+    yield _each("heat_model_learnt", "Whether learnt figures replace the site file's", "store", models, "is_learnt")
+    yield _each("heat_capacity_joules_per_kelvin", "That plans use", "store", models, "kwh_per_k", _KWH)
+    yield _each("heat_loss_watts_per_kelvin", "That plans use", "store", models, "loss_w_per_k")
 
 
 def _one(name: str, text: str, value: float | None, scale: float = 1) -> Metric:

@@ -1,6 +1,7 @@
 """Puts a cycle's decisions into words, where they differ from the last cycle's."""
 
 from edge.accounts.limit_reports import limit_words, overruled_words
+from edge.config.site import Site
 from edge.domain.commands import LIMITS, Commands, Mode, Reason
 from edge.domain.limits import NO_LIMIT, Source, lowest, winners
 from edge.domain.snapshot import Snapshot
@@ -8,7 +9,7 @@ from edge.events import Events
 from edge.runtime.engine import Decision, Engine
 
 _JUMP_S = 30.0
-_PROTECTIVE = (*LIMITS, Reason.NO_METER, Reason.NOT_OBEYED)
+PROTECTIVE = (*LIMITS, Reason.NO_METER, Reason.NOT_OBEYED)
 # A SCADA may move its limit every second, so the Modbus server tells of that one at its own pace.
 _ENDED = {
     Source.CONTACT: "the operator's limit is lifted",
@@ -18,12 +19,12 @@ _ENDED = {
 }
 
 
-def log_changes(events: Events, before: Commands, commands: Commands, dry_run: bool) -> None:
+def log_changes(events: Events, site: Site, before: Commands, commands: Commands, dry_run: bool) -> None:
     say, would = events.on_change, "would be " * dry_run
     for name, switch in commands.appliances.items():
-        if switch != before.appliances.get(name):
-            is_shed = not switch.on and switch.reason in _PROTECTIVE
-            text = f"{name}: {would}{_told('on', switch.reason) if switch.on else 'off'}, as {switch.reason.words}"
+        if switch != before.appliances.get(name) and name not in site.heat:
+            is_shed = not switch.on and switch.reason in PROTECTIVE
+            text = f"{name}: {would}{told('on', switch.reason) if switch.on else 'off'}, as {switch.reason.words}"
             say(("appliance", name), (switch.on, is_shed) if switch.on or is_shed else None, text, is_shed)
     if generator := commands.generator:
         text = f"generator: {would}{'on' if generator.on else 'off'}, as {generator.reason.words}"
@@ -32,7 +33,7 @@ def log_changes(events: Events, before: Commands, commands: Commands, dry_run: b
         say(
             ("battery", name),
             battery.mode,
-            f"{name}: {would}{_told(battery.mode, battery.reason)}, as {battery.reason.words}",
+            f"{name}: {would}{told(battery.mode, battery.reason)}, as {battery.reason.words}",
         )
     for name, pv in commands.pv.items():
         state, reason = ("at full power", None) if pv.limit_kw is None else ("capped", pv.reason)
@@ -51,7 +52,7 @@ def log_limits(events: Events, engine: Engine, now: float) -> None:
             events.on_change(("limit", source), limit, text, True)
 
 
-def _told(state: str, reason: Reason) -> str:
+def told(state: str, reason: Reason) -> str:
     is_held_back = state in ("on", Mode.CHARGE, Mode.DISCHARGE) and reason in LIMITS
     return f"{state} at reduced power" if is_held_back else state
 

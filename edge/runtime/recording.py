@@ -28,7 +28,7 @@ class Cycle(NamedTuple):
 
 def cycles_kept(site: Site) -> int:
     """Five minutes of a usual site, and fewer of one with very many appliances."""
-    return min(300, 9000 // (len(site.appliances) + 10))
+    return min(300, 9000 // (len(site.loads) + 10))
 
 
 def _adapter() -> TypeAdapter[list[Cycle]]:

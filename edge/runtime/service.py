@@ -27,6 +27,7 @@ from edge.forecast.history import DAYS, History
 from edge.runtime.clock import Clock
 from edge.runtime.decision_log import log_changes, log_clock, log_limits, log_troubles
 from edge.runtime.engine import Decision, Engine
+from edge.runtime.heat_log import log_heat, log_hygiene
 from edge.runtime.hooks import Hooks
 from edge.runtime.parts import Parts
 from edge.runtime.recording import Cycle, cycles_kept
@@ -148,13 +149,16 @@ class Service:
         began, parts, sent = time.perf_counter(), self.parts, self.engine.sent
         self._sense()
         self._take_news()
+        hygiene_at = dict(parts.engine.heat_watch.hygiene_at)
         decision = parts.engine.decide(self.snapshot, parts.planning.consider, self._may_open_jobs)
         if not self.dry_run:
             parts.engine.sent = self.field.send(decision.commands)
         self.saver.note_limits(self.limit_periods.follow(self.site, parts.engine.operator_limits, decision.estimate))
         self._account(decision.estimate)
         log_limits(self.events, parts.engine, self.snapshot.at)
-        log_changes(self.events, self.commands, decision.commands, self.dry_run)
+        log_changes(self.events, self.site, self.commands, decision.commands, self.dry_run)
+        log_heat(self.events, parts.engine, decision, self.dry_run)
+        log_hygiene(self.events, parts.engine, hygiene_at)
         log_troubles(self.events, self.decision, decision)
         self.last_cycles.append(
             Cycle(decision.estimate.read, decision.limits, decision.demands, sent, decision.commands)

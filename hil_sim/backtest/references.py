@@ -1,5 +1,6 @@
 """The two policies that the planner is measured between."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +9,7 @@ import numpy as np
 from edge.config.site import Site
 from edge.domain.connection import Prices
 from edge.domain.problem import Problem
-from edge.domain.series import Series
+from edge.domain.series import Floats, Series
 from edge.domain.slots import slot_edges
 from edge.errors import RunError
 from edge.planning.assess import complete, within_reach
@@ -28,15 +29,19 @@ def whole_period(site: Site, series: Series, start: float, end: float, soc_perce
     return replace(problem, jobs=tuple(job.cut_at(end) for job in problem.jobs))
 
 
-def self_consumption(problem: Problem) -> Outcome:
-    """What the site does with no controller: jobs start at once, thermostats hold midway, the battery follows."""
+def self_consumption(problem: Problem, heat_kw: Sequence[Floats] = ()) -> Outcome:
+    """What the site does with no controller: jobs start at once, thermostats hold midway, the battery follows.
+
+    `heat_kw` is what the thermostats take, where a better model of the stores than the problem's knows that.
+    """
     grid = problem.grid
     job_kw = np.zeros((len(problem.jobs), problem.slots))
     for row, job in enumerate(problem.jobs):
         job_kw[row] = (
             job.power_kw * np.diff(grid.edges.clip(job.earliest, job.earliest + job.remaining_s)) / np.diff(grid.edges)
         )
-    job_kw = np.vstack([job_kw, *(store.holding_kw((store.floor + store.ceiling) / 2) for store in problem.stores)])
+    heat_kw = heat_kw or [store.holding_kw((store.floor + store.ceiling) / 2) for store in problem.stores]
+    job_kw = np.vstack([job_kw, *heat_kw])
     battery_kw = follow_the_load(problem, problem.load_kw - problem.pv_kw + job_kw.sum(axis=0))
     blind_to_prices = SlotCost(replace(grid, prices=Prices.plain(np.ones(problem.slots), np.ones(problem.slots))))
     schedule = within_reach(problem, complete(problem, blind_to_prices, job_kw, battery_kw))

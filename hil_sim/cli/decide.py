@@ -19,7 +19,7 @@ from edge.runtime.recording import Cycle, cycles_of, replayed
 from edge.text import read_text
 
 _MOST_BYTES = 50_000_000
-_DECIDING = ("timezone", "grid", "meter", "circuits", "pv", "batteries", "appliances", "generator", "control")
+_DECIDING = ("timezone", "grid", "meter", "circuits", "pv", "batteries", "appliances", "heat", "generator", "control")
 
 
 @click.command()
@@ -90,6 +90,7 @@ def _deciding(site_file: dict[str, Any]) -> dict[str, Any]:
 
 def _told(commands: Commands) -> str:
     parts = [f"{name} {one.power_kw:.1f} kW" for name, one in commands.appliances.items() if one.on]
+    parts += [f"{name} blocked" for name, one in commands.appliances.items() if one.blocks]
     parts += [f"{name} {one.mode.value}" for name, one in commands.batteries.items()]
     parts += [
         f"{name} capped at {one.limit_kw:.1f} kW" for name, one in commands.pv.items() if one.limit_kw is not None

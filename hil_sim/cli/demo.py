@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from edge.accounts.reports import number
+from edge.accounts.reports import Json, number
 from edge.cli.chart import print_chart, site_rows
 from edge.cli.common import json_option, print_json
 from edge.cli.terminal import amount, console, progress, table
@@ -15,6 +15,7 @@ from edge.config.site import Site
 from edge.sources.series_file import read_series
 from hil_sim.demo import Demo, bundled, made_up_days, play, sized_for
 from hil_sim.fast_clock import run_fast
+from hil_sim.plant import HeatRecord
 
 
 @click.command()
@@ -72,12 +73,36 @@ def _print_json(result: Demo, site: Site, days: int) -> None:
             "modbus_transactions": result.modbus_transactions,
             "end_soc_percent": number(result.controlled.soc_percent[-1], 1),
             "uncontrolled_end_soc_percent": number(result.uncontrolled.soc_percent[-1], 1),
-            "heat": {
-                name: {key: value if key == "starts" else number(value, 2) for key, value in asdict(record).items()}
-                for name, record in result.heat.items()
-            },
+            "heat": _heat_json(result.heat),
+            "uncontrolled_heat": _heat_json(result.uncontrolled_heat),
+            "more_heat_kwh": {name: number(kwh, 2) for name, kwh in result.more_heat_kwh.items()},
+            "heat_left_value": number(result.heat_left_value),
+            "saving": number(result.saving),
         }
     )
+
+
+def _heat_json(records: dict[str, HeatRecord]) -> Json:
+    return {
+        name: {key: value if key == "starts" else number(value, 2) for key, value in asdict(record).items()}
+        for name, record in records.items()
+    }
+
+
+def _print_heat(demo: Demo, site: Site) -> None:
+    rows = table("", "", "used", "starts", "coldest", "below band", "above band", right=(2, 3, 4, 5, 6))
+    for name in demo.heat:
+        for label, who, one in ((name, "with Edge", demo.heat[name]), ("", "thermostat", demo.uncontrolled_heat[name])):
+            figures = amount(one.electric_kwh, "kWh", 1), str(one.starts), amount(one.lowest_c, "°C", 1)
+            rows.add_row(label, who, *figures, amount(one.cold_kh, "K·h", 1), amount(one.hot_kh, "K·h", 1))
+    left = " and ".join(
+        f"{abs(kwh):.1f} kWh {'less' if kwh < 0 else 'more'} {'cold' if site.heat[name].cooling else 'heat'} in {name}"
+        for name, kwh in demo.more_heat_kwh.items()
+    )
+    value, saving = (amount(money, site.tariff.currency) for money in (demo.heat_left_value, demo.saving))
+    console.print()
+    console.print(rows)
+    console.print(f"\nEdge leaves {left} than a thermostat does.\nWith {value} counted for that, it saves {saving}.")
 
 
 def _print_demo(demo: Demo, site: Site) -> None:
@@ -88,7 +113,9 @@ def _print_demo(demo: Demo, site: Site) -> None:
     console.print(f"{site.name or 'The site'}, as its simulated meter saw it\n", style="bold")
     print_chart(
         grid.edges,
-        site_rows(grid.prices.buy, pv_kw, problem.load_kw, grid_kw, ours.soc_percent, appliance_kw),
+        site_rows(
+            grid.prices.buy, pv_kw, problem.load_kw, grid_kw, ours.soc_percent, appliance_kw, demo.temperatures_c
+        ),
         site.timezone,
     )
     rows = table("", "bill", "imported", "highest import", "battery at end", right=(1, 2, 3, 4))
@@ -98,10 +125,8 @@ def _print_demo(demo: Demo, site: Site) -> None:
         rows.add_row(name, amount(outcome.cost, currency), *imported, level, style="bold" if outcome is ours else "")
     console.print()
     console.print(rows)
-    for name, record in demo.heat.items():
-        span = f"{record.lowest_c:.1f} to {record.highest_c:.1f} °C on {record.electric_kwh:.1f} kWh"
-        outside = f"{record.cold_kh:.1f} kelvin-hours below its band and {record.hot_kh:.1f} above"
-        console.print(f"\n{name}: {span} in {record.starts} starts; {outside}.")
+    if demo.heat:
+        _print_heat(demo, site)
     if site.tariff.demand:
         console.print(f"\nEach bill has a whole {site.tariff.demand.period}'s demand charge on its highest import.")
     missed = f"{ours.missed_deadlines} of {len(problem.jobs)} deadlines missed"

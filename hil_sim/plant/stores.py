@@ -51,6 +51,11 @@ class Tank:
         return self.layers_c[self._sensor]
 
     @property
+    def held_kwh(self) -> float:
+        """Above 0 °C."""
+        return sum(self.layers_c) * self._layer_kwh_per_k
+
+    @property
     def thermostat_c(self) -> float:
         return self.layers_c[self._thermostat]
 
@@ -123,6 +128,10 @@ class Building:
         return self.rooms_c
 
     thermostat_c = outlet_c = sensor_c
+
+    @property
+    def held_kwh(self) -> float:
+        return self._kwh_per_k * (_ROOMS_SHARE * self.rooms_c + (1 - _ROOMS_SHARE) * self.walls_c) + self._emitter_kwh
 
     @property
     def flow_c(self) -> float:

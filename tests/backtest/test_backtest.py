@@ -22,7 +22,7 @@ START = at("2026-03-28")  # the clocks change on the second day
 
 
 def house(slot_minutes=60):
-    site = load_site(bundled("demo.yaml"))
+    site = load_site(bundled("demo.yaml")).model_copy(update={"heat": {}})
     return site.model_copy(update={"planner": site.planner.model_copy(update={"slot_minutes": slot_minutes})})
 
 

@@ -7,7 +7,8 @@ import pytest
 from edge.interfaces.mqtt.discovery import Discovery
 from edge.interfaces.mqtt.state import state_messages
 from edge.interfaces.mqtt.topics import Topics, slug
-from tests.mqtt.helpers import BASE, bridged, built, until, watching
+from tests.heating.sites import PROBE, RELAY, TANK, heated
+from tests.mqtt.helpers import BASE, TCP, bridged, built, until, watching
 from tests.sites import BATTERY, PV, appliance, running
 
 # The options that https://www.home-assistant.io/integrations/PLATFORM.mqtt/ lists, of those that we use.
@@ -159,3 +160,17 @@ async def test_a_demand_charges_level_shows_only_in_its_hours(tmp_path):
         after = shown(await messages_of(rig))
     assert (before["Peak level"], float(before["Peak this year"])) == ("None", 0)
     assert float(after["Peak level"]) == 6 >= float(after["Peak this year"])
+
+
+@pytest.mark.long
+async def test_a_tank_shows_in_home_assistant_and_can_be_held_from_there(tmp_path, port, broker):
+    site = heated(TANK, PROBE, RELAY, {"min_on_minutes": 0, "min_off_minutes": 0}, devices={"probes": {"url": TCP}})
+    site["devices"]["probes"] |= {"profile": "r4dcb08", "unit": 3}
+    async with watching(port) as watcher, built(tmp_path, port, site) as rig, bridged(rig):
+        await until(lambda: shown(watcher.latest).get("store temperature") == "55.0")
+        hold = announced(watcher.latest)["store hold"]
+        for state, watts in (("on", "2000.0"), ("off", "0.0")):
+            await watcher.reply_to(hold["command_topic"], render(hold["command_template"], value=state))
+            wanted = {"store hold": state, "store power": watts}
+            await until(lambda wanted=wanted: shown(watcher.latest).items() >= wanted.items())
+            assert ("store" in rig.plant.running) == (state == "on")

@@ -37,6 +37,9 @@ def test_the_demo_beats_no_control_and_misses_no_deadline(tmp_path):
     assert demo["cost"] < demo["uncontrolled_cost"]
     assert (demo["missed_deadlines"], demo["jobs"]) == (0, 4)
     assert demo["modbus_transactions"] > 10_000
+    assert 0 < demo["saving"] == approx(demo["uncontrolled_cost"] - demo["cost"] + demo["heat_left_value"], abs=1e-5)
+    assert demo["heat"]["tank"]["electric_kwh"] > 1
+    assert demo["heat"]["tank"]["lacking_kwh"] == 0
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def test_the_cycle_feeds_the_watchdog_a_full_disk_is_survived_and_release_makes_
             assert "pool-pump" in [job["appliance"] for job in call_json("edge", "status", "--config", config)["jobs"]]
         assert call_json(*board)["relays"][3]
         assert call("edge", "release", "--config", config).returncode == 0
-        assert not any(call_json(*board)["relays"])
+        assert call_json(*board)["relays"] == [False] * 5 + [True, False, False]  # the tank has its own thermostat
 
 
 async def test_a_hung_disk_and_a_hung_planner_do_not_stop_protection(tmp_path, monkeypatch):

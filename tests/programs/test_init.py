@@ -44,7 +44,7 @@ def demo(tmp_path_factory):
         patch.setattr("edge.commissioning.scan._USUAL_UNITS", (1,))
         patch.setattr("edge.cli.init.scan_with_progress", cache(scan_with_progress))
         patch.setattr("edge.cli.init.read_nameplate", nameplate)
-        yield load_site(path)
+        yield load_site(path).model_copy(update={"heat": {}})  # no question covers it
 
 
 @pytest.fixture

@@ -48,7 +48,8 @@ def test_run_status_request_and_sigterm(config):
         assert re.search(r"dryer +on +on", call("edge", "status", "--config", config).stdout)
         controller.send_signal(signal.SIGTERM)
         assert controller.wait(30) == 0
-    assert read(config, "board") == {"relays": [False] * 4 + [True] + [False] * 3}  # the dryer's cycle runs through
+    # The dryer's cycle runs through, and the tank is left to its own thermostat.
+    assert read(config, "board") == {"relays": [False] * 4 + [True] * 2 + [False] * 2}
 
 
 def test_mbpoll_agrees_with_our_drivers(config, program):

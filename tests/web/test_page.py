@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import pytest
@@ -7,9 +8,11 @@ from edge.domain.limit_periods import LimitPeriod
 from edge.domain.limits import Source
 from edge.field.sensing import take_snapshot
 from edge.interfaces.openadr.ven import Ven
+from hil_sim.plant import PlantSettings
 from hil_sim.vtn.events import event
 from hil_sim.vtn.server import Vtn
 from tests.cars.helpers import car
+from tests.heating.sites import HOUSE, PROBE, RELAY, TANK, heated
 from tests.mqtt.helpers import in_background
 from tests.openadr.helpers import NOON, SECRET, limit, section
 from tests.sites import BATTERY, PV
@@ -199,3 +202,43 @@ async def test_a_demand_charges_level_shows(served, page):
     await page.goto(site.url)
     await expect(page.locator("#reasons")).to_contain_text("Each quarter hour's import is held to 6.0 kW")
     await expect(page.locator("#reasons")).to_contain_text("This year's peak so far is")
+
+
+@pytest.mark.long
+async def test_on_a_phone_a_tank_and_a_house_show_and_can_be_held(served, page):
+    tank = {"hygiene": {}, "min_on_minutes": 0, "min_off_minutes": 0}
+    house = HOUSE | {"sg_ready": {"device": "board", "block": 5, "boost": 6}, "temperature": {"device": "probes"}}
+    settings = heated(
+        TANK, PROBE, RELAY, tank, outdoor={"device": "probes", "channel": 3}, planner={"horizon_hours": 6}
+    )
+    settings["heat"]["home"] = house
+    site = await served(settings, history_days=1)
+    await page.set_viewport_size({"width": 340, "height": 700})
+    await page.goto(site.url)
+    card, home = (page.get_by_role("article", name=name) for name in ("store", "home"))
+    await expect(card.get_by_role("img")).to_have_accessible_name(re.compile(r"55\.0.°C; its band is from 45 to 65"))
+    await expect(card).to_contain_text("60 °C for 30 minutes, due by Mon 8 Jun 12:0")
+    await expect(home).to_contain_text("Outdoors")
+    await home.get_by_text("What Edge assumes").click()
+    await expect(home.get_by_text("It loses 170 W for each degree")).to_be_visible()
+
+    await button(page, "Hold: store").click()
+    await page.get_by_label("State").select_option(label="On, up to 65\u00a0°C")
+    await button(page, "Hold").click()
+    await site.until(lambda: "store" in site.rig.plant.running)
+    await expect(card).to_contain_text("Heating at 2.0 kW")
+    await expect(page.locator("#flows svg")).to_have_accessible_name(re.compile(r"Heat [24]\.\d.kW; Other use 0\.5"))
+    await button(page, "Release: store").click()
+    await expect(button(page, "Hold: store")).to_be_focused()
+
+    await expect(page.locator("#plot .line.heat.estimate")).to_have_count(2)
+    await page.locator("#chart").press("End")
+    await expect(page.locator("#tip p.heat").first).to_have_text(re.compile(r"store\d\d\.\d.°C"))
+    assert await page.evaluate("() => document.documentElement.scrollWidth") == 340
+    head, *rows = (await site.get("/api/history.csv")).splitlines()
+    assert head.endswith("heat_store_kw,heat_store_c,heat_home_kw,heat_home_c,outdoor_c")
+    assert {row.count(",") for row in rows} == {head.count(",")}
+    assert float(rows[-1].split(",")[-4]) == pytest.approx(55, abs=1)
+
+    site.rig.plant.change(PlantSettings(heat={"store": {"temperature_c": 43.5}}))
+    await expect(card).to_contain_text("below its band")

@@ -42,6 +42,10 @@ class Discovery:
         for name, appliance in site.appliances.items():
             self._add_part("appliances", name, entities.of_appliance(name, appliance, topics, minutes))
             self._add_part("appliances", name, entities.of_sessions(site.tariff.currency))
+        for name, store in site.heat.items():
+            self._add_part("heat", name, entities.of_heat(name, store, topics, minutes))
+        for entity in entities.of_outdoors() if site.outdoor and (site.outdoor.device or site.outdoor.topic) else ():
+            self._add(entity, topics.state)
         for name in site.device_names:
             self._add_part("devices", name, entities.of_device())
 

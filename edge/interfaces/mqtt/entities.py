@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from edge.accounts.reports import Json
 from edge.config.equipment import ApplianceConfig
+from edge.config.heat import HeatConfig
 from edge.interfaces.mqtt.topics import Topics
 
 _POWER = {"device_class": "power", "unit_of_measurement": "W", "state_class": "measurement"}
 _LEVEL = {"device_class": "battery", "unit_of_measurement": "%", "state_class": "measurement"}
 _KWH = {"device_class": "energy", "unit_of_measurement": "kWh"}
+_CELSIUS = {"device_class": "temperature", "unit_of_measurement": "°C", "state_class": "measurement"}
 _DIAGNOSTIC = {"entity_category": "diagnostic"}
 _NO_HOLD = "follow-plan"
 
@@ -110,6 +112,29 @@ def of_appliance(name: str, config: ApplianceConfig, topics: Topics, minutes: fl
         yield _sensor("level", "level", "value_json.level_percent", _LEVEL)
     if config.wallbox and config.wallbox.switch_phases:
         yield _sensor("phases", "phases", "value_json.phases", {})
+
+
+def of_heat(name: str, config: HeatConfig, topics: Topics, minutes: float) -> Iterator[Entity]:
+    """Not a climate or water_heater entity, whose target temperature would be the site file's to set."""
+    yield _sensor("temperature", "temperature", "value_json.temperature_c", _CELSIUS)
+    yield _sensor("min", "lowest temperature", "value_json.min_c", _CELSIUS | _DIAGNOSTIC)
+    yield _sensor("max", "highest temperature", "value_json.max_c", _CELSIUS | _DIAGNOSTIC)
+    yield _flag("on", "boost" if config.runs_by_itself else "switched on", "value_json.commanded_on", {})
+    yield _sensor("power", "power", "value_json.power_w", _POWER)
+    yield _sensor("energy", "energy", "value_json.energy_kwh", _KWH | {"state_class": "total"})
+    yield _sensor("why", "reason", "value_json.why", {})
+    yield _sensor("next_start", "next start", "value_json.next_start", {"device_class": "timestamp"})
+    yield _sensor("model", "model", "value_json.model.text[:255]", _DIAGNOSTIC)
+    yield _flag("learnt", "model learnt", "value_json.model.is_learnt", _DIAGNOSTIC)
+    yield _hold("hold", name, topics, ["on", "off"], minutes)
+    if config.sg_ready:
+        yield _sensor("sg_ready", "SG Ready", "value_json.sg_ready", {})
+    if config.hygiene:
+        yield _sensor("hygiene", "hygiene run due", _inside("hygiene", "due"), {"device_class": "timestamp"})
+
+
+def of_outdoors() -> Iterator[Entity]:
+    yield _sensor("outdoor", "Outdoor temperature", "value_json.outdoor_c", _CELSIUS)
 
 
 def of_sessions(currency: str) -> Iterator[Entity]:

@@ -69,11 +69,12 @@ async def as_json(service: Service, start: float, end: float) -> bytes:
 
 
 async def send_csv(service: Service, request: web.BaseRequest, start: float, end: float) -> web.StreamResponse:
-    names = list(service.site.appliances)
+    names, stores = list(service.site.appliances), list(service.site.heat)
     kind = {"Content-Type": "text/csv; charset=utf-8", "Content-Disposition": 'attachment; filename="history.csv"'}
     response = web.StreamResponse(headers=HEADERS | kind)
     # Names are the only text that is not ours. Behind a prefix, no spreadsheet takes one for a formula.
-    unsent = _lines([[*_COLUMNS, *(f"appliance_{name}_kw" for name in names), "price_is_estimate"]])
+    of_heat = [f"heat_{name}_{unit}" for name in stores for unit in ("kw", "c")] + ["outdoor_c"] * bool(stores)
+    unsent = _lines([[*_COLUMNS, *(f"appliance_{name}_kw" for name in names), "price_is_estimate", *of_heat]])
     async for slots in _pieces(service, start, end):
         await response.prepare(request)  # only now, so that a store that cannot be read is still a 503
         rows = (
@@ -81,6 +82,8 @@ async def send_csv(service: Service, request: web.BaseRequest, start: float, end
                 *(slot[key] for key in _COLUMNS),
                 *(slot["appliances"].get(n, 0) for n in names),
                 int(slot["price_is_estimate"]),
+                *(slot.get("heat", {}).get(n, {}).get(key) for n in stores for key in ("power_kw", "temperature_c")),
+                *([slot.get("outdoor_c")] if stores else []),
             ]
             for slot in slots
         )

@@ -32,7 +32,7 @@ function row({ kind, name, tag, isActive, notes, commanded, measured, differs, b
   );
 }
 
-function holdButtons(name, hold, isAble = true) {
+export function holdButtons(name, hold, isAble = true) {
   return [button("hold", name, "Hold", !hold && isAble), button("release", name, "Release", Boolean(hold))];
 }
 

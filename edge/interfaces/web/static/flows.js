@@ -10,6 +10,7 @@ const ICONS = {
   grid: "M7 22 11 2h2l4 20M5 7h14M3 12h18M9 12l7 6M15 12l-7 6M5 7v2M19 7v2M3 12v2M21 12v2",
   generator: "M3 8h18v11H3zM6 8V5h4v3M6 19v2M18 19v2M13 10.5l-3 3h4l-3 3",
   load: "M3 11.5 12 3l9 8.5M5.5 9.5V21h13V9.5M10 21v-6h4v6",
+  heat: "M10 14.2V4.5a2 2 0 0 1 4 0v9.7a4.2 4.2 0 1 1-4 0M12 9v8.5M17 5h3M17 9h3",
   battery: "M2 7h18v10H2zM22.5 10.5v3",
 };
 const RADIUS = 27;
@@ -18,12 +19,14 @@ const total = (values) => (values.includes(null) ? null : values.reduce((sum, va
 
 // In watts, each null if any part of it is unknown.
 export function totals(status, site) {
-  const appliances = Object.values(status.appliances).reduce((sum, one) => sum + (one.power_w ?? 0), 0);
+  const drawn = (loads) => total(Object.values(loads).map((one) => one.power_w ?? 0));
+  const [appliances, heat] = [drawn(status.appliances), drawn(status.heat)];
   return {
     grid: status.meter?.power_w ?? null,
     sun: total(site.pv.map((name) => status.pv[name]?.power_w ?? null)),
     battery: total(site.batteries.map((name) => status.batteries[name]?.power_w ?? null)),
-    load: status.load_w == null ? null : Math.max(status.load_w + appliances, 0),
+    load: status.load_w == null ? null : Math.max(status.load_w + appliances + heat, 0),
+    heat: Object.values(status.heat).some((one) => one.power_w != null) ? heat : null, // a part of the load
   };
 }
 
@@ -34,14 +37,15 @@ function level(status, site) {
 }
 
 // `inward` is its power towards the site's busbar, which is at the origin.
-function branch({ kind, icon = kind, x, y, inward, label, charge }) {
+function branch({ kind, icon = kind, x, y, inward, label, charge, side = 1 }) {
   const isActive = Math.abs(inward ?? 0) >= IDLE_W;
   const length = Math.hypot(x, y);
   const degrees = (Math.atan2(y, x) * 180) / Math.PI;
   const [near, far] = [9, length - RADIUS - 4];
   const [from, to] = inward > 0 ? [far, near] : [near, far];
   const back = to + Math.sign(from - to) * 7;
-  const text = x ? { x, y: RADIUS + 23, "text-anchor": "middle" } : { x: RADIUS + 11, y: y + (y < 0 ? -1 : 5) };
+  const beside = { x: x + side * (RADIUS + 11), y: y + (y < 0 ? -1 : 5), "text-anchor": side < 0 && "end" };
+  const text = y ? beside : { x, y: RADIUS + 23, "text-anchor": "middle" };
   return svg(
     "g",
     { class: `${kind} ${isActive ? "active" : "resting"}` },
@@ -64,7 +68,10 @@ function branch({ kind, icon = kind, x, y, inward, label, charge }) {
 }
 
 export function showFlows(status, site) {
-  const { grid, sun, battery, load } = totals(status, site);
+  const { grid, sun, battery, load, heat } = totals(status, site);
+  const stores = Object.values(status.heat);
+  const heatLabel = stores.every((one) => one.cooling) ? "Cooling" : "Heat";
+  const other = load && Math.max(load - (heat ?? 0), 0);
   const charge = level(status, site);
   const either = (watts, positive, negative, idle) => (watts >= IDLE_W ? positive : watts <= -IDLE_W ? negative : idle);
   const supply = site.is_island
@@ -73,11 +80,12 @@ export function showFlows(status, site) {
   const batteryLabel = `${either(battery, "Charging", "Discharging", "Battery")}${charge == null ? "" : `, ${percent(charge)}`}`;
   const branches = [
     supply && { kind: "grid", x: -118, y: 0, inward: grid, ...supply },
-    site.pv.length && { kind: "sun", x: 0, y: -88, inward: sun, label: "Solar" },
+    site.pv.length && { kind: "sun", x: 0, y: -88, inward: sun, label: "Solar", side: stores.length ? -1 : 1 },
+    stores.length && { kind: "heat", x: 76, y: -88, inward: heat && -heat, label: heatLabel },
     site.batteries.length && { kind: "battery", x: 0, y: 98, inward: battery && -battery, label: batteryLabel, charge },
-    { kind: "load", x: 118, y: 0, inward: load && -load, label: "Consumption" },
+    { kind: "load", x: 118, y: 0, inward: other && -other, label: stores.length ? "Other use" : "Consumption" },
   ].filter(Boolean);
-  const [top, bottom] = [site.pv.length ? -119 : -36, site.batteries.length ? 130 : 76];
+  const [top, bottom] = [site.pv.length || stores.length ? -119 : -36, site.batteries.length ? 130 : 76];
   const description = branches.map(({ label, inward }) => `${label} ${power(inward)}`).join("; ");
   const attributes = { viewBox: `-180 ${top} 360 ${bottom - top}`, role: "img", "aria-label": description };
   show(byId("flows"), svg("svg", attributes, svg("circle", { class: "hub", r: 4 }), branches.map(branch)));

@@ -46,6 +46,7 @@ export const kilowatts = (kw) => withUnit(figure(kw, Math.abs(kw) >= 100 ? 0 : 1
 export const power = (watts) => kilowatts(watts == null ? null : Math.abs(watts) / 1000);
 export const energy = (kwh) => withUnit(figure(kwh, 1, kwh < 1 ? 2 : 1), "kWh");
 export const percent = (value) => withUnit(figure(value, 0), "%");
+export const degrees = (value, digits = 1) => withUnit(figure(value, digits, 1), "°C");
 export const money = (value) => withUnit(figure(value, 2), currency);
 export const priceUnit = () => (currency ? `${currency}/kWh` : "per kWh");
 export const price = (value) => withUnit(figure(value, 2, 3), priceUnit());

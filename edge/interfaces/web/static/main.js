@@ -7,6 +7,7 @@ import { showEquipment } from "./equipment.js";
 import { showFlows } from "./flows.js";
 import { sentence, setSite, wall } from "./format.js";
 import { showHealth } from "./health.js";
+import { showHeat } from "./heat.js";
 import { showLimits } from "./limits.js";
 import { showMoney } from "./money.js";
 import { takeOrders } from "./orders.js";
@@ -69,7 +70,7 @@ function showStatus(status, site) {
   setSite(site, status.time);
   main.hidden = false;
   byId("logout").hidden = !hasToken();
-  for (const part of [showSummary, showFlows, showEquipment, showLimits, showHealth]) part(status, site);
+  for (const part of [showSummary, showFlows, showHeat, showEquipment, showLimits, showHealth]) part(status, site);
   showSlowParts();
   const isStalled = performance.now() - movedAt > STALLED_MS + STALLED_CYCLES * 1000 * status.cycle_seconds;
   setStale(isStalled && "the controller has stopped reading the site");

@@ -2,7 +2,7 @@
 
 import { command, download } from "./api.js";
 import { byId, html, show } from "./dom.js";
-import { BATTERY_MODES, energy, figure, JOB_MODES, percent, sentence, when } from "./format.js";
+import { BATTERY_MODES, degrees, energy, figure, JOB_MODES, percent, sentence, when } from "./format.js";
 
 let toastTimer;
 
@@ -20,6 +20,12 @@ function offerLevels(fields, { capacity_kwh, level_percent, level_error, target_
   fields.to.placeholder = target_percent == null ? "" : figure(target_percent, 0);
   if (!hasJob && level_percent != null && level_percent < target_percent) fields.to.value = target_percent;
   show(byId("levels").querySelector("p"), level_error && `The level is not known: ${level_error}. `, "Fill in percent or energy.");
+}
+
+function heatHolds({ cooling, min_c, max_c, runs_by_itself, sg_ready }) {
+  const end = cooling ? `down to ${degrees(min_c, 0)}` : `up to ${degrees(max_c, 0)}`;
+  if (!runs_by_itself) return { on: `on, ${end}`, off: `off, however ${cooling ? "warm" : "cold"} it gets` };
+  return { on: `boost, ${end}`, off: sg_ready ? "no boost, and blocked where SG Ready allows" : "no boost" };
 }
 
 // `known` holds the latest status and site; `refresh` fetches and shows them anew.
@@ -87,9 +93,11 @@ export function takeOrders(known, refresh) {
     },
 
     hold(name, button) {
-      const isBattery = button.closest("li").classList.contains("battery");
+      const isBattery = Boolean(button.closest("li.battery"));
+      const store = button.closest("#heat") && known.status.heat[name];
+      const words = store ? heatHolds(store) : BATTERY_MODES;
       const states = isBattery ? known.status.batteries[name].can_hold : ["off", "on"];
-      const options = states.map((state) => html("option", { value: state }, sentence(BATTERY_MODES[state] ?? state)));
+      const options = states.map((state) => html("option", { value: state }, sentence(words[state] ?? state)));
       byId("hold").querySelector("[name=state]").replaceChildren(...options);
       ask(byId("hold"), `Hold ${name}`, button, async ({ state, minutes }) => {
         const { hold } = await command("POST", "holds", { name, state: state.value, minutes: Number(minutes.value) });
@@ -108,7 +116,7 @@ export function takeOrders(known, refresh) {
     },
   };
 
-  byId("equipment").addEventListener("click", async ({ target }) => {
+  document.querySelector("main").addEventListener("click", async ({ target }) => {
     try {
       await orders[target.dataset.order]?.(target.dataset.name, target);
     } catch (error) {

@@ -1,4 +1,4 @@
-// Draws the slots as panels over one time axis: price, power, battery level, and a lane for each appliance.
+// Draws the slots as panels over one time axis: price, power, battery level, temperatures, and a lane for each load.
 
 import { svg } from "./dom.js";
 import { figure, HOUR_MS, priceUnit, wall } from "./format.js";
@@ -20,10 +20,21 @@ function runs(slots, passes) {
 function scale(values, most) {
   const [low, highest] = values.reduce(([a, b], value) => [Math.min(a, value ?? 0), Math.max(b, value ?? 0)], [0, 0]);
   const high = highest - low > 0.01 ? highest * 1.06 : 1;
+  return { low, high, marks: roundMarks(low, high, most) };
+}
+
+function roundMarks(low, high, most) {
   const rough = (high - low) / most;
   const step = [1, 2, 5, 10].map((n) => n * 10 ** Math.floor(Math.log10(rough))).find((n) => n >= rough);
   const first = Math.ceil(low / step);
-  return { low, high, marks: Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) => (first + n) * step) };
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) => (first + n) * step);
+}
+
+// The same for values that are far from zero.
+function closeScale(values) {
+  const [least, most] = values.reduce(([a, b], value) => [Math.min(a, value), Math.max(b, value)], [Infinity, -Infinity]);
+  const [low, high] = [least - 0.08 * (most - least), most + 0.08 * (most - least)];
+  return { low, high, marks: roundMarks(low, high, 3.5) };
 }
 
 class Plot {
@@ -113,9 +124,27 @@ class Plot {
     this.series("battery", "level", y, "ends", { isFilled: true });
   }
 
-  lanes(names, jobs) {
+  // The line runs through the slots' ends, and the plan's begins where the measured one stops.
+  temperatures(name) {
+    const slots = this.slots.filter((slot) => slot.heat.has(name)).map((slot) => ({ ...slot, ...slot.heat.get(name) }));
+    const values = slots.flatMap((slot) => [slot.min_c, slot.max_c, slot.temperature_c ?? slot.min_c]);
+    const title = name.length > 24 ? `${name.slice(0, 23)}…` : name;
+    const y = this.panel(`${title}, °C`, 64, closeScale(values));
+    for (const run of runs(slots, () => true)) {
+      const outline = [...this.steps(run, "max_c", y), ...this.steps(run, "min_c", y).reverse()];
+      this.add("path", { class: "band heat", d: `M${outline.join("L")}Z` });
+    }
+    for (const run of runs(slots, (slot) => slot.temperature_c != null)) {
+      const points = this.ends(run, "temperature_c", y);
+      const measured = run.filter((slot) => !slot.isPlan).length;
+      if (measured) this.add("path", { class: "line heat", d: `M${points.slice(0, measured + 1).join("L")}` });
+      if (measured < run.length) this.add("path", { class: "line heat estimate", d: `M${points.slice(measured).join("L")}` });
+    }
+  }
+
+  lanes(names, { jobs, heat }) {
     const pitch = names.length > 10 ? 14 : 19;
-    const top = this.section("Appliances", pitch * names.length);
+    const top = this.section(names.some((name) => Object.hasOwn(heat, name)) ? "Appliances and heaters" : "Appliances", pitch * names.length);
     const letters = Math.floor((this.left - 4) / 6);
     names.forEach((name, n) => {
       const y = top + n * pitch;
@@ -129,7 +158,7 @@ class Plot {
           // A job that ends in the slot of its deadline uses only a part of it, and must not look late.
           const { start, end } = run.at(-1);
           const until = isPlan && start < deadline && deadline < end ? deadline : end;
-          this.add("rect", { class: `bar job${isPlan ? " planned" : ""}`, ...bar(run[0].start, until) });
+          this.add("rect", { class: `bar ${Object.hasOwn(heat, name) ? "heat" : "job"}${isPlan ? " planned" : ""}`, ...bar(run[0].start, until) });
         }
       }
       if (deadline >= this.from && deadline <= this.to) {
@@ -172,20 +201,24 @@ class Plot {
 // The picture, its scales, and its legend as pairs of a class and a label.
 export function plot(slots, status, site, width) {
   const has = (test) => slots.some(test);
-  const names = Object.keys(status.appliances).filter((name) => has((slot) => slot.jobs.has(name)));
+  const names = Object.keys({ ...status.heat, ...status.appliances }).filter((name) => has((slot) => slot.jobs.has(name)));
+  const stores = Object.keys(status.heat).filter((name) => has((slot) => slot.heat.get(name)?.temperature_c != null));
   const drawing = new Plot(slots, Date.parse(status.time), width, names.length > 0);
   const hasPrice = !site.is_island && has((slot) => slot.price != null);
   const hasSun = site.pv.length > 0 || has((slot) => slot.sun > 0.05);
   if (hasPrice) drawing.prices();
   drawing.powers(hasSun);
   if (has((slot) => slot.level != null)) drawing.levels();
-  if (names.length) drawing.lanes(names, status.jobs);
+  for (const name of stores) drawing.temperatures(name);
+  if (names.length) drawing.lanes(names, status);
   const legend = [
     hasSun && ["sun", "Solar"],
     hasSun && has((slot) => slot.high > slot.low) && ["sun range", "Its likely range"],
     ["load", "Consumption"],
     ["grid", site.is_island ? "Generator" : has((slot) => slot.grid < -0.05) ? "Grid (below zero: export)" : "Grid"],
     hasPrice && has((slot) => slot.isEstimate) && ["price estimate", "Estimated price"],
+    stores.length && ["heat", "Temperature, dashed where planned"],
+    stores.length && ["heat range", "Its band"],
     names.length && ["job block", "Ran"],
     names.length && ["job range", "Planned"],
     names.length && status.jobs.some((job) => job.deadline && !job.may_end_short) && ["deadline", "Deadline"],

@@ -1,11 +1,14 @@
 // Joins the measured slots and the planned ones into one line of time, and says what is in a slot.
 
-import { HOUR_MS, kilowatts, percent, price } from "./format.js";
+import { degrees, HOUR_MS, kilowatts, percent, price } from "./format.js";
 
 const SOME_KW = 0.02;
+const MOST_LOADS = 8;
 
 function common(slot) {
-  const jobs = Object.entries(slot.appliances).filter(([, kw]) => kw > SOME_KW);
+  const heat = Object.entries(slot.heat ?? {});
+  const loads = [...Object.entries(slot.appliances), ...heat.map(([name, one]) => [name, one.power_kw])];
+  const jobs = loads.filter(([, kw]) => kw > SOME_KW);
   return {
     start: Date.parse(slot.start),
     end: Date.parse(slot.end),
@@ -15,7 +18,8 @@ function common(slot) {
     grid: slot.import_kw == null ? null : slot.import_kw - slot.export_kw,
     battery: slot.battery_kw,
     level: slot.soc_percent,
-    jobs: new Map(jobs),
+    jobs: new Map(jobs), // heaters are among them
+    heat: new Map(heat),
   };
 }
 
@@ -43,6 +47,12 @@ export function timeline({ history, plan, status }, backHours) {
 export function readings(slot, site) {
   const signed = (kind, kw, positive, negative) => [kind, kw < -SOME_KW ? negative : positive, kilowatts(Math.abs(kw))];
   const gridLabel = site.is_island ? "Generator" : "From the grid";
+  const heat = [...slot.heat].map(([name, { temperature_c }]) => {
+    const values = [temperature_c != null && degrees(temperature_c), slot.jobs.has(name) && kilowatts(slot.jobs.get(name))];
+    return ["heat", name, values.filter(Boolean).join(", ")];
+  });
+  const jobs = [...slot.jobs].filter(([name]) => !slot.heat.has(name)).map(([name, kw]) => ["job", name, kilowatts(kw)]);
+  const loads = [...heat.filter(([, , value]) => value), ...jobs];
   return [
     slot.price != null && !site.is_island && ["price", slot.isEstimate ? "Price, estimated" : "Price", price(slot.price)],
     (site.pv.length || slot.sun > SOME_KW) && ["sun", "Solar", kilowatts(slot.sun)],
@@ -52,7 +62,7 @@ export function readings(slot, site) {
     slot.grid != null && signed("grid", slot.grid, gridLabel, "To the grid"),
     slot.level != null && ["battery", "Battery level", percent(slot.level)],
     Math.abs(slot.battery) > SOME_KW && signed("", slot.battery, "charging", "discharging"),
-    ...[...slot.jobs].slice(0, 8).map(([name, kw]) => ["job", name, kilowatts(kw)]),
-    slot.jobs.size > 8 && ["", `and ${slot.jobs.size - 8} more`, ""],
+    ...loads.slice(0, MOST_LOADS),
+    loads.length > MOST_LOADS && ["", `and ${loads.length - MOST_LOADS} more`, ""],
   ].filter(Boolean);
 }

@@ -2,7 +2,8 @@
 
 import { byId, html, show } from "./dom.js";
 import { IDLE_W, totals } from "./flows.js";
-import { calendar, count, kilowatts, percent, power, price, sentence, wall, when } from "./format.js";
+import { calendar, count, degrees, kilowatts, percent, power, price, sentence, wall, when } from "./format.js";
+import { heatDoing } from "./heat.js";
 
 const MOST_NAMES = 3;
 const MOST_WARNINGS = 5;
@@ -56,6 +57,17 @@ function applianceReasons(status) {
   });
 }
 
+// Of many stores, only those that are told something get a line.
+function heatReasons(status) {
+  const stores = Object.entries(status.heat);
+  const told = stores.filter(([, one]) => stores.length <= MOST_NAMES || one.commanded_on || one.sg_ready === "blocked");
+  if (told.length > MOST_NAMES) return reason("heat", `${told.length} of ${stores.length} heaters are switched on or blocked`);
+  return told.map(([name, one]) => {
+    const who = one.temperature_c == null ? name : `${name}, at ${degrees(one.temperature_c)},`;
+    return reason("heat", `${who} is ${heatDoing(one)}`, one.why);
+  });
+}
+
 function peakReason({ peak_kw, peak_level_kw, peak_period }) {
   const doing = peak_level_kw == null ? "Import does not count for the demand charge now" : `Each quarter hour's import is held to ${kilowatts(peak_level_kw)}`;
   return reason("grid", doing, `this ${peak_period}'s peak so far is ${kilowatts(peak_kw)}`);
@@ -75,6 +87,7 @@ function reasons(status, site) {
     generator && reason("grid", `The generator is ${generator.running ? "running" : "off"}`, generator.why),
     status.peak_period && peakReason(status),
     applianceReasons(status),
+    heatReasons(status),
     tariff?.import != null &&
       !site.is_island &&
       reason(

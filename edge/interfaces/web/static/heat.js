@@ -1,0 +1,98 @@
+// A card for each tank and building: its temperature within its band, what its heater does and why, and what is known of it.
+
+import { byId, html, show, svg } from "./dom.js";
+import { holdButtons } from "./equipment.js";
+import { degrees, energy, figure, power, sentence, when } from "./format.js";
+
+const MARGIN = 0.25; // of the band: what the gauge shows beyond each end
+const OUT_K = 0.2; // a store that is run to an end of its band passes it by a little
+
+// Without a meter, nobody knows what a heat pump does that is only left to itself.
+export function heatDoing(one) {
+  const verb = one.cooling ? "cooling" : "heating";
+  if (one.sg_ready === "blocked") return "blocked";
+  if (one.runs_by_itself && !one.is_metered) return one.commanded_on ? "boosted" : "left to its own controller";
+  if (one.power_w == null) return "not being read";
+  if (one.power_w >= 50) return `${verb} at ${power(one.power_w)}`;
+  return one.commanded_on ? `switched on, but not ${verb}` : "resting";
+}
+
+function outside({ temperature_c, min_c, max_c }) {
+  if (temperature_c == null) return null;
+  return temperature_c < min_c - OUT_K ? "below" : temperature_c > max_c + OUT_K ? "above" : null;
+}
+
+function gauge(one) {
+  const { temperature_c, min_c, max_c } = one;
+  const share = (value) => ((value - min_c) / (max_c - min_c) + MARGIN) / (1 + 2 * MARGIN);
+  const x = (value) => `${Math.min(Math.max(100 * share(value), 3), 97).toFixed(1)}%`;
+  const label = `${degrees(temperature_c)}; its band is from ${figure(min_c, 0, 1)} to ${degrees(max_c, 0)}`;
+  return svg(
+    "svg",
+    { class: "gauge", width: "100%", height: 38, role: "img", "aria-label": label },
+    svg("rect", { class: "track", y: 7, width: "100%", height: 8, rx: 4 }),
+    svg("rect", { class: "allowed", x: x(min_c), y: 7, width: `${(100 / (1 + 2 * MARGIN)).toFixed(1)}%`, height: 8, rx: 4 }),
+    [min_c, max_c].map((value) => svg("text", { x: x(value), y: 34, "text-anchor": "middle" }, degrees(value, 0))),
+    temperature_c != null && svg("circle", { cx: x(temperature_c), cy: 11, r: 8 }),
+  );
+}
+
+function hygiene({ due, planned, temperature_c, minutes }, now) {
+  const run = `${degrees(temperature_c, 0)} for ${figure(minutes, 0)} minutes`;
+  const isLate = Date.parse(due) < Date.parse(now);
+  const times = [
+    due && `${isLate ? "overdue since" : "due by"} ${when(due, now)}`,
+    Date.parse(planned) > Date.parse(now) && `planned for ${when(planned, now)}`,
+  ];
+  return ["Hygiene run", [run, ...times].filter(Boolean).join(", "), isLate];
+}
+
+function card(name, one, { time, outdoor_c }) {
+  const notes = [
+    one.hold && `held ${one.hold.state} until ${when(one.hold.until, time)}`,
+    one.reason !== "held" && one.why,
+    one.temperature_error && `there is no usable reading: ${one.temperature_error}`,
+    one.next_start && !one.commanded_on && `planned for ${when(one.next_start, time)}`,
+  ];
+  const facts = [
+    ["Used today", `${one.is_metered ? "" : "about "}${energy(one.today_kwh)}${one.runs_by_itself && !one.is_metered ? " while boosted" : ""}`],
+    one.sg_ready && ["SG Ready", one.sg_ready],
+    one.kind === "building" && outdoor_c != null && ["Outdoors", degrees(outdoor_c)],
+    one.hygiene && hygiene(one.hygiene, time),
+  ];
+  const fact = ([label, text, isOdd]) => html("div", { class: isOdd && "differs" }, html("dt", {}, label), html("dd", {}, sentence(text)));
+  const side = outside(one);
+  return html(
+    "article",
+    { class: `card heat${side ? " outside" : ""}`, "aria-label": name },
+    html(
+      "div",
+      { class: "heading" },
+      html("h2", {}, name),
+      html("div", { class: "buttons" }, holdButtons(name, one.hold)),
+    ),
+    html(
+      "p",
+      {},
+      html("span", { class: "amount" }, one.temperature_c == null ? "Unknown" : degrees(one.temperature_c)),
+      side && html("span", { class: "tag" }, `${side} its band`),
+    ),
+    gauge(one),
+    html("p", {}, html("b", {}, sentence(heatDoing(one)))),
+    html("p", { class: "quiet" }, notes.filter(Boolean).map((note) => `${sentence(note)}.`).join(" ")),
+    html("dl", {}, facts.filter(Boolean).map(fact)),
+    html(
+      "details",
+      {},
+      html("summary", {}, one.model.is_learnt ? "What Edge has learnt" : "What Edge assumes"),
+      html("p", {}, one.model.text.replaceAll(" °C", "\u00a0°C")),
+      html("p", {}, one.model.basis),
+    ),
+  );
+}
+
+export function showHeat(status) {
+  const cards = Object.entries(status.heat).map(([name, one]) => card(name, one, status));
+  byId("heat").hidden = !cards.length;
+  show(byId("heat"), cards);
+}
