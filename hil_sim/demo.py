@@ -159,7 +159,7 @@ def _judged(rig: Rig, problem: Problem, ends_c: Floats) -> Demo:
         for name in ("imported", "exported", "battery", "pv", "soc_percent")
     )
     stored_kwh = np.nan_to_num(soc) / 100 * sum(battery.capacity_kwh for battery in problem.batteries)
-    missed = sum(_is_missed(job, plant) for job in problem.jobs)
+    missed = sum(_is_missed(job, plant, rig.site.control.cycle_seconds) for job in problem.jobs)
     controlled = Outcome(
         problem, imported / hours, exported / hours, battery / hours, stored_kwh, problem.pv_kw - pv / hours, missed
     )
@@ -179,8 +179,8 @@ def _judged(rig: Rig, problem: Problem, ends_c: Floats) -> Demo:
     )
 
 
-def _is_missed(job: Job, plant: Plant) -> bool:
+def _is_missed(job: Job, plant: Plant, cycle_s: float) -> bool:
     """By more than the cycle in which it is switched on and the one in which it is switched off."""
     moments = [at for at, name, _ in plant.switchings if name == job.appliance] + [job.deadline]
     within = np.clip(moments, job.earliest, job.deadline)
-    return bool(np.diff(within)[::2].sum() < job.remaining_s - 2 * CYCLE_S)
+    return bool(np.diff(within)[::2].sum() < job.remaining_s - 2 * max(cycle_s, CYCLE_S))

@@ -17,6 +17,8 @@ from hil_sim.demo import Demo, bundled, made_up_days, play, sized_for
 from hil_sim.fast_clock import run_fast
 from hil_sim.plant import HeatRecord
 
+_CYCLE_S = 45.0  # half of the demo's time goes into its cycles
+
 
 @click.command()
 @click.option(
@@ -49,7 +51,7 @@ def demo(path: Path | None, days: int, config: Path | None, keep: bool, as_json:
             else:
                 click.echo("To see and steer this site on its web page, run it again with --keep.", err=as_json)
 
-        result = run_fast(play(site, series, days, update, page=page, keep=report if keep else None))
+        result = run_fast(play(site, series, days, update, _CYCLE_S, page=page, keep=report if keep else None))
         if not keep:
             report(result)
 
