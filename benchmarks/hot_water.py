@@ -24,7 +24,7 @@ MOST_KELVIN_HOURS = 0.5  # a day
 NIGHT_RATE = {
     "periods": [{"from": "22:00", "to": "06:00", "price": 0.22}, {"from": "06:00", "to": "22:00", "price": 0.34}]
 }
-# Not tuned on: the series, its zone, from, to, the tariff, the tank, and the heat drawn in a day.
+# The series, its zone, from, to, the tariff, the tank, and the heat drawn in a day.
 OTHERS = {
     "small-tank": (
         *("data/sites/de_konstanz_res4_summer_2016.csv", "Europe/Berlin", "2016-08-01", "2016-08-27"),
@@ -37,6 +37,18 @@ OTHERS = {
         {},
         {"litres": 500, "power_kw": 1.2, "cop": 3, "min_c": 42, "max_c": 60},
         10.0,
+    ),
+    "night-rate": (
+        *("data/sites/de_konstanz_res4_winter_2015-2016.csv", "Europe/Berlin", "2016-02-01", "2016-02-27"),
+        {"import": NIGHT_RATE, "export": {"price": 0.08}},
+        {"litres": 250, "power_kw": 2.5, "min_c": 45, "max_c": 70},
+        6.5,
+    ),
+    "sydney": (
+        *("cases/solarhome/series.csv", "Australia/Sydney", "2011-12-01", "2011-12-27"),
+        {},
+        {"litres": 315, "power_kw": 3.6, "min_c": 45, "max_c": 70},
+        9.0,
     ),
 }
 

@@ -58,7 +58,7 @@ class Verifier:
             waited_s = now - since - estimate.late_s.get(miss.key, 0.0)
             if waited_s > miss.patience_s:
                 deaf.add(miss.key)
-            if waited_s > miss.patience_s + _TOLD_AFTER_S and cycles:
+            if waited_s > miss.patience_s + _TOLD_AFTER_S and cycles and miss.text:
                 troubles.append(Trouble(Code.NOT_OBEYED, miss.name, miss.text))
         self._missing, self._deaf, self._sent_at = missing, frozenset(deaf), now
         troubles += heat.troubles(estimate, sent) if heat else ()
@@ -72,8 +72,10 @@ class Verifier:
                 yield from self._car(name, load, command)
             elif name in self._site.heat and self._site.loads[name].modulates:
                 if (by_kw := load.power_kw - command.power_kw) > 0.05 * load.power_kw + 0.2:
-                    text = f"The heater draws {load.power_kw:.1f} kW although it was given {command.power_kw:.1f} kW."
-                    yield _Miss(name, name, by_kw, self._lags.inverter_s, f"{text} Its own backup may be heating.")
+                    text = f"It draws {load.power_kw:.1f} kW and was given {command.power_kw:.1f}. Check its settings."
+                    store, read_c = self._site.heat[name], estimate.heat[name].temperature_c
+                    is_its_backup = read_c is None or read_c < (store.min_c + store.max_c) / 2  # which is no fault
+                    yield _Miss(name, name, by_kw, self._lags.inverter_s, "" if is_its_backup else text)
             elif command.on != load.is_on and self._site.loads[name].relay:
                 state, told = ("closed", "open") if load.is_on else ("open", "close")
                 text = f"Its relay stays {state} although it was told to {told}. Check the relay board."

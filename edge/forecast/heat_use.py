@@ -13,8 +13,9 @@ from edge.forecast.history import DAYS, OUTDOORS, History, draw_key, take
 
 _HALF_LIFE_DAYS = {"tank": 21.0, "building": 3.0}  # habits last, and the weather does not
 _NEIGHBOURS_S = 1800.0  # tomorrow's shower may come this much earlier or later
-# Until a tank's habits are known: by day, a draw of this size comes about this often. That counts as one day seen.
+# Until a tank's habits are known: by day, a draw of this size comes about this often. It fades as days are seen.
 _USUAL_DRAW_K, _USUAL_DRAWS_PER_H, _AWAKE_H = 8.0, 0.15, (6, 23)
+_KNOWN_AFTER_DAYS = 3.0
 _TOGETHER_S = HOUR_S
 _SENSOR_FADES_H = 12.0
 
@@ -57,7 +58,7 @@ def draws_of(
     is_likely = (hour >= _AWAKE_H[0]) & (hour < _AWAKE_H[1]) & (config.kind == "tank")
     chance = _USUAL_DRAWS_PER_H * slot_h * is_likely
     usual_kw = np.tile([0.0, _USUAL_DRAW_K * response.kwh_per_k / slot_h], (len(starts), 1))
-    usual = np.hstack([1 - chance, chance]) * (1.0 if config.kind == "tank" else 0.1)
+    usual = np.hstack([1 - chance, chance]) * (1 - seen / _KNOWN_AFTER_DAYS).clip(0)
     chances, heat_kw = np.hstack([chances, usual]), np.hstack([heat_kw, usual_kw])
     return Draws(heat_kw, chances / chances.sum(axis=1, keepdims=True))
 

@@ -28,7 +28,7 @@ _OTHERS_MOVED_H = 1.0  # of the heater's power: less than this leaves the value 
 _LOSES = {"tank": 0.02, "building": 0.04}  # of a heat pump's efficiency, for each kelvin that the store is warmer
 # A start costs as much as running this long: a relay's, and a compressor's, which over a slow floor should be rarer.
 _RELAY_START_H, _COMPRESSOR_START_H, _START_H_PER_LAG_H = 0.005, 0.09, 0.3
-_COLD_PRICE, _COLD_PRICES, _FIRST_TRIES = 20.0, (10.0, 300.0), 3
+_COLD_PRICE, _COLD_PRICES, _FIRST_TRIES = 20.0, (1.0, 300.0), 3
 _HYGIENE_MARGIN_K = 1.5  # above the temperature that counts
 _HYGIENE_LATE_S = HOUR_S  # that it may take longer than planned
 _HYGIENE_SPARE_S = 4 * HOUR_S  # before its deadline, for a second try

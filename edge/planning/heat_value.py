@@ -114,6 +114,7 @@ def heat_value(
         lower = ahead[state, days, below]
         total = lower + (place - below) * (ahead[state, days, below + 1] - lower)
         total += (spent - spent[:, :1])[:, :, None] * taken_k / rise_k
+        total[:, 0, levels < store.floor[slot]] = math.inf  # control does not leave it below its floor
         reached = np.take_along_axis(idle + taken_k, total.argmin(axis=1)[:, None], axis=1)[:, 0]
         cold_kh = np.average(np.interp(reached, levels, cold_kh), axis=0, weights=samples.prior[slot])
         off, on = total[:, 0], total[:, 1:].min(axis=1)

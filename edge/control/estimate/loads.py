@@ -13,6 +13,7 @@ from edge.domain.jobs import Kind
 from edge.domain.troubles import Code, Trouble
 
 _SHORT_GAP_S = 10.0  # within which a step is taken to be one load's alone
+_SHARP_GAP_S = 2.0
 _NEGATIVE_KW = -0.15
 _RETURNED_S = 20.0
 
@@ -97,7 +98,7 @@ class RelayLoad:
             self.placing.note(seen)
             is_where_expected = len(seen) != len(shares) or all(own >= one for own, one in zip(shares, seen))
             if is_where_expected and step.gap_s <= _SHORT_GAP_S and step.waited_s <= lag_s + 2:
-                self._note_size(size_kw)
+                self._note_size(size_kw, step.gap_s <= _SHARP_GAP_S)
         self._risen_kw, self._is_stuck = None, self._is_stuck and not is_like
         self._is_shown = is_on and matches(step.rise_kw, self._size_kw, seen or shares)
         self._was_seen |= self._is_shown
@@ -107,12 +108,14 @@ class RelayLoad:
         if unexplained_kw > -self._size_kw / 2:
             self._risen_kw = None
 
-    def _note_size(self, size_kw: float) -> None:
+    def _note_size(self, size_kw: float, is_sharp: bool) -> None:
         # A machine's programme draws much and little by turns, and its rating is the mean.
         if self._config.kind is not Kind.UNINTERRUPTIBLE:
             self._sizes_kw.append(size_kw)
             rating_kw, sizes_kw = self._config.power_kw, list(self._sizes_kw)
-            size_kw = median(sizes_kw + [rating_kw] * (len(sizes_kw) == 2))
+            # A slow step may have had another load's in it, so it takes two to believe in less than the rating.
+            size_kw = median([*sizes_kw, rating_kw] if len(sizes_kw) == 2 else sizes_kw)
+            size_kw = max(size_kw, rating_kw) if len(sizes_kw) == 1 and not is_sharp else size_kw
             self._size_kw = rating_kw if abs(size_kw / rating_kw - 1) < 0.05 else round(size_kw, 2)
 
     def showed_nothing(self, step: Step, is_on: bool, shares: Shares) -> None:
