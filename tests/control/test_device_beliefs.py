@@ -342,7 +342,7 @@ def test_a_load_cannot_be_drawing_more_than_the_whole_site_uses(kw, shares, used
         ([5], 1, 0, 5),
         ([5.2], 1, 0, 3),
         ([1.25], 1, 0, 1.25),
-        ([1.25], 3, 0, 3),
+        ([1.25], 4, 0, 3),
         ([1.15], 1, 0, 3),
     ],
 )
@@ -356,7 +356,7 @@ def test_only_a_prompt_step_on_its_own_phase_teaches_a_loads_power(rise_kw, gap_
 def test_it_takes_two_slow_steps_to_believe_in_less_than_the_rating(rises_kw, believed_kw):
     relay = closed_relay(3)
     for rise_kw in rises_kw:
-        relay.was_switched(step([0], [rise_kw], 3, 0), True, L1, 3)
+        relay.was_switched(step([0], [rise_kw], 4, 0), True, L1, 3)
     assert relay.load(True).power_kw == believed_kw
 
 

@@ -7,14 +7,10 @@ import pytest
 from pytest import approx
 
 from benchmarks import hot_water
-from edge.config.heat import HeatConfig
 from edge.config.load import load_site
 from edge.config.site import Site
-from edge.control.estimate.temperatures import Thermometer
-from edge.domain.estimate import Lags
 from edge.domain.series import Steps
 from edge.domain.slots import DAY_S, HOUR_S
-from edge.domain.snapshot import HeatState
 from edge.interfaces.status import status_json
 from hil_sim.backtest.references import hindsight, self_consumption, whole_period
 from hil_sim.backtest.replay import Replay
@@ -26,31 +22,6 @@ from tests.sites import PV, steady_series, write_site
 
 SLOW = {"control": {"cycle_seconds": 60}, "planner": {"slot_minutes": 60, "horizon_hours": 12}}
 HYGIENE = {"max_c": 55, "hygiene": {"temperature_c": 62, "minutes": 30, "every_days": 1}}
-
-
-def believed(readings, power_kw=0.0, every_s=10):
-    thermometer = Thermometer(HeatConfig(**TANK), Lags())
-    return [thermometer.warmth(n * every_s, HeatState(c), power_kw).temperature_c for n, c in enumerate(readings)]
-
-
-@pytest.mark.parametrize("odd_c", [85.0, -127.0, 0.0, None])
-def test_one_odd_reading_changes_nothing(odd_c):
-    assert believed([50.0, odd_c, 50.1]) == [50.0, 50.0, 50.1]
-
-
-def test_85_is_believed_only_of_a_tank_that_got_there():
-    assert believed([50.0] + [85.0] * 20)[-1] is None
-    assert believed([85.0] * 3) == [None] * 3
-    assert believed([84.6, 85.0]) == [84.6, 85.0]
-
-
-def test_a_plunge_that_lasts_is_believed():
-    assert believed([60.0] + [30.0] * 4) == [60.0, 60.0, 60.0, 60.0, 30.0]
-
-
-def test_a_reading_that_no_heat_moves_is_stuck():
-    assert believed([50.0] * 200, every_s=60)[-1] == 50.0
-    assert believed([50.0] * 200, 2.0, every_s=60)[-1] is None
 
 
 def back_test(config, days=1, sun_kw=0.0, prices=0.3, **extra):

@@ -13,7 +13,7 @@ from edge.domain.jobs import Kind
 from edge.domain.troubles import Code, Trouble
 
 _SHORT_GAP_S = 10.0  # within which a step is taken to be one load's alone
-_SHARP_GAP_S = 2.0
+_SHARP_GAP_S = 3.5
 _NEGATIVE_KW = -0.15
 _RETURNED_S = 20.0
 
