@@ -103,8 +103,7 @@ def _in_words(error: ErrorDetails) -> str:
         return error["msg"].removeprefix("Value error, ")
     if choices := _choices(error):
         return f"{given!r} is unknown; {did_you_mean(str(given), choices)}"
-    wanted = (
-        error["msg"].removeprefix("Input ").removeprefix("String ").partition(", unable")[0].replace("a valid", "a")
-    )
+    wanted = error["msg"].removeprefix("Input ").removeprefix("String ").partition(", unable")[0]
+    wanted = wanted.replace("a valid integer", "a whole number").replace("a valid", "a")
     is_secret = error["loc"][-1] in ("token", "password", "client_secret")
     return f"{wanted}, not {given!r:.60}" if isinstance(given, str | float) and not is_secret else wanted

@@ -72,6 +72,7 @@ appliances:
         (HEAD + "planner:\n\tslot_minutes: 5", "a tab is used to indent"),
         (HEAD + "planner: {slot_minutes: 7}", "5, 10, 15"),
         (HEAD + "planner: {horizon_hours: 9000}", "168"),
+        (HEAD + "planner: {slot_minutes: 7.5}", "should be a whole number, not '7.5'"),
         (HEAD + "name: ${EDGE_NO_SUCH_VARIABLE}", "EDGE_NO_SUCH_VARIABLE is not set"),
         (HEAD + "tariff: {import: {price: nan}}", "tariff.import.price"),
         (HEAD + "tariff:\n  import:\n    price: 1,234", "can be read two ways"),
