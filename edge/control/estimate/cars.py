@@ -89,12 +89,13 @@ class Car:
 
     def load(self, now: float, power_kw: float, offer_a: float | None, meter_rise_kw: float, late_s: float) -> Load:
         """`offer_a` is None until we have made an offer."""
+        was_over = self._obeyed_at < self._seen_at  # in a slow cycle, the last look alone is long ago
         self._seen_at, self._stale_kw = now, self._stale_kw * (power_kw == self._stale_kw)
         power_kw -= self._stale_kw
         is_on = bool(power_kw if offer_a is None else offer_a)
         offer_a = offer_a or 0.0
         has_not_followed = now - self._obeyed_at > self._deaf_after_s and now - self._steady_since > _PHASES_AFTER_S
-        if self._offer_a and not offer_a and has_not_followed:  # and is stopped for it
+        if self._offer_a and not offer_a and was_over and has_not_followed:  # and is stopped for it
             self._floor_kw, self._floor_until = self._steady_kw, now + _TRIED_AGAIN_S
         if offer_a != self._offer_a:
             self._raised_at = now if offer_a > self._offer_a else self._raised_at
