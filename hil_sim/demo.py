@@ -5,8 +5,8 @@ import contextlib
 import math
 import signal
 import socket
-from collections.abc import AsyncIterator, Callable
-from dataclasses import dataclass
+from collections.abc import AsyncIterator, Callable, Iterator
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -14,11 +14,12 @@ import numpy as np
 
 from edge.config.site import Site
 from edge.config.web import WebConfig
-from edge.domain.jobs import Job
+from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.problem import Problem
 from edge.domain.series import Floats, Series
-from edge.domain.slots import DAY_S, slot_start
+from edge.domain.slots import DAY_S, next_clock_time, slot_start
 from edge.errors import InputError
+from edge.planning.statement import daily_jobs
 from edge.runtime.service import Service
 from hil_sim.backtest.outcome import Outcome
 from hil_sim.backtest.references import self_consumption, whole_period
@@ -90,7 +91,8 @@ async def play(
 ) -> Demo:
     """Plays the series' last days. Its earlier rows are the controller's history.
 
-    The web page is served on `page`. If there is a `keep`, it gets the result, and the site runs on until a signal.
+    The web page is served on `page`, with the site's token and certificate.
+    If there is a `keep`, it gets the result, and the site runs on until a signal.
     """
     end = slot_start(series.end, site.planner.slot_s, site.timezone)
     start = end - days * DAY_S
@@ -102,6 +104,8 @@ async def play(
     problem = whole_period(site, series, start, end, _SOC_PERCENT)
     async with Rig.built(site.with_cycle(cycle_s), series, start, _SOC_PERCENT, plant=plant, frames=frames) as rig:
         rig.period, ends_c = (start, end), []
+        rig.plant.advance()
+        problem = replace(problem, jobs=(*_cars_at_the_start(rig), *problem.jobs))
         async with _serving(await rig.start(), page):
             for edge in problem.grid.edges[1:]:
                 await rig.advance(edge - rig.now(), step_s=60)
@@ -111,6 +115,18 @@ async def play(
         if keep:
             await _run_on(rig, site.control.cycle_seconds, page, lambda: keep(demo))
     return demo
+
+
+def _cars_at_the_start(rig: Rig) -> Iterator[Job]:
+    """A car that is plugged in asks for its energy, although no daily window opens for it then."""
+    start, end = rig.period
+    opening = {job.appliance for job in daily_jobs(rig.site, start, start + 1)}
+    for name, car in rig.plant.cars.items():
+        one = rig.site.appliances[name]
+        if car.is_plugged and name not in opening and (window := one.daily or one.wallbox):
+            by = next_clock_time(start, window.by, rig.site.timezone)
+            job = Job(name, Kind.VARIABLE, one.power_kw, one.energy_kwh, start, by, Origin.PLUG_IN, mode=one.mode)
+            yield job.cut_at(end)
 
 
 async def _run_on(rig: Rig, cycle_s: float, page: socket.socket | None, announce: Callable[[], object]) -> None:
@@ -141,7 +157,7 @@ async def _serving(service: Service, page: socket.socket | None) -> AsyncIterato
             loop.remove_reader(listener)
         from edge.interfaces.web.server import serve
 
-        await serve(service, WebConfig(listen="{}:{}".format(*listener.getsockname())), listener)
+        await serve(service, service.site.web or WebConfig(), listener)
 
     task = asyncio.create_task(serve_once_visited(page) if page else asyncio.sleep(0))
     try:
@@ -159,7 +175,9 @@ def _judged(rig: Rig, problem: Problem, ends_c: Floats) -> Demo:
         for name in ("imported", "exported", "battery", "pv", "soc_percent")
     )
     stored_kwh = np.nan_to_num(soc) / 100 * sum(battery.capacity_kwh for battery in problem.batteries)
-    missed = sum(_is_missed(job, plant, rig.site.control.cycle_seconds) for job in problem.jobs)
+    missed = sum(
+        _is_missed(job, plant, rig.site.control.cycle_seconds) for job in problem.jobs if not job.may_end_short
+    )
     controlled = Outcome(
         problem, imported / hours, exported / hours, battery / hours, stored_kwh, problem.pv_kw - pv / hours, missed
     )
@@ -168,7 +186,7 @@ def _judged(rig: Rig, problem: Problem, ends_c: Floats) -> Demo:
     theirs = {name: fared for name, (_, fared) in alone.items()}
     return Demo(
         controlled,
-        self_consumption(problem, [power_kw for power_kw, _ in alone.values()]),
+        self_consumption(_as_delivered(problem, slots), [power_kw for power_kw, _ in alone.values()]),
         slots,
         rig.bench.transactions,
         {name: fared.record for name, fared in ours.items()},
@@ -177,6 +195,18 @@ def _judged(rig: Rig, problem: Problem, ends_c: Floats) -> Demo:
         {name: ours[name].left_kwh - theirs[name].left_kwh for name in ours},
         sum(worth_of_heat_left(ours[name], theirs[name], problem) for name in ours),
     )
+
+
+def _as_delivered(problem: Problem, slots: list[Totals]) -> Problem:
+    """A job in `solar` mode may end short. Energy that it never got is no saving, so neither bill has it."""
+
+    def delivered_kwh(job: Job) -> float:
+        later = (one.earliest for one in problem.jobs if one.appliance == job.appliance and one.earliest > job.earliest)
+        its_own = (problem.grid.edges[1:] > job.earliest) & (problem.grid.edges[1:] <= min(later, default=math.inf))
+        return float(np.array([slot.appliances[job.appliance] for slot in slots]) @ its_own)
+
+    jobs = (replace(job, energy_kwh=delivered_kwh(job)) if job.may_end_short else job for job in problem.jobs)
+    return replace(problem, jobs=tuple(jobs))
 
 
 def _is_missed(job: Job, plant: Plant, cycle_s: float) -> bool:

@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import socket
 from dataclasses import asdict
@@ -12,6 +13,9 @@ from edge.cli.common import json_option, print_json
 from edge.cli.terminal import amount, console, progress, table
 from edge.config.load import load_site
 from edge.config.site import Site
+from edge.config.web import WebConfig
+from edge.domain.jobs import Origin
+from edge.listening import cause_of, listen
 from edge.sources.series_file import read_series
 from hil_sim.demo import Demo, bundled, made_up_days, play, sized_for
 from hil_sim.fast_clock import run_fast
@@ -35,9 +39,9 @@ def demo(path: Path | None, days: int, config: Path | None, keep: bool, as_json:
     site = load_site(config or bundled("demo.yaml"), to_run=True)
     series = read_series(path, site.timezone) if path else made_up_days(site, days)
     site = site if config else sized_for(site, series)
-    with _listener() as page, contextlib.ExitStack() as playing:
-        url = "http://{}:{}/".format(*page.getsockname())
-        click.echo(f"The web page is at {url}", err=True)
+    page, web = _open_page(site.web or WebConfig())
+    site = site.model_copy(update={"web": web})
+    with page, contextlib.ExitStack() as playing:
         update = playing.enter_context(progress(f"Playing {days} day{'s' * (days > 1)}"))
 
         def report(result: Demo) -> None:
@@ -47,7 +51,7 @@ def demo(path: Path | None, days: int, config: Path | None, keep: bool, as_json:
             else:
                 _print_demo(result, site)
             if keep:
-                click.echo(f"The site runs on in real time at {url} until Ctrl-C.", err=True)
+                click.echo(f"The site runs on in real time at {web.url} until Ctrl-C.", err=True)
             else:
                 click.echo("To see and steer this site on its web page, run it again with --keep.", err=as_json)
 
@@ -56,11 +60,15 @@ def demo(path: Path | None, days: int, config: Path | None, keep: bool, as_json:
             report(result)
 
 
-def _listener() -> socket.socket:
+def _open_page(web: WebConfig) -> tuple[socket.socket, WebConfig]:
+    """The site's own controller may have the port, or the address may be that of another machine."""
     try:
-        return socket.create_server(("127.0.0.1", 8080))
-    except OSError:
-        return socket.create_server(("127.0.0.1", 0))
+        page, why = asyncio.run(listen(web.address)), ""
+    except (OSError, UnicodeError) as error:
+        page, why = socket.create_server(("127.0.0.1", 0)), f" (not on {web.listen}: {cause_of(error)})"
+        web = web.model_copy(update={"listen": "{}:{}".format(*page.getsockname())})
+    click.echo(f"The web page is at {web.url}{why}", err=True)
+    return page, web
 
 
 def _print_json(result: Demo, site: Site, days: int) -> None:
@@ -131,5 +139,10 @@ def _print_demo(demo: Demo, site: Site) -> None:
         _print_heat(demo, site)
     if site.tariff.demand:
         console.print(f"\nEach bill has a whole {site.tariff.demand.period}'s demand charge on its highest import.")
+    for job in problem.jobs:
+        if job.origin is Origin.PLUG_IN:
+            console.print(
+                f"\nBoth bills have {job.appliance} plugged in at the start, asking for {job.energy_kwh:g} kWh."
+            )
     missed = f"{ours.missed_deadlines} of {len(problem.jobs)} deadlines missed"
     console.print(f"\n{missed}; {demo.modbus_transactions:,} Modbus transactions.")
