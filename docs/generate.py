@@ -20,8 +20,8 @@ This page is generated from the models that check the file. `configs/` has a hom
 island. For completion in an editor, begin the file with `# yaml-language-server: $schema=site.schema.json`, and copy
 `configs/site.schema.json` beside it.
 
-Paths are relative to the file. `${NAME}` reads the environment. Planning and back-tests need no devices; `edge run`
-needs a `meter` and an import price."""
+Paths are relative to the file. `${NAME}` reads the environment, or else [`secrets.env`](install.md#secrets) beside it.
+Planning and back-tests need no devices; `edge run` needs a `meter` and an import price."""
 
 
 def generated() -> dict[Path, str]:

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
+from edge.config import secrets
 from edge.errors import InputError
 from edge.text import read_text
 
@@ -85,9 +87,24 @@ class YamlFile:
             return None
         if str(node.tag).endswith(":int") and re.fullmatch(r"0x[0-9a-fA-F]{1,16}", node.value):
             return str(int(node.value, 16))
-        if unset := [name for name in _VARIABLE.findall(node.value) if name not in os.environ]:
-            self.mistakes.append((place, f"the environment variable {unset[0]} is not set"))
-        return _VARIABLE.sub(lambda match: os.environ.get(match[1], match[0]), node.value)
+        return _VARIABLE.sub(lambda match: self._variable(match[1], place), node.value)
+
+    def _variable(self, name: str, place: Place) -> str:
+        if name in os.environ:
+            return os.environ[name]
+        stored, trouble = self._secrets
+        if name not in stored:
+            cure = trouble or f"add a line {name}=... to {self.path.with_name(secrets.FILE_NAME)}"
+            self.mistakes.append((place, f"the environment variable {name} is not set; {cure}"))
+        return stored.get(name, f"${{{name}}}")
+
+    @cached_property
+    def _secrets(self) -> tuple[dict[str, str], str]:
+        """And why they cannot be read. That is no failure yet: `edge status` needs none of them."""
+        try:
+            return secrets.read_secrets(self.path.with_name(secrets.FILE_NAME)), ""
+        except InputError as error:
+            return {}, str(error)
 
     def _mapping(self, node: MappingNode, place: Place) -> dict[str, Any]:
         own: dict[str, Any] = {}
