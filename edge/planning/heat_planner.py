@@ -27,7 +27,7 @@ _VALUE_EVERY_S, _VALUE_KEPT_S = 3 * HOUR_S, 5 * HOUR_S
 _OTHERS_MOVED_H = 1.0  # of the heater's power: less than this leaves the value as it is
 _LOSES = {"tank": 0.02, "building": 0.04}  # of a heat pump's efficiency, for each kelvin that the store is warmer
 # A start costs as much as running this long: a relay's, and a compressor's, which over a slow floor should be rarer.
-_RELAY_START_H, _COMPRESSOR_START_H, _START_H_PER_LAG_H = 0.005, 0.09, 0.3
+_RELAY_START_H, _COMPRESSOR_START_H, _START_H_PER_LAG_H = 0.005, 0.09, 0.42
 _COLD_PRICE, _COLD_PRICES, _FIRST_TRIES = 20.0, (1.0, 300.0), 3
 _HYGIENE_MARGIN_K = 1.5  # above the temperature that counts
 _HYGIENE_LATE_S = HOUR_S  # that it may take longer than planned

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from edge.config.site import Site
 from hil_sim.judge import promises
+from hil_sim.judge.excuses import GATEWAY
 from hil_sim.judge.scene import Scene
 
 
@@ -14,6 +15,7 @@ def false_accusations(scene: Scene, problems: Iterable[Mapping[str, str]]) -> It
         if code in promises.ACCUSATIONS:
             # A meter whose phases are in another order shows every load on the wrong one.
             names = behind(scene.site, subject) | ({scene.meter} if code == "wrong-phase" else set())
+            names |= {GATEWAY} if "cannot be saved" in problem.get("text", "") else set()  # which blames the disk
             troubled_until = max(scene.excuses.troubled_until[name] for name in names)
             # That a relay is welded or a clamp reversed may stand until the next chance to see otherwise.
             lingers_s = promises.REPORT_LINGERS_S + scene.timing.cycles_s

@@ -5,7 +5,7 @@ import math
 import pytest
 from pytest import approx
 
-from edge.domain.commands import Mode
+from edge.domain.commands import BatteryCommand, Mode, Reason
 from tests.control.toy import L1, Heater, Meter, Roof, Store, Toy
 
 INF = math.inf
@@ -376,3 +376,12 @@ def test_a_battery_beside_the_sun_on_its_inverter_may_rest():
     site = Toy(20, 4, site={"control": {"cycle_seconds": 10}}, **devices)
     site.run(115)
     assert not site.ever_reported
+
+
+def test_pv_is_capped_while_batteries_that_are_kept_apart_are_not_to_charge_anyway():
+    stores = {"home": Store(sensor_kw=0.05), "barn": Store(sensor_kw=-0.05)}
+    site = Toy(20, 1, grid={"export_limit_kw": 3}, roof=Roof(sun_kw=0), **stores)
+    site.run(35)
+    site.engine._collector._adaptation.command = lambda *_: BatteryCommand(Reason.WORTH_MORE_NOW, high_kw=0)
+    site.roof.sun_kw = 6
+    assert site.run(15)[-1] > -3.05

@@ -263,3 +263,12 @@ def test_a_car_that_can_wait_is_held_to_the_peak(paid_kw, offer_a):
     site.ask("car", 20, 36000)
     site.plan(paid_kw=paid_kw, load=-30, car=11.04)
     assert offers(site, 6)[1:] == [offer_a] * 5
+
+
+def test_a_full_car_makes_way_for_one_that_takes_less_than_its_lowest_offer():
+    site = Toy(7, 0.3, full=Car(own_a=0), small=Car(own_a=2)).start("small", seconds=60)
+    site.hold("small", "off")
+    site.start("full", seconds=90)
+    site.hold("small", "on")
+    site.until(lambda: site.small.kw > 1, 60)
+    assert min(site.run(300, lambda: site.small.kw)) > 1

@@ -189,6 +189,7 @@ class LoadShares:
         if not (load.is_on or (before and before.on)):
             fits = sure_kw >= max(least_kw - TINY_KW, TINY_KW)
             if refusal := self._waiting(wait, now) if fits else self._denied(wait, now, sure_reason):
+                claim_kw = max(claim_kw, least_kw)  # it needs that to start, however little it will take
                 _take(accounts, demand.name, claim_kw - least_kw, 0.0)
                 return ApplianceCommand(0.0, refusal), claim_kw
         elif modulates and (

@@ -100,7 +100,8 @@ def _within(wish: BatteryCommand, low_kw: float, high_kw: float) -> BatteryComma
     """As near to that range as the wish allows."""
     low_kw, high_kw = (min(max(kw, wish.low_kw), wish.high_kw) for kw in (low_kw, high_kw))
     narrowed = replace(wish, low_kw=low_kw, high_kw=high_kw)
-    return narrowed if narrowed.mode is wish.mode else replace(narrowed, reason=Reason.CIRCULATION)
+    # One that is not to charge anyway keeps that reason, or PV would count on a surplus opening it.
+    return narrowed if narrowed.mode is wish.mode or wish.high_kw <= 0 else replace(narrowed, reason=Reason.CIRCULATION)
 
 
 def _share(total_kw: float, name: str, batteries: Mapping[str, Cells]) -> float:

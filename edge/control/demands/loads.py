@@ -83,7 +83,7 @@ class Loads:
         latest_start = job.deadline - job.remaining_s if job and not job.may_end_short else math.inf
         if load.is_on and wish.reason is Reason.CYCLE_BEGUN:
             need = Need.BEGUN_CYCLE
-        elif load.is_idle and not (is_held and load.is_on):
+        elif load.is_idle and not (is_held and load.is_on and not config.wallbox):
             need = Need.IDLE
         elif is_urgent and not (crowd and crowd.is_short and wish.reason is Reason.DEADLINE):
             need = Need.RUNNING_URGENTLY if load.is_on else Need.URGENT

@@ -16,7 +16,7 @@ _BELOW_A = 2.2  # some cars stay 2 A under any offer
 _HEADROOM_A = 3.0  # offered beyond a car's own limit, so that we notice when it rises
 _PHASES_AFTER_S, _LIMIT_AFTER_S = 12.0, 25.0  # of steady draw
 _STARTS_WITHIN_S = 60.0
-_SATED_S = 900.0  # for which a car that took nothing comes last, once it is stopped
+_SATED_S = 900.0  # for which a car that took nothing comes last, also when it is offered current again
 _TOLD_AFTER_S, _TRIED_AGAIN_S = 3.0, 600.0
 
 
@@ -121,7 +121,7 @@ class Car:
         is_idle = is_on and not power_kw and now - self._steady_since > _STARTS_WITHIN_S and not is_starting
         if is_idle or power_kw:
             self._sated_until = now + _SATED_S if is_idle else -math.inf
-        is_idle |= not is_on and now < self._sated_until
+        is_idle |= now < self._sated_until
         likely = 1 / self._wired if self._switched_to == 1 and self._phases is None else 1.0
         is_ramping = is_starting and (not power_kw or now - self._steady_since < _PHASES_AFTER_S)
         is_new = is_ramping or now - self._offered_at < self._deaf_after_s + late_s
