@@ -10,6 +10,7 @@ from drivers.readings import Reading
 from edge.cli.common import config_option
 from edge.cli.read import describe
 from edge.cli.terminal import console, progress, table
+from edge.commissioning.gateway import Gateway
 from edge.commissioning.live import review_live
 from edge.commissioning.pulse import pulse_site
 from edge.commissioning.review import Finding, review
@@ -43,6 +44,8 @@ def check(config: Path, live: bool, pulse: bool, watch: int | None) -> None:
         raise InputError("--watch reads the meters, and needs --live as well")
     site = load_site(config, to_run=pulse)
     findings = review(site)
+    if gateway := Gateway.running(config):
+        findings += [Finding("warning", text) for text in gateway.misfits(site)]
     console.print(f"{config} is valid.", style="bold green")
     if live:
         with progress("Reading the devices", is_measured=False):

@@ -22,6 +22,7 @@ from edge.cli.terminal import console, table
 from edge.commissioning.answers import NONE, optional
 from edge.commissioning.draft import OWN_KEY, Candidate, candidates, site_text, with_own_keys
 from edge.commissioning.form import BACK, Again, Form
+from edge.commissioning.gateway import Gateway
 from edge.commissioning.nameplate import Nameplate, read_nameplate
 from edge.commissioning.scan import Scan
 from edge.config.load import site_of
@@ -70,7 +71,8 @@ def init(urls: tuple[str, ...], config: Path, answers: Path | None) -> None:
     form.answers = {key: form.answers[key] for key in form.answers if key not in _unused(form)}
     form.fill({_FOUND: survey.found})
     console.print(f"\nWrote {config}, and the answers to {form.path}. Next:", style="bold green")
-    console.print(f"  edge check --config {config} --live\n  edge run --config {config}")
+    start = "edge install --start" if Gateway.running(config) else f"edge run --config {config}"
+    console.print(f"  edge check --config {config} --live\n  {start}")
 
 
 def _prompt(question: str, default: str | None) -> str:

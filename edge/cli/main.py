@@ -26,6 +26,8 @@ _COMMANDS = {
     "feeder": "feeder",
     "learn": "learn",
     "release": "run",
+    "install": "install",
+    "uninstall": "install",
     "backup": "backup",
     "restore": "backup",
 }

@@ -10,6 +10,7 @@ from edge.commissioning.answers import NONE, Settings, amount, checked, one_of, 
 from edge.commissioning.currencies import dearest_price, local_currency
 from edge.commissioning.draft import Candidate
 from edge.commissioning.form import Form
+from edge.commissioning.units import STATE_DIR
 from edge.config.equipment import LOWEST_CAR_A, NOMINAL_V
 from edge.config.fields import Amount, Number, Percent, Zone, machine_zone
 from edge.config.web import WebConfig, is_loopback, split_address
@@ -30,8 +31,7 @@ class Interview:
     def site(self) -> Settings:
         site, ask = self._site, self._form.ask
         site["timezone"] = ask("timezone", "Time zone", lambda text: str(checked(Zone, text)), machine_zone())
-        # The systemd unit lets Edge write there alone.
-        state_dir = "/var/lib/edge" if self._folder.absolute().is_relative_to("/etc") else "state"
+        state_dir = str(STATE_DIR) if self._folder.absolute().is_relative_to("/etc") else "state"
         site["state_dir"] = ask("state_dir", "Folder for history and requests", str, assumed=state_dir)
         meter = self._choose("meter", "Which device measures the grid connection", self._having("meter"))
         site |= {"grid": self._grid(meter), "tariff": self._tariff(), "devices": {}}

@@ -9,7 +9,7 @@ from edge.text import read_text
 FILE_NAME = "secrets.env"
 _MAX_BYTES = 64 * 1024
 # By systemd.exec(5), quotes count only at a value's start, and `#` only at a line's. A quote may stay open to the end.
-_QUOTED = re.compile(r"""[ \t]*+(?:'([^']*+)'?|"((?:\\.|[^"\\])*+)"?)""", re.DOTALL)
+_QUOTED = re.compile(r"""[ \t]*+(?:'([^']*+)'?|"((?:\\.|[^"\\])*)"?)""", re.DOTALL)
 _ASSIGNMENT = re.compile(
     rf"^[ \t]*+(?:export[ \t]++)?(?P<name>\w++)[ \t]*+=(?P<quoted>(?:{_QUOTED.pattern})*)"
     r"[ \t]*+(?P<plain>(?:[ \t]*+(?:\\.|[^\\\n]))*)",
