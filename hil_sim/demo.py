@@ -14,12 +14,12 @@ import numpy as np
 
 from edge.config.site import Site
 from edge.config.web import WebConfig
-from edge.domain.jobs import Job, Kind, Origin
+from edge.domain.jobs import Job
 from edge.domain.problem import Problem
 from edge.domain.series import Floats, Series
-from edge.domain.slots import DAY_S, next_clock_time, slot_start
+from edge.domain.slots import DAY_S, slot_start
 from edge.errors import InputError
-from edge.planning.statement import daily_jobs
+from edge.planning.statement import car_job, daily_jobs
 from edge.runtime.service import Service
 from hil_sim.backtest.outcome import Outcome
 from hil_sim.backtest.references import self_consumption, whole_period
@@ -122,11 +122,8 @@ def _cars_at_the_start(rig: Rig) -> Iterator[Job]:
     start, end = rig.period
     opening = {job.appliance for job in daily_jobs(rig.site, start, start + 1)}
     for name, car in rig.plant.cars.items():
-        one = rig.site.appliances[name]
-        if car.is_plugged and name not in opening and (window := one.daily or one.wallbox):
-            by = next_clock_time(start, window.by, rig.site.timezone)
-            job = Job(name, Kind.VARIABLE, one.power_kw, one.energy_kwh, start, by, Origin.PLUG_IN, mode=one.mode)
-            yield job.cut_at(end)
+        if car.is_plugged and name not in opening:
+            yield car_job(rig.site, name, start).cut_at(end)
 
 
 async def _run_on(rig: Rig, cycle_s: float, page: socket.socket | None, announce: Callable[[], object]) -> None:

@@ -34,6 +34,10 @@ def ask(config: Path, action: str, **arguments: object) -> dict[str, Any]:
     return _warned(local.ask(site.state_dir, action, **arguments))
 
 
+def dated(stamp: str) -> str:
+    return f"{stamp[11:16]} on {stamp[:10]}"
+
+
 def _warned(reply: dict[str, Any]) -> dict[str, Any]:
     if warning := reply.get("warning"):
         click.echo(f"warning: {warning}", err=True)
@@ -87,7 +91,7 @@ def request(name: str, config: Path, now: bool, by: str | None, as_json: bool, *
     if as_json:
         return print_json(reply)
     job = reply["job"]
-    when = f"by {job['deadline'][11:16]} on {job['deadline'][:10]}" if job["deadline"] else "now"
+    when = f"by {dated(job['deadline'])}" if job["deadline"] else "now"
     when = "as soon as it can" if "cannot finish" in (reply["warning"] or "") else when
     levels = f", from {percent['from']:g} to {percent['to']:g} %" if (percent := reply.get("percent")) else ""
     return click.echo(f"{name} will get {job['remaining_kwh']:.3g} kWh {when}{levels}.")
@@ -97,7 +101,7 @@ def request(name: str, config: Path, now: bool, by: str | None, as_json: bool, *
 @click.argument("name")
 @config_option
 def cancel(name: str, config: Path) -> None:
-    """End an appliance's job. A daily one comes again with its next window."""
+    """End an appliance's request, or else its daily job. A daily one comes again with its next window."""
     job = ask(config, "cancel", appliance=name)["cancelled"]
     click.echo(f"Cancelled {name}'s job, with {job['remaining_kwh']:.3g} kWh to go." if job else f"{name} has no job.")
 
@@ -128,7 +132,7 @@ def hold(name: str, state: str, config: Path, minutes: float) -> None:
     for a battery; or release, which ends a hold. Protection still comes first, and a heater stops at its band's end.
     """
     held = ask(config, "hold", name=name, state=state, minutes=minutes)["hold"]
-    click.echo(f"{name} is held {held['state']} until {held['until'][11:16]}." if held else f"{name} follows the plan.")
+    click.echo(f"{name} is held {held['state']} until {dated(held['until'])}." if held else f"{name} follows the plan.")
 
 
 @click.command()

@@ -17,6 +17,8 @@ def print_status(status: Json) -> None:
     console.print(
         Text.assemble((title, "bold"), "   planner: ", (status["planner"] + why, "yellow" if why else "green"))
     )
+    if away := status.get("away"):
+        console.print(f"Away until {when(away['until'], status['time'])}: no daily job opens, and heat is turned down.")
     if status["history_days"] < 1:
         console.print("There is not yet a day of history, so the plan knows little of sun and load.", style="dim")
     if today := status.get("today"):
@@ -116,6 +118,10 @@ def _jobs(status: Json) -> Any:
         deadline = "as the sun allows" if job.get("may_end_short") else when(job["deadline"], status["time"])
         start = when(job["next_start"], status["time"])
         rows.add_row(job["appliance"], amount(job["remaining_kwh"], "kWh"), start, deadline)
+    for name, appliance in status["appliances"].items():
+        if coming := appliance.get("next_daily"):
+            opens, closes = (when(coming[key], status["time"]) for key in ("from", "by"))
+            rows.add_row(f"{name}, next daily", "", f"from {opens}", closes, style="dim")
     return rows
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import TypeAdapter, ValidationError
 
 from edge.commissioning.form import Doubt
-from edge.config.equipment import Daily
+from edge.config.daily import Daily
 from edge.config.fields import ClockTime, Name, Number, Positive
 from edge.config.providers import PriceProvider, PriceService, PvProvider
 from edge.config.tariff import Rate

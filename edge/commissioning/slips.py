@@ -154,7 +154,7 @@ def _appliances(site: Site) -> Slips:
         if (hours := appliance.energy_kwh / appliance.power_kw) > 96:
             cure = f"If that is in Wh, write {appliance.energy_kwh / 1000:g}."
             yield f"{place}.energy_kwh", f"one job would take {hours / 24:.0f} days at its power_kw. {cure}"
-        if appliance.daily and appliance.min_on_minutes > 60 * appliance.daily.hours:
+        if any(appliance.min_on_minutes > 60 * window.hours for window in appliance.windows):
             yield f"{place}.min_on_minutes", "it is longer than the daily window. Is it in seconds?"
         if relay and relay.dead_man_seconds and relay.dead_man_seconds <= site.control.cycle_seconds:
             yield f"{place}.relay.dead_man_seconds", "it ends within one cycle, so the relay would drop out each time."

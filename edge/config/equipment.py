@@ -1,6 +1,7 @@
 """The sections that say what a site has: devices, the meter, PV, batteries and appliances."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,7 +12,8 @@ from drivers.profile import Profile
 from drivers.profile_parts import WordOrder
 from drivers.steering import Control
 from drivers.url import BusUrl
-from edge.config.fields import Amount, AnyCase, ClockTime, Fraction, Percent, Positive, Section
+from edge.config.daily import Daily, Windows
+from edge.config.fields import Amount, AnyCase, Fraction, Percent, Positive, Section
 from edge.config.network import TopicValue
 from edge.config.profiles import find_profile
 from edge.config.providers import PvProvider
@@ -127,22 +129,15 @@ class RelayConfig(Section):
     )
 
 
-class Daily(Section):
-    start: ClockTime = Field(alias="from", description="When the job may begin")
-    by: ClockTime = Field(description="When it must be done; the same time means a whole day later")
-
-    @property
-    def hours(self) -> float:
-        return (self.by.hour - self.start.hour + (self.by.minute - self.start.minute) / 60) % 24 or 24.0
-
-
 class ApplianceConfig(Section):
     kind: Annotated[Kind, AnyCase] = Field(description="How freely its jobs can be moved")
     power_kw: Positive = Field(description="What it draws when on")
     energy_kwh: Positive = Field(description="What one job needs, unless a request says otherwise")
     relay: RelayConfig | None = Field(None, description="What switches it")
     wallbox: WallboxConfig | None = Field(None, description="Or what sets its current; plugging in makes the request")
-    daily: Daily | None = Field(None, description="A job every day; without it a job starts with a request")
+    daily: Windows = Field(
+        None, description="A window that has a job each day, or a list of them; else jobs are asked for"
+    )
     mode: Annotated[JobMode, AnyCase] = Field(
         JobMode.PLANNED, description="Whether its jobs are planned or take only the sun; `edge mode` overrides it"
     )
@@ -218,5 +213,15 @@ class ApplianceConfig(Section):
     def mode_when(self, ordered: JobMode | None) -> JobMode:
         return ordered if ordered and ordered in self.modes else self.mode
 
-    def fits(self, window_hours: float) -> bool:
-        return math.isclose(needed := self.energy_kwh / self.power_kw, window_hours) or needed < window_hours
+    @property
+    def windows(self) -> list[Daily]:
+        return [self.daily] if isinstance(self.daily, Daily) else self.daily or []
+
+    def misfits(self) -> Iterator[str]:
+        """In words, each window that is too short for its job."""
+        for window in self.windows:
+            energy_kwh = window.energy_kwh or self.energy_kwh
+            if (hours := energy_kwh / self.power_kw) > window.hours and not math.isclose(hours, window.hours):
+                needs = f"{energy_kwh:g} kWh at {self.power_kw:g} kW takes {hours:.3g} h"
+                which = f" from {window.start:%H:%M}" * (len(self.windows) > 1)
+                yield f"the job cannot fit its window: {needs}, but the window{which} is {window.hours:.3g} h"

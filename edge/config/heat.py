@@ -2,7 +2,7 @@
 
 from datetime import time
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -19,6 +19,9 @@ from edge.domain.slots import DAY_S, wall_seconds, weekdays
 
 ROOM_C = 20.0  # around a tank
 _KWH_PER_LITRE_K = 1.163e-3
+_FROST_C, _MUGGY_C = 8.0, 30.0  # what an empty house is kept from
+_COLD_STORE_C = 18.0  # what is cooled below this is cooled for goods, and not for people
+_ROOM_RANGE_C = 5.0, 30.0
 Celsius = Annotated[Number, Field(ge=-40, le=95)]
 
 
@@ -105,6 +108,10 @@ class Band(Section):
         is_its_day = np.isin(weekdays(wall_s - start_s), [DAYS.index(day) for day in self.days])
         return np.asarray(is_its_day & ((wall_s - start_s) % DAY_S < ((to_s - start_s) % DAY_S or DAY_S)))
 
+    def as_written(self) -> dict[str, Any]:
+        times = {"from": f"{self.start:%H:%M}", "to": f"{self.to:%H:%M}"}
+        return times | {"days": [day for day in DAYS if day in self.days], "min_c": self.min_c, "max_c": self.max_c}
+
 
 class Hygiene(Section):
     temperature_c: Celsius = Field(60, ge=50, le=75, description="That the sensor must show")
@@ -137,6 +144,9 @@ class HeatConfig(Section):
     min_c: Celsius = Field(description="The coldest that will do")
     max_c: Celsius = Field(description="The warmest that will do")
     bands: list[Band] = Field([], max_length=50, description="Other temperatures by time of day; the first listed wins")
+    away_c: Celsius | None = Field(
+        None, description="Kept under `edge away`: by default 8, or 30 when cooling; a store below 18 keeps its band"
+    )
     short_kelvin_hours: Positive = Field(
         0.15,
         description="That a tank may be short of its band on a mean day; less keeps a larger reserve",
@@ -174,6 +184,39 @@ class HeatConfig(Section):
             band_c[0, holds] = self.min_c if band.min_c is None else band.min_c
             band_c[1, holds] = self.max_c if band.max_c is None else band.max_c
         return band_c
+
+    @property
+    def stated_c(self) -> list[float]:
+        """Each end of each band."""
+        ends_c = [end_c for band in self.bands for end_c in (band.min_c, band.max_c) if end_c is not None]
+        return [self.min_c, self.max_c, *ends_c]
+
+    @property
+    def top_c(self) -> float:
+        return max(self.stated_c)
+
+    @property
+    def is_cold_store(self) -> bool:
+        return self.cooling and self.max_c < _COLD_STORE_C
+
+    @property
+    def range_c(self) -> tuple[float, float]:
+        """For changes at run time. How hot a tank may get, and what goods can bear, is for the installer to say."""
+        low_c, high_c = min(self.stated_c), self.top_c
+        if self.is_cold_store or (self.cooling and self.kind == "tank"):
+            return low_c, high_c
+        return min(low_c, _ROOM_RANGE_C[0]), high_c if self.kind == "tank" else max(high_c, _ROOM_RANGE_C[1])
+
+    @property
+    def kept_away_c(self) -> float | None:
+        """None if it keeps its band while nobody is there."""
+        if self.away_c is not None or self.is_cold_store:
+            return self.away_c
+        return _MUGGY_C if self.cooling else _FROST_C
+
+    def return_after(self, moment: float) -> float | None:
+        """If nobody is there then. A site file knows of no absence."""
+        return None
 
     @property
     def capacity_kwh_per_k(self) -> float:

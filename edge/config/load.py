@@ -144,12 +144,8 @@ def _appliances(site: Site) -> Mistakes:
         if (site.meter or giver != "the site") and appliance.lowest_kw > most_kw + 1e-9:
             place = "heat" if name in site.heat else "appliances", name, "power_kw"
             yield place, f"it could never run: {giver} can give it {most_kw:.3g} kW at most"
-        if appliance.daily and not appliance.fits(appliance.daily.hours):
-            needs = f"{appliance.energy_kwh:g} kWh at {appliance.power_kw:g} kW takes"
-            hours = (
-                f"{appliance.energy_kwh / appliance.power_kw:.3g} h, but the window is {appliance.daily.hours:.3g} h"
-            )
-            yield ("appliances", name, "daily"), f"the job cannot fit its window: {needs} {hours}"
+        for misfit in appliance.misfits():
+            yield ("appliances", name, "daily"), misfit
 
 
 def _relays(site: Site) -> Mistakes:

@@ -22,6 +22,15 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     return f"there are {', '.join(names)}" if names else "there are none"
 
 
+def causes_of(failure: ValidationError) -> str:
+    """On one line, for what does not come from a file."""
+    causes = (
+        ": ".join([*map(str, error["loc"]), error["msg"].removeprefix("Value error, ").removeprefix("Input ")])
+        for error in failure.errors()
+    )
+    return "; ".join(causes)[:500]
+
+
 def load(
     file: YamlFile,
     model: type[Model],
@@ -57,7 +66,8 @@ def _tidy(file: YamlFile, data: Any, annotation: Any, place: Place) -> Any:
     if origin is list and isinstance(data, list):
         return [_tidy(file, value, arguments[0], (*place, n)) for n, value in enumerate(data)]
     if origin not in (None, dict, list, typing.Literal) and arguments:
-        return _tidy(file, data, arguments[0], place)
+        lists = [one for one in arguments if typing.get_origin(one) is list and isinstance(data, list)]
+        return _tidy(file, data, (*lists, *arguments)[0], place)
     if not (isinstance(data, dict) and isinstance(annotation, type) and issubclass(annotation, BaseModel)):
         return data
     fields = {field.alias or name: field for name, field in annotation.model_fields.items()}

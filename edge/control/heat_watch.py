@@ -15,6 +15,7 @@ from edge.domain.troubles import Code, Trouble
 _OUT_K, _PATIENCE_H = {"tank": 2.0, "building": 0.5}, {"tank": 1.0, "building": 4.0}
 _OVERHEATED_K = 5.0
 _LOOKS_EVERY_S = 10.0
+_AFTER_A_RETURN_S = 1.5 * DAY_S  # an overdue run takes the cheapest hours of a day
 
 
 class HeatWatch:
@@ -24,18 +25,25 @@ class HeatWatch:
         self.hygiene_at = {name: at for name, at in hygiene_at.items() if name in site.heat}
         self._hot_since: dict[str, float] = {}
         self._short: dict[str, tuple[float, float]] = {}  # since when without progress, and by how much
-        self._looked_at = -math.inf
+        self._looked_at = self._at = -math.inf
         self._troubles: tuple[Trouble, ...] = ()
 
     def take_over(self, old: "HeatWatch") -> None:
         self._hot_since, self._short = old._hot_since, old._short
 
     def hygiene_due(self, name: str) -> float:
-        run = self._site.heat[name].hygiene
-        return self.hygiene_at.get(name, math.inf) + run.every_days * DAY_S if run else math.inf
+        return self._hygiene_times(name)[0]
+
+    def _hygiene_times(self, name: str) -> tuple[float, float]:
+        """When the run is due, and when it counts as missed. An absence puts it off to the return."""
+        config = self._site.heat[name]
+        due = self.hygiene_at.get(name, math.inf) + config.hygiene.every_days * DAY_S if config.hygiene else math.inf
+        back = config.return_after(max(due, self._at)) or config.return_after(due)
+        return (back, back + _AFTER_A_RETURN_S) if back else (due, due)
 
     def note(self, estimate: Estimate, clock_is_set: bool) -> None:
         at, now = estimate.read.at, estimate.read.steady_s
+        self._at = at
         for name, config in self._site.heat.items() if clock_is_set else ():
             if (run := config.hygiene) is None:
                 continue
@@ -54,7 +62,7 @@ class HeatWatch:
 
     def _of(self, name: str, estimate: Estimate, sent: Commands) -> Iterator[Trouble]:
         config, warmth, zone = self._site.heat[name], estimate.heat[name], self._site.timezone
-        if (run := config.hygiene) and estimate.read.at > self.hygiene_due(name):
+        if (run := config.hygiene) and estimate.read.at > self._hygiene_times(name)[1]:
             since = iso(self.hygiene_at[name], zone)[:10]
             text = f"{name} has not been at {run.temperature_c:g} °C for {run.minutes:g} minutes since {since}."
             yield Trouble(Code.HYGIENE_MISSED, name, f"{text} Edge tries daily. Check that its thermostat allows that.")
@@ -78,7 +86,7 @@ class HeatWatch:
                 advice = f"It is off as {reason.words}." if is_kept_off else "Check its heater, fuse and thermostat."
                 text = f"{name} is at {read_c:.1f} °C where {bound_c:g} °C are wanted, and is getting no nearer."
                 yield Trouble(Code.OUT_OF_BAND, name, f"{text} {advice}")
-        top_c = max(config.max_c, *(band.max_c or 0 for band in config.bands), run.temperature_c + 3 if run else 0)
+        top_c = max(config.top_c, run.temperature_c + 3 if run else 0)
         if config.kind == "tank" and not config.cooling and read_c > top_c + _OVERHEATED_K:
             text = f"{name} is at {read_c:.1f} °C, although Edge stops heating it at {top_c:g} °C."
             yield Trouble(Code.OVERHEATED, name, f"{text} Check its relay, and set its own thermostat lower.")

@@ -42,6 +42,12 @@ def iso(moment: float, zone: ZoneInfo) -> str:
     return datetime.fromtimestamp(round(moment), zone).isoformat()
 
 
+def in_words(moment: float, now: float, zone: ZoneInfo) -> str:
+    """A clock time, with its date unless that is today's."""
+    stamp = iso(moment, zone)
+    return stamp[11:16] if stamp[:10] == iso(now, zone)[:10] else f"{stamp[11:16]} on {stamp[:10]}"
+
+
 def wall_seconds(moments: Floats, zone: ZoneInfo) -> Floats:
     """What the local clock shows, as seconds since it showed 1970."""
     days, index = np.unique(moments // DAY_S, return_inverse=True)

@@ -6,11 +6,12 @@ Scheduling in Smart Grid", equations 22 to 25, and its sequel on load and supply
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from edge.domain.absences import Absence, absence_at
 from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.series import Floats
 from edge.domain.slots import DAY_S
@@ -27,8 +28,10 @@ class Arrival:
     chance: float
 
 
-def arrivals(requests: Iterable[Job], busy_until: Mapping[str, float], now: float, until: float) -> list[Arrival]:
-    """Each past request, moved by whole days into the time ahead."""
+def arrivals(
+    requests: Iterable[Job], busy_until: Mapping[str, float], now: float, until: float, absences: Sequence[Absence] = ()
+) -> list[Arrival]:
+    """Each past request, moved by whole days into the time ahead. None comes while nobody is there."""
     by_appliance: dict[str, list[Job]] = defaultdict(list)
     for job in requests:
         if job.is_asked_for and 0 <= now - job.earliest < _MEMORY_DAYS * DAY_S:
@@ -36,11 +39,13 @@ def arrivals(requests: Iterable[Job], busy_until: Mapping[str, float], now: floa
     found = []
     for name, past in by_appliance.items():
         if len(past) >= _LEAST_REQUESTS:
-            found += [one for one in _habit(past, now, until) if one.job.earliest >= busy_until.get(name, now)]
-    return found
+            found += [
+                one for one in _habit(past, now, until, absences) if one.job.earliest >= busy_until.get(name, now)
+            ]
+    return [one for one in found if not absence_at(absences, one.job.earliest)]
 
 
-def _habit(past: list[Job], now: float, until: float) -> list[Arrival]:
+def _habit(past: list[Job], now: float, until: float, absences: Sequence[Absence]) -> list[Arrival]:
     times = np.array([job.earliest for job in past])
     # An appliance's own day begins in the middle of the hours in which it never wakes.
     clock_s = np.sort(times % DAY_S)
@@ -48,8 +53,9 @@ def _habit(past: list[Job], now: float, until: float) -> list[Arrival]:
     dawn_s = clock_s[gaps_s.argmax()] + gaps_s.max() / 2
     day, today = (times - dawn_s) // DAY_S, (now - dawn_s) // DAY_S
     into_day_s = (times - dawn_s) % DAY_S
-    days = today - day.min()
     is_past = day < today
+    away_s = sum(max(min(one.until, now) - max(one.since, times.min()), 0) for one in absences)
+    days = max(today - day.min() - away_s // DAY_S, len(set(day[is_past].tolist())))
     # Today is like the past days on which it had woken as often by now; if it has not woken, its chances rise.
     woken_by_now = Counter(day[is_past & (into_day_s <= (now - dawn_s) % DAY_S)].tolist())
     woken_today = int((~is_past).sum())
@@ -67,7 +73,7 @@ def _habit(past: list[Job], now: float, until: float) -> list[Arrival]:
                     job.earliest + shift_s,
                     job.deadline + shift_s,
                 )
-                found.append(Arrival(replace(moved, origin=Origin.EXPECTED), 1 / (days if ahead else days_alike)))
+                found.append(Arrival(replace(moved, origin=Origin.EXPECTED), 1 / max(days if ahead else days_alike, 1)))
     return found
 
 

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from edge.config.heat import HeatConfig
+from edge.domain.absences import are_away
 from edge.domain.series import Floats, Steps
 from edge.domain.slots import DAY_S, HOUR_S, wall_seconds, weekdays
 from edge.forecast.heat_response import USUAL_OUTDOOR_C, Past, Response
@@ -37,7 +38,7 @@ def draws_of(
     given_kw, slot_h = history.column(draw_key(name)), history.slot_s / HOUR_S
     past_kw = np.where(np.isnan(given_kw), Past(name, config, history).drawn_kw(response), given_kw)
     together = max(round(_TOGETHER_S / history.slot_s), 1) if config.kind == "tank" else 1
-    past_kw = np.convolve(past_kw, np.ones(together), "same")
+    past_kw = np.convolve(history.lived_in(past_kw), np.ones(together), "same")
     ages, wall_s = np.arange(1, DAYS + 1), wall_seconds(starts, zone)[:, None]
     then = starts[:, None] - ages * DAY_S
     then += wall_s - ages * DAY_S - wall_seconds(then.ravel(), zone).reshape(then.shape)  # people keep to the clock
@@ -60,6 +61,7 @@ def draws_of(
     usual_kw = np.tile([0.0, _USUAL_DRAW_K * response.kwh_per_k / slot_h], (len(starts), 1))
     usual = np.hstack([1 - chance, chance]) * (1 - seen / _KNOWN_AFTER_DAYS).clip(0)
     chances, heat_kw = np.hstack([chances, usual]), np.hstack([heat_kw, usual_kw])
+    heat_kw[are_away(history.absences, starts)] = 0.0  # nobody showers or cooks
     return Draws(heat_kw, chances / chances.sum(axis=1, keepdims=True))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.domain.absences import Absence, are_away
 from edge.domain.series import Floats, Series
 from edge.domain.slots import DAY_S, HOUR_S
 
@@ -41,6 +42,7 @@ class History:
     pv_kw: Floats  # before curtailment
     heat: Mapping[str, Floats] = field(default_factory=dict)  # under the keys above
     load_memory_h: float = LOAD_MEMORY_H
+    absences: tuple[Absence, ...] = ()  # past and present
 
     @classmethod
     def of(cls, series: Series | None, end: float, slot_s: float) -> "History":
@@ -62,13 +64,18 @@ class History:
         """How much it holds."""
         return float(np.isfinite(self.load_kw).sum()) * self.slot_s / DAY_S
 
+    def lived_in(self, values: Floats) -> Floats:
+        """With gaps where nobody was there."""
+        middles = self.start + self.slot_s * (np.arange(len(values)) + 0.5)
+        return np.where(are_away(self.absences, middles), np.nan, values) if self.absences else values
+
     def until(self, end: float) -> "History":
         """Moved on, or back after a clock was corrected, with gaps where nothing is known."""
         if end == self.end:
             return self
         index = np.arange(len(self.load_kw)) + round((end - self.end) / self.slot_s)
         heat = {key: take(values, index) for key, values in self.heat.items()}
-        return History(end, self.slot_s, take(self.load_kw, index), take(self.pv_kw, index), heat, self.load_memory_h)
+        return replace(self, end=end, load_kw=take(self.load_kw, index), pv_kw=take(self.pv_kw, index), heat=heat)
 
     def with_slot(
         self, start: float, load_kw: float, pv_kw: float, curtailed: bool = False, heat: Mapping[str, float] = {}

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
+from edge.domain.absences import are_away
 from edge.domain.series import Floats
 from edge.domain.slots import DAY_S, HOUR_S, wall_seconds, weekdays
 from edge.forecast.history import DAYS, History, take
@@ -14,6 +16,7 @@ HALF_LIFE_DAYS = 14
 _LOAD_LEVEL_DAYS, _PV_LEVEL_DAYS, _PV_LEVEL_POWER = 7, 3, 0.25
 PV_WIDTH, _LOAD_WIDTH = 0.3, 1.2  # of similarity, in standard deviations
 _STATE_FADES_H = 6.0
+_FEWEST_AWAY_DAYS = 3  # fewer would be too few samples of the sun
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,7 @@ def samples_of(history: History, starts: Floats, zone: ZoneInfo, load_now_kw: fl
     pv_index = np.round((then - history.start) / history.slot_s)
     load_index = pv_index + np.round((wall_s - ages * DAY_S - wall_then) / history.slot_s)
     load_kw, pv_kw = take(history.load_kw, load_index), take(history.pv_kw, pv_index)
-    known = np.isfinite(load_kw + pv_kw)
+    known = _of_their_kind(history, starts, then, np.isfinite(load_kw + pv_kw))
     other_kind_of_day = (weekdays(wall_s) >= 5) != (weekdays(wall_s - ages * DAY_S) >= 5)
     prior = known * 0.5 ** (ages / HALF_LIFE_DAYS + other_kind_of_day)
 
@@ -104,9 +107,16 @@ def samples_of(history: History, starts: Floats, zone: ZoneInfo, load_now_kw: fl
     return Samples(*(column[..., used] for column in [*columns, ages.astype(float)]))
 
 
+def _of_their_kind(history: History, starts: Floats, then: Floats, known: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """An empty house says nothing of a full one, nor the other way round. Any day is better than none, though."""
+    is_away, was_away = (are_away(history.absences, at + history.slot_s / 2) for at in (starts[:, None], then))
+    alike = known & (was_away == is_away)
+    return np.where(alike.sum(axis=1, keepdims=True) >= np.where(is_away, _FEWEST_AWAY_DAYS, 1), alike, known)
+
+
 def load_level_of(history: History) -> float:
     """What past days' loads are scaled by."""
-    return _level(history.load_kw, history.slot_s, _LOAD_LEVEL_DAYS)
+    return _level(history.lived_in(history.load_kw), history.slot_s, _LOAD_LEVEL_DAYS)
 
 
 def _level(power_kw: Floats, slot_s: float, days: float) -> float:

@@ -3,21 +3,19 @@
 import math
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
-from datetime import datetime
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
 from edge.accounts.reports import Json, job_json, number, plan_json
-from edge.config.fields import AnyCase, Section, parse_clock_time
-from edge.config.site import Site
-from edge.config.validation import did_you_mean
+from edge.config.fields import AnyCase, Section
+from edge.config.validation import causes_of, did_you_mean
 from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.records import Entry
-from edge.domain.slots import DAY_S, iso, next_clock_time
+from edge.domain.slots import DAY_S, in_words
 from edge.errors import InputError, RunError
-from edge.interfaces import bills, holds, limit_record, modes, sessions
-from edge.interfaces.arguments import known_appliance
+from edge.interfaces import bills, holds, limit_record, modes, sessions, settings
+from edge.interfaces.arguments import known_appliance, parse_deadline
 from edge.interfaces.explain import decision_json
 from edge.interfaces.percent import charge_for
 from edge.interfaces.status import status_json
@@ -64,11 +62,7 @@ async def perform(service: Service, action: str, arguments: object) -> Json:
     try:
         checked = model.model_validate(arguments)
     except ValidationError as failure:
-        causes = (
-            ": ".join([*map(str, e["loc"]), e["msg"].removeprefix("Value error, ").removeprefix("Input ")])
-            for e in failure.errors()
-        )
-        raise InputError("; ".join(causes)[:500]) from None
+        raise InputError(causes_of(failure)) from None
     return await function(service, checked)
 
 
@@ -103,7 +97,7 @@ async def _request(service: Service, request: Request) -> Json:
         if job.remaining_s > LONGEST_JOB_DAYS * DAY_S:
             raise InputError(f"{job.energy_kwh:g} kWh would take {name} more than {LONGEST_JOB_DAYS} days")
         # Asking again changes the open job, so that nothing runs twice and a begun cycle stays one.
-        if before := service.engine.jobs.open.get(name):
+        if before := _to_change(service, name, asked_kwh, deadline):
             energy_kwh = before.delivered_kwh + asked_kwh if asked_kwh else before.energy_kwh
             job = replace(before, kind=request.kind or before.kind, energy_kwh=energy_kwh, origin=Origin.REQUEST)
         job = replace(job, deadline=deadline)
@@ -114,15 +108,22 @@ async def _request(service: Service, request: Request) -> Json:
             )
         except StoreError as error:
             raise RunError(f"nothing was changed, as it could not be stored: {error}") from None
-    when = "now" if request.now else f"by {iso(deadline, site.timezone)}"
+    when = "now" if request.now else f"by {in_words(deadline, now, site.timezone)}"
     service.events.say(f"{name}: asked for {job.remaining_kwh:.3g} kWh {when}")
     warning = unstored
     if now + job.remaining_s > deadline + 1:
-        warning = (
-            f"it cannot finish in time: it starts at once, and needs until {iso(now + job.remaining_s, site.timezone)}"
-        )
+        ends = in_words(now + job.remaining_s, now, site.timezone)
+        warning = f"it cannot finish in time: it starts at once, and needs until {ends}"
     percent = {"from": number(charge.from_percent, 1), "to": charge.to_percent} if charge else None
     return {"job": job_json(job, site), "percent": percent, "warning": warning}
+
+
+def _to_change(service: Service, name: str, asked_kwh: float | None, deadline: float) -> Job | None:
+    """A request with an energy of its own stands beside a daily job, unless it would do all of that job in time."""
+    job = service.parts.jobs.asked_for(name) or service.parts.jobs.open.get(name)
+    if job is None or job.is_asked_for or job.is_begun_cycle or asked_kwh is None:
+        return job
+    return job if asked_kwh >= job.remaining_kwh and not job.deadline < deadline < math.inf else None
 
 
 def _as_now(service: Service, job: Job) -> Job:
@@ -133,7 +134,7 @@ def _as_now(service: Service, job: Job) -> Job:
 
 def _open(service: Service, job: Job) -> None:
     jobs = service.parts.jobs
-    if job.remaining_kwh > 1e-6 or job.appliance in jobs.open:
+    if job.remaining_kwh > 1e-6 or any(one.key == job.key for one in jobs.jobs_of(job.appliance)):
         jobs.put(job)
         jobs.paused.discard(job.appliance)
     jobs.unsaved.add(job.key)
@@ -144,32 +145,15 @@ async def _cancel(service: Service, cancel: Cancel) -> Json:
     name, warning = known_appliance(service.site, cancel.appliance), None
     if not service.loaded.is_set():
         raise RunError(f"the jobs have not been read yet; `edge hold {name} off` stops it meanwhile")
-    if job := service.parts.jobs.open.get(name):
+    if job := service.parts.jobs.asked_for(name) or service.parts.jobs.open.get(name):
         service.parts.jobs.end(job, "cancelled")
     async with service.changing:  # a request that was being stored meanwhile is cancelled too
-        if later := service.parts.jobs.open.get(name):
+        if later := service.parts.jobs.asked_for(name):
             service.parts.jobs.end(later, "cancelled")
     if job := later or job:
         service.events.say(f"{name}: its job was cancelled")
         warning = await service.saver.save_what_holds()
     return {"cancelled": job_json(job, service.site) if job else None, "warning": warning}
-
-
-def parse_deadline(text: str, now: float, site: Site) -> float:
-    try:
-        return next_clock_time(now, parse_clock_time(text), site.timezone)
-    except ValueError:
-        pass
-    try:
-        moment = datetime.fromisoformat(text.strip())
-        deadline = (moment if moment.tzinfo else moment.replace(tzinfo=site.timezone)).timestamp()
-    except (ValueError, OverflowError):
-        raise InputError(f"{text!r} is not a time; write 07:00, or 2026-06-02T07:00+02:00") from None
-    if deadline <= now:
-        raise InputError(f"{text} has passed; it is {iso(now, site.timezone)}")
-    if deadline > now + 366 * DAY_S:
-        raise InputError(f"{text} is more than a year away")
-    return deadline
 
 
 _ACTIONS: dict[str, tuple[type[Section], Callable[[Service, Any], Awaitable[Json]]]] = {
@@ -180,6 +164,9 @@ _ACTIONS: dict[str, tuple[type[Section], Callable[[Service, Any], Awaitable[Json
     "cancel": (Cancel, _cancel),
     "hold": (holds.HoldOrder, holds.hold),
     "mode": (modes.ModeOrder, modes.set_mode),
+    "schedule": (settings.ScheduleOrder, settings.schedule),
+    "temperature": (settings.TemperatureOrder, settings.temperature),
+    "away": (settings.AwayOrder, settings.away),
     "limit": (holds.LimitOrder, holds.limit),
     "limits": (limit_record.Choice, limit_record.limits),
     "history": (bills.Span, bills.history),

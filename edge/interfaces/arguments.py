@@ -3,8 +3,10 @@
 import math
 from datetime import datetime
 
+from edge.config.fields import parse_clock_time
 from edge.config.site import Site
 from edge.config.validation import did_you_mean
+from edge.domain.slots import DAY_S, iso, next_clock_time
 from edge.errors import InputError
 
 
@@ -22,6 +24,23 @@ def parse_moment(text: str, site: Site) -> float:
         return (moment if moment.tzinfo else moment.replace(tzinfo=site.timezone)).timestamp()
     except (ValueError, OverflowError):
         raise InputError(f"{text!r:.50} is not a time; write 2026-06-01, or 2026-06-01T07:00") from None
+
+
+def parse_deadline(text: str, now: float, site: Site) -> float:
+    try:
+        return next_clock_time(now, parse_clock_time(text), site.timezone)
+    except ValueError:
+        pass
+    try:
+        moment = datetime.fromisoformat(text.strip())
+        deadline = (moment if moment.tzinfo else moment.replace(tzinfo=site.timezone)).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f"{text!r} is not a time; write 07:00, or 2026-06-02T07:00+02:00") from None
+    if deadline <= now:
+        raise InputError(f"{text} has passed; it is {iso(now, site.timezone)}")
+    if deadline > now + 366 * DAY_S:
+        raise InputError(f"{text} is more than a year away")
+    return deadline
 
 
 def parse_span(start: str | None, end: str | None, site: Site) -> tuple[float, float]:

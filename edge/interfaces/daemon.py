@@ -74,7 +74,7 @@ class _Daemon:
         """Raises InputError, and then nothing has changed."""
         service = self._service
         async with self._reloading:
-            before = service.site
+            before = service.file_site
             try:
                 site, tariff = await asyncio.to_thread(_read, self._path, before, service.engine.tariff)
             except InputError as error:

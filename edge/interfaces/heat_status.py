@@ -11,10 +11,12 @@ from edge.domain.estimate import Warmth
 from edge.domain.slots import iso
 from edge.forecast.heat_response import Fit, Response
 from edge.interfaces.heat_words import basis_words, response_words
+from edge.interfaces.reasons import Reasons
+from edge.interfaces.settings import temperatures_json
 from edge.runtime.service import Service
 
 
-def heat_json(service: Service, name: str) -> Json:
+def heat_json(service: Service, name: str, reasons: Reasons) -> Json:
     site, engine, now = service.site, service.engine, service.snapshot.at
     config, warmth = site.heat[name], service.decision.estimate.heat.get(name) or Warmth(None, None)
     command = service.commands.appliances.get(name) or ApplianceCommand(0.0, Reason.NO_PLAN)
@@ -33,6 +35,7 @@ def heat_json(service: Service, name: str) -> Json:
         "temperature_error": warmth.why_unknown or None,
         "min_c": min_c,
         "max_c": max_c,
+        "temperatures": temperatures_json(service, name),
         "commanded_on": command.on,
         "commanded_w": number(command.power_kw * 1000, 1),
         "power_w": None if warmth.power_kw is None else number(warmth.power_kw * 1000, 1),
@@ -44,8 +47,7 @@ def heat_json(service: Service, name: str) -> Json:
         "hold": hold_json(engine.overrides.appliances.get(name), site),
         "hygiene": hygiene | {"temperature_c": run.temperature_c, "minutes": run.minutes} if run else None,
         "model": _model(config, own.fit if own else Fit(Response.stated(config), 0.0)),
-        "reason": command.reason.value,
-        "why": command.reason.words,
+        **reasons.of_heat(name, command.reason),
     }
 
 

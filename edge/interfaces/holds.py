@@ -13,7 +13,7 @@ from edge.config.validation import did_you_mean
 from edge.domain.commands import Mode
 from edge.domain.limits import OperatorLimit
 from edge.domain.overrides import Hold, Overrides
-from edge.domain.slots import iso
+from edge.domain.slots import in_words
 from edge.errors import InputError, RunError
 from edge.runtime.service import Service
 from edge.state.records import OverridesRecord
@@ -76,7 +76,9 @@ async def hold(service: Service, order: HoldOrder) -> Json:
     else:
         apply()
         warning = await service.saver.save_what_holds()
-    service.events.say(f"{name}: held {state} until {iso(held.until, site.timezone)}" if held else f"{name}: released")
+    service.events.say(
+        f"{name}: held {state} until {in_words(held.until, now, site.timezone)}" if held else f"{name}: released"
+    )
     return {"name": name, "hold": hold_json(held, site), "warning": warning}
 
 

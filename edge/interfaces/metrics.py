@@ -157,7 +157,7 @@ def _equipment(status: Json) -> Iterator[Metric]:
     yield _each("session_starts", "How often it has started", "appliance", sessions, "starts")
     yield _each("circuit_power_watts", "Positive when it draws", "circuit", status["circuits"], "power_w")
     yield _each("circuit_room_watts", "What it can still carry", "circuit", status["circuits"], "room_w")
-    jobs = {job["appliance"]: job for job in status["jobs"]}
+    jobs = {job["appliance"]: job for job in status["jobs"] if not job["is_queued"]}
     deadlines = {name: job["deadline"] and datetime.fromisoformat(job["deadline"]) for name, job in jobs.items()}
     yield _one("jobs", "Open jobs", len(jobs))
     yield _each("job_remaining_joules", "Energy still to deliver", "appliance", jobs, "remaining_kwh", _KWH)

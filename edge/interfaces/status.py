@@ -14,6 +14,8 @@ from edge.domain.troubles import Code, Trouble
 from edge.field.link import AnyLink
 from edge.interfaces.heat_status import heat_json
 from edge.interfaces.holds import hold_states
+from edge.interfaces.reasons import Reasons
+from edge.interfaces.settings import away_json, schedule_json
 from edge.runtime.problems import problems
 from edge.runtime.service import Service
 
@@ -26,7 +28,7 @@ _WARNED_OF = (
 
 def status_json(service: Service) -> Json:
     site, engine, snapshot = service.site, service.engine, service.snapshot
-    (rung, why), troubles = engine.rung, problems(service)
+    (rung, why), troubles, reasons = engine.rung, problems(service), Reasons(service)
     return {
         "name": site.name or None,
         "time": iso(snapshot.at, site.timezone),
@@ -36,15 +38,16 @@ def status_json(service: Service) -> Json:
         "meter": _meter(service),
         "load_w": _watts(service.decision.estimate.load_kw),
         "price": _price(service),
-        "pv": {name: _pv(service, name) for name in snapshot.pv},
-        "batteries": {name: _battery(service, name) for name in service.decision.estimate.batteries},
+        "pv": {name: _pv(service, name, reasons) for name in snapshot.pv},
+        "batteries": {name: _battery(service, name, reasons) for name in service.decision.estimate.batteries},
         "appliances": {
-            name: _appliance(service, name) for name in service.commands.appliances if name in site.appliances
+            name: _appliance(service, name, reasons) for name in service.commands.appliances if name in site.appliances
         },
-        "heat": {name: heat_json(service, name) for name in site.heat},
+        "heat": {name: heat_json(service, name, reasons) for name in site.heat},
         "outdoor_c": number(snapshot.outdoor_c, 1),
         "circuits": {name: _circuit(service, name) for name in site.circuits},
-        "jobs": [job_json(job, site) | {"next_start": _next_start(service, job)} for job in engine.jobs.open.values()],
+        "jobs": [_job(service, job) for job in engine.jobs.all_open],
+        "away": away_json(service),
         "devices": {name: _device(service, service.field.all_links[name]) for name in site.device_names},
         "generator": _generator(service),
         "loss_w": _loss(service),
@@ -144,16 +147,16 @@ def _confirmed(service: Service, device: str | None, setting: str) -> bool | Non
     return service.field.links[device or ""].device.settings.confirmed(setting)
 
 
-def _pv(service: Service, name: str) -> Json:
+def _pv(service: Service, name: str, reasons: Reasons) -> Json:
     command = service.commands.pv.get(name)
     return {
         "power_w": _watts(service.snapshot.pv[name].power_kw),
         "limit_w": _watts(command.limit_kw) if command else None,
         "confirmed": _confirmed(service, service.site.pv[name].device, "pv"),
-    } | _why(command.reason if command else Reason.NOT_CONTROLLED)
+    } | reasons.of_pv(name, command.reason if command else Reason.NOT_CONTROLLED)
 
 
-def _battery(service: Service, name: str) -> Json:
+def _battery(service: Service, name: str, reasons: Reasons) -> Json:
     state, command = service.decision.estimate.batteries[name].state, service.commands.batteries.get(name)
     return {
         "soc_percent": number(state.soc_percent, 1),
@@ -164,10 +167,10 @@ def _battery(service: Service, name: str) -> Json:
         "confirmed": _confirmed(service, service.site.batteries[name].device, "battery"),
         "hold": hold_json(service.engine.overrides.batteries.get(name), service.site),
         "can_hold": [state for state in hold_states(service, name) if state not in ("on", "off")],
-    } | _why(command.reason if command else Reason.NOT_CONTROLLED)
+    } | reasons.of_battery(name, command.reason if command else Reason.NOT_CONTROLLED)
 
 
-def _appliance(service: Service, name: str) -> Json:
+def _appliance(service: Service, name: str, reasons: Reasons) -> Json:
     command, power_kw = service.commands.appliances[name], service.decision.estimate.appliance_kw.get(name)
     measured, sessions = None if power_kw is None else power_kw > 0, service.parts.sessions
     return {
@@ -181,10 +184,11 @@ def _appliance(service: Service, name: str) -> Json:
         "mode": service.engine.mode_of(name).value,
         "modes": [mode.value for mode in service.site.appliances[name].modes],
         "hold": hold_json(service.engine.overrides.appliances.get(name), service.site),
+        **schedule_json(service, name),
         **_level(service, name),
         "session": session_json(running, service.site) if (running := sessions.running(name)) else None,
         "last_session": session_json(last, service.site) if (last := sessions.last.get(name)) else None,
-    } | _why(command.reason)
+    } | reasons.of_appliance(name, command.reason)
 
 
 def _level(service: Service, name: str) -> Json:
@@ -196,6 +200,11 @@ def _level(service: Service, name: str) -> Json:
         "level_percent": number(percent, 1),
         "level_error": levels.why_unknown(name) if appliance.level and percent is None else None,
     }
+
+
+def _job(service: Service, job: Job) -> Json:
+    is_queued = service.engine.jobs.open[job.appliance] is not job
+    return job_json(job, service.site) | {"next_start": _next_start(service, job), "is_queued": is_queued}
 
 
 def _next_start(service: Service, job: Job) -> str | None:

@@ -6,11 +6,11 @@ from dataclasses import replace
 from edge.config.site import Site
 from edge.domain.commands import ApplianceCommand, Commands
 from edge.domain.estimate import Estimate, Load
-from edge.domain.jobs import Job, JobMode, Kind, Origin
-from edge.domain.slots import next_clock_time
+from edge.domain.jobs import Job, JobMode, Origin
 from edge.events import Events
 from edge.orders.job_book import JobBook
 from edge.orders.levels import Levels
+from edge.planning.statement import car_job
 
 _FULL_S = 540.0  # for which a car leaves the offered current unused, after the minute that it may take to start
 _SURELY_ENOUGH_A = 10.0  # some cars take nothing below 9 A
@@ -32,8 +32,7 @@ class Cars:
     def resume_solar(self, name: str, now: float, now_s: float) -> None:
         """A car in `solar` mode that is there without a job takes the sun as if it had just been plugged in."""
         if name in self.plugged and name not in self._jobs.open and self._jobs.mode_of(name) is JobMode.SOLAR:
-            missing_kwh = self._missing_kwh(name, now_s)
-            self._open(name, now, self._site.appliances[name].energy_kwh if missing_kwh is None else missing_kwh)
+            self._open(name, now, self._missing_kwh(name, now_s))
 
     def follow(self, estimate: Estimate, sent: Commands) -> None:
         snapshot, now = estimate.read, estimate.read.steady_s
@@ -74,7 +73,7 @@ class Cars:
         appliance, jobs, note = self._site.appliances[name], self._jobs, ""
         if name not in jobs.open:
             missing_kwh = self._missing_kwh(name, now_s)
-            self._open(name, now, appliance.energy_kwh if missing_kwh is None else missing_kwh)
+            self._open(name, now, missing_kwh)
             if missing_kwh is not None:
                 note = f", as it is at {self.sized_at[name]:g} % and its target is {appliance.target_percent:g} %"
             elif appliance.target_percent and appliance.level:
@@ -82,11 +81,10 @@ class Cars:
         gets = f"{job.remaining_kwh:.3g} kWh" if (job := jobs.open.get(name)) else "nothing"
         self._events.say(f"{name}: a car is plugged in, and gets {gets}{note}")
 
-    def _open(self, name: str, now: float, energy_kwh: float) -> None:
-        appliance, jobs = self._site.appliances[name], self._jobs
-        if energy_kwh and (window := appliance.daily or appliance.wallbox):
-            deadline = min(next_clock_time(now, window.by, self._site.timezone), jobs.period[1])
-            jobs.put(Job(name, Kind.VARIABLE, appliance.power_kw, energy_kwh, now, deadline, Origin.PLUG_IN))
+    def _open(self, name: str, now: float, missing_kwh: float | None) -> None:
+        job = car_job(self._site, name, now)
+        if energy_kwh := job.energy_kwh if missing_kwh is None else missing_kwh:
+            self._jobs.put(replace(job, energy_kwh=energy_kwh, deadline=min(job.deadline, self._jobs.period[1])))
 
     def _missing_kwh(self, name: str, now_s: float) -> float | None:
         """To its target, and notes the report that this answers. None without a target or a level."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.config.heat import ROOM_C
 from edge.config.site import Site
 from edge.domain.connection import Connection
 from edge.domain.heat import Store
@@ -129,14 +130,15 @@ class HeatPlanner:
         level, ends = run.temperature_c + _HYGIENE_MARGIN_K, edges[1:]
         is_before_end = edges[:-1] < hygiene_at + 60 * run.minutes + _HYGIENE_LATE_S
         floor = np.where(is_before_end & (ends >= hygiene_at), np.maximum(store.floor, level), store.floor)
-        is_near = is_before_end & (ends > hygiene_at - 2 * self._ramp_s())
+        is_near = is_before_end & (ends > hygiene_at - 2 * self._ramp_s(hygiene_at))
         ceiling = np.where(is_near, np.maximum(store.ceiling, level + _HYGIENE_MARGIN_K), store.ceiling)
         return replace(store, floor=floor, ceiling=ceiling)
 
-    def _ramp_s(self) -> float:
+    def _ramp_s(self, at: float) -> float:
         """From its lowest temperature to that of a hygiene run. Up there, a heat pump is little better than a rod."""
         config = self._config
-        rise_k = max(config.hygiene.temperature_c - config.min_c, 5) if config.hygiene else 0.0
+        low_c = min(config.min_c, ROOM_C) if config.return_after(at - 1) else config.min_c  # an unused tank goes cold
+        rise_k = max(config.hygiene.temperature_c - low_c, 5) if config.hygiene else 0.0
         return rise_k * self._fit.response.kwh_per_k / config.power_kw / (1 + config.has_compressor) * HOUR_S
 
     def _hygiene_at(self, now: HeatNow, far: Connection, samples: Samples) -> float | None:
@@ -147,7 +149,8 @@ class HeatPlanner:
         if due == now.hygiene_due and edges[0] < planned + 60 * run.minutes + _HYGIENE_LATE_S <= edges[-1]:
             return planned
         net_kw = np.average(samples.load_kw - samples.pv_kw, axis=1, weights=samples.prior)
-        cost, slots = SlotCost(far, with_peak=True), max(math.ceil(self._ramp_s() / (edges[1] - edges[0])), 1)
+        cost = SlotCost(far, with_peak=True)
+        slots = max(math.ceil(self._ramp_s(now.hygiene_due) / (edges[1] - edges[0])), 1)
         extra = cost.per_hour(net_kw + self._config.power_kw) - cost.per_hour(net_kw)
         slots = min(slots, len(extra) // 2)
         ramps, ends = np.convolve(extra, np.ones(slots), "valid").round(9), edges[slots:]

@@ -214,7 +214,8 @@ class Planner:
         """With room for appliances that have not asked yet, and the part of that which is plain load."""
         edges, settings = problem.grid.edges, self._site.planner
         busy_until = {job.appliance: now.at + job.remaining_s for job in problem.jobs if job.earliest <= now.at}
-        coming = arrivals([job for job in now.requests if not job.follows_the_sun], busy_until, now.at, edges[-1])
+        past = [job for job in now.requests if not job.follows_the_sun]
+        coming = arrivals(past, busy_until, now.at, edges[-1], now.history.absences)
         sleeping_kw, jobs = keep_room(coming, settings.arrivals, settings.scenarios, edges)
         sleeping_kw[0] = 0  # this slot is measured, and a request brings a new plan
         return replace(problem, load_kw=problem.load_kw + sleeping_kw, jobs=(*problem.jobs, *jobs)), sleeping_kw

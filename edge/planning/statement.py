@@ -1,7 +1,7 @@
 """States site.yaml in the planner's terms."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import timedelta
 
@@ -16,7 +16,7 @@ from edge.domain.connection import Connection, Demand, Generator, Losses, Prices
 from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.problem import Battery, Circuit, Dwell, Problem
 from edge.domain.series import Floats, Series
-from edge.domain.slots import HOUR_S, at_clock_time, iso, local_date
+from edge.domain.slots import DAY_S, HOUR_S, iso, local_date, next_clock_time
 from edge.errors import InputError
 from edge.forecast.robust import sure_power
 from edge.planning import wiring
@@ -99,18 +99,28 @@ def least_power_kw(problem: Problem, job: Job, appliance: ApplianceConfig) -> fl
     return min(problem.dwell.get(job.appliance, Dwell()).min_kw, job.power_kw) if is_variable else job.power_kw
 
 
-def daily_jobs(site: Site, start: float, end: float) -> Iterator[Job]:
-    """A job for each daily window that opens in this time, by day."""
-    zone = site.timezone
+def daily_jobs(site: Site, start: float, end: float, names: Iterable[str] | None = None) -> Iterator[Job]:
+    """A job for each daily window that opens in this time. Each appliance's come in the order of time."""
+    zone, appliances = site.timezone, site.appliances if names is None else {n: site.appliances[n] for n in names}
     first = local_date(start, zone)
     for day in (first + timedelta(days) for days in range((local_date(end, zone) - first).days + 1)):
-        for name, appliance in site.appliances.items():
-            if (daily := appliance.daily) and start <= (opens := at_clock_time(day, daily.start, zone)) < end:
-                closes = at_clock_time(day + timedelta(daily.by <= daily.start), daily.by, zone)
-                if closes <= opens:  # the window lies in the hour that the clocks skip
-                    closes = opens + daily.hours * HOUR_S
-                size = appliance.power_kw, appliance.energy_kwh
-                yield Job(name, appliance.kind, *size, opens, closes, Origin.DAILY, mode=appliance.mode)
+        for name, appliance in appliances.items():
+            for window in sorted(appliance.windows, key=lambda window: window.start):
+                if (span := window.span_on(day, zone)) and start <= span[0] < end:
+                    size = appliance.power_kw, window.energy_kwh or appliance.energy_kwh
+                    yield Job(name, appliance.kind, *size, *span, Origin.DAILY, mode=appliance.mode)
+
+
+def car_job(site: Site, name: str, now: float) -> Job:
+    """Of a car that is plugged in now. A window that ends by tomorrow says what it needs; else its wallbox does."""
+    car, zone = site.appliances[name], site.timezone
+    deadline, energy_kwh = next_clock_time(now, car.wallbox.by, zone) if car.wallbox else math.inf, car.energy_kwh
+    window = next(
+        (job for job in daily_jobs(site, now - 2 * DAY_S, now + 2 * DAY_S, [name]) if job.deadline > now), None
+    )
+    if window and (local_date(window.deadline, zone) - local_date(now, zone)).days <= 1:
+        deadline, energy_kwh = window.deadline, window.energy_kwh
+    return Job(name, Kind.VARIABLE, car.power_kw, energy_kwh, now, deadline, Origin.PLUG_IN, mode=car.mode)
 
 
 def plain_end_value(prices: Prices) -> tuple[tuple[float, float], ...]:

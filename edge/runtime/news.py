@@ -6,6 +6,7 @@ from dataclasses import replace
 from edge.config.tree import GRID
 from edge.control.demands.batteries import as_planned
 from edge.control.demands.jobs import planned_for
+from edge.domain.absences import absence_at
 from edge.domain.estimate import Estimate
 from edge.domain.jobs import Kind
 from edge.domain.limits import OperatorLimit, Source
@@ -39,12 +40,13 @@ class News:
             [(name, one.hygiene_due, now // HOUR_S, engine.outdoor_forecast) for name, one in heat.items()],
             [
                 (job.key, job.kind, job.deadline, job.energy_kwh, job.power_kw, job.origin)
-                for job in engine.jobs.open.values()
+                for job in engine.jobs.all_open
             ],
             [(name, state.is_flash_scarce or state.modes) for name, state in states if state.soc_percent is not None],
             (
                 limits := tuple(_as_planned(limit, site.pv_peak_kw) for limit in engine.operator_limits),
                 held_off,
+                absence_at(engine.jobs.absences, now),
                 engine.overrides.modes,
                 engine.overrides.batteries,
                 engine.pv_forecast,
@@ -66,7 +68,7 @@ class News:
             as_planned(site, estimate),
             engine.jobs.to_plan(now, now + site.planner.horizon_hours * HOUR_S),
             dwell,
-            engine.history,
+            replace(engine.history, absences=engine.jobs.absences) if engine.jobs.absences else engine.history,
             engine.slack_s,
             engine.jobs.requests(),
             limits,

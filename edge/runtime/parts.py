@@ -20,6 +20,7 @@ from edge.forecast.history import OUTDOORS, History
 from edge.orders.cars import Cars
 from edge.orders.job_book import JobBook, Seen
 from edge.orders.limits import LimitList
+from edge.orders.settings import absences_of
 from edge.runtime.clock import Clock
 from edge.runtime.engine import Engine
 from edge.runtime.planning_loop import PlanningLoop
@@ -43,7 +44,7 @@ class Parts:
         past_sessions: Iterable[Session] = (),
     ) -> None:
         self._clock, self._facts = clock, facts
-        self.jobs = JobBook(site, events, entries, period, paused=facts.paused)
+        self.jobs = JobBook(site, events, entries, period, paused=facts.paused, absences=absences_of(facts.settings))
         seen_s = clock.steady_s() - max(clock.now() - facts.seen_at, 0)
         for name, power_kw in facts.running.items():
             self.jobs.resume(name, Seen(seen_s, power_kw, facts.counters_kwh, facts.other_kw))
@@ -88,7 +89,7 @@ class Parts:
         peak_kw = self.ledger.peaks.so_far_kw(estimate.read.at, site.timezone) if site.tariff.demand else 0.0
         return (
             [name for name, load in estimate.loads.items() if load.is_on],
-            [job.key for job in self.jobs.open.values()],
+            [job.key for job in self.jobs.all_open],
             (*self.engine.heat_watch.hygiene_at.values(), *(tuple(past) for past in self.engine.blocks.past.values())),
             (limits.is_signalled, sorted(limits.closed_steps), _shape(limits.told)),
             (sorted(self.cars.plugged), round(50 * math.log1p(peak_kw))),

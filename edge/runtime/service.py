@@ -24,6 +24,7 @@ from edge.field.devices import Connect, Field, connect
 from edge.field.sensing import take_snapshot
 from edge.field.timing import POLL_WAIT
 from edge.forecast.history import DAYS, History
+from edge.orders.settings import as_set, still_valid
 from edge.runtime.clock import Clock
 from edge.runtime.decision_log import log_changes, log_clock, log_limits, log_troubles
 from edge.runtime.engine import Decision, Engine
@@ -33,7 +34,7 @@ from edge.runtime.parts import Parts
 from edge.runtime.recording import Cycle, cycles_kept
 from edge.sources.tariff import Tariff
 from edge.state.database import Database
-from edge.state.records import Facts
+from edge.state.records import Facts, SettingsRecord
 from edge.state.saver import Saver
 from edge.state.store import Saved, Store, StoreError
 
@@ -56,6 +57,7 @@ class Service:
         connect: Connect,
     ) -> None:
         self.site, self.clock, self.store, self.events, self._period = site, clock, store, events, period
+        self.file_site, self.settings = site, SettingsRecord()  # `site` is the one with the other laid over it
         self.saver = Saver(store, events, lambda: (self.parts.jobs, self._facts()))
         self.memories: dict[str, Memory] = {}
         self.noted: dict[str, object] = {"mqtt_topics": [], "mqtt_commands": {}}  # facts that an interface keeps
@@ -238,8 +240,8 @@ class Service:
                     slots = await self.store.read(lambda database: database.slots(now - (DAYS + 1) * DAY_S, now))
                 history = history_of(slots, site, now)
             old_field, jobs = self.field, dict(self.parts.jobs.open)
-            state = Saved(self._facts(), list(self.parts.jobs.entries.values()), self.ledger.recent())
-            self.site, self.field, self.last_cycles = site, field, deque(maxlen=cycles_kept(site))
+            state = self._state()
+            self.file_site, self.field, self.last_cycles = site, field, deque(maxlen=cycles_kept(site))
             self._install(tariff, state, history)
             if self.cycles:
                 self._cycle()
@@ -247,6 +249,11 @@ class Service:
             await field.listen(writes=not self.dry_run)
             await self.saver.save_what_holds()
         return failures
+
+    def set(self, settings: SettingsRecord) -> None:
+        """Takes up what was changed at run time, as it would an edited file."""
+        self.settings = settings
+        self._install(self.engine.tariff, self._state(), self.engine.history)
 
     async def learn(self) -> None:
         """Takes up the slots that `edge learn` has stored, and plans again. Raises StoreError."""
@@ -257,9 +264,16 @@ class Service:
             self.engine.history = history_of([slots[start] for start in sorted(slots)], self.site, self.clock.now())
             self.engine.histories += 1
 
+    def _state(self) -> Saved:
+        return Saved(self._facts(), list(self.parts.jobs.entries.values()), self.ledger.recent())
+
     def _install(self, tariff: Tariff, state: Saved, history: History) -> None:
         old = self.parts
         old.planning.close()
+        self.settings, notes = still_valid(self.file_site, state.facts.settings)
+        self.site = as_set(self.file_site, self.settings)
+        for note in notes:
+            self.events.say(note)
         stored = state.facts, state.jobs, state.slots, history
         self.parts = Parts(self.site, tariff, self.clock, self.events, *stored, self._period, state.sessions)
         self.parts.take_over(old)
@@ -286,7 +300,7 @@ class Service:
         return failures
 
     def _facts(self) -> Facts:
-        return self.parts.facts(self.memories, self.noted)
+        return self.parts.facts(self.memories, self.noted | {"settings": self.settings})
 
     def _memory(self, device: str) -> Memory:
         return self.memories.setdefault(device, Memory(now=self.clock.now, save=self.saver.save_if_able))

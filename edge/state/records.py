@@ -75,6 +75,19 @@ class OverridesRecord(Record):
         return Overrides(batteries, appliances, limit, {name: JobMode(mode) for name, mode in self.modes.items()})
 
 
+class ChangeRecord(Record):
+    """Both as the site file would have them."""
+
+    value: dict[str, JsonValue]
+    in_file: dict[str, JsonValue]  # when the change was made
+
+
+class SettingsRecord(Record):
+    schedules: dict[str, ChangeRecord] = {}
+    temperatures: dict[str, ChangeRecord] = {}
+    absences: list[tuple[Finite, Finite]] = []  # from when to when
+
+
 class DeviceRecord(Record):
     owners: dict[int, list[Annotated[int, Field(ge=0, le=0xFFFF)]]] = {}  # the words that we found, by address
     flash_writes: list[Finite] = []
@@ -148,6 +161,7 @@ class Facts(Record):
     not_before: Finite | None = None  # a clock that shows less is wrong
     relays: dict[str, tuple[bool, Finite | None]] = {}  # to what each was last switched, and when
     overrides: OverridesRecord = Field(default_factory=OverridesRecord)
+    settings: SettingsRecord = Field(default_factory=SettingsRecord)
     is_signalled: bool = False
     closed_steps: list[Finite] = []  # of a ripple receiver, in percent
     limits: dict[Literal["openadr", "scada"], list[ToldRecord]] = {}
@@ -172,6 +186,7 @@ class Facts(Record):
 
 WHAT_IT_IS = {
     "overrides": "the holds, the modes and the operator's limit",
+    "settings": "the schedules and temperatures set at run time, and being away",
     "limits": "the limits from OpenADR and SCADA",
     "hygiene_at": "when each tank had its hygiene run",
     "devices": "the owner's settings of the devices",

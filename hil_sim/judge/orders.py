@@ -1,14 +1,17 @@
 """The judge's own book of what has been asked for: energy, holds, modes and the operator's limit."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import product
 
 from edge.config.site import Site
 from hil_sim.judge.promises import ENERGY_TOLERANCE, FORGETS_S
 from hil_sim.plant import Plant
 
 _LOOK_AHEAD_S = 60.0  # for a daily window, which is looked for only now and then
+_WEEK = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _NOTICED_S = 10.0  # a car that was plugged in longer ago has asked for its energy
 _SEEN_AWAY_S = 60.0  # a car that is back sooner may be taken for the one that never left
 
@@ -58,7 +61,7 @@ class Orders:
         self._left_at = dict.fromkeys(plant.cars, -math.inf)
         self._limit = math.inf, math.inf, math.inf  # import, export, until
         self.may_be_limited = False  # by a limit that the controller may or may not remember
-        self._in_window: set[str] = set()
+        self._in_window: set[tuple[str, datetime, float]] = set()
         self._windows_due = -math.inf
         self._stored: tuple[dict[str, float], dict[str, Hold]] | None = None  # while the disk takes no write
 
@@ -168,33 +171,46 @@ class Orders:
         if now >= self._windows_due:
             self._windows_due = now + _LOOK_AHEAD_S / 2
             in_window = self._windows_open(now + _LOOK_AHEAD_S)
-            for name in in_window - self._in_window:
-                self._grant(name)
+            for name, _, energy_kwh in in_window - self._in_window:
+                self._grant(name, energy_kwh)
             self._in_window = in_window
 
     def _car_job(self, name: str, now: float) -> CarJob | None:
         """None where an older job may stand in its place."""
         config, delivered_kwh = self._site.appliances[name], self._plant.delivered_kwh[name]
-        window, is_requested = config.daily or config.wallbox, delivered_kwh < self.accounts[name].requested_kwh
-        if window is None or is_requested or now - self._left_at[name] < _SEEN_AWAY_S:
+        is_requested = delivered_kwh < self.accounts[name].requested_kwh
+        if config.wallbox is None or is_requested or now - self._left_at[name] < _SEEN_AWAY_S:
             return None
         local = datetime.fromtimestamp(now, self._site.timezone)
-        deadline = datetime.combine(local.date(), window.by, local.tzinfo)
-        deadline += timedelta(days=deadline <= local)
-        return CarJob(now, deadline.timestamp(), delivered_kwh + config.energy_kwh)
+        usual = datetime.combine(local.date(), config.wallbox.by, local.tzinfo)
+        ends = [
+            (end, kwh)
+            for _, end, kwh in self._windows(name, local)
+            if local < end and (end.date() - local.date()).days < 2
+        ]
+        deadline, energy_kwh = min(ends, default=(usual + timedelta(days=usual <= local), config.energy_kwh))
+        return CarJob(now, deadline.timestamp(), delivered_kwh + energy_kwh)
 
-    def _windows_open(self, at: float) -> set[str]:
+    def _windows(self, name: str, local: datetime) -> Iterator[tuple[datetime, datetime, float]]:
+        """Those that open from yesterday to tomorrow, by the wall clock, each with its energy."""
+        config = self._site.appliances[name]
+        for window, days in product(config.windows, (-1, 0, 1)):
+            opens = datetime.combine(local.date() + timedelta(days), window.start, local.tzinfo)
+            if _WEEK[opens.weekday()] in window.days:
+                yield opens, opens + timedelta(hours=window.hours), window.energy_kwh or config.energy_kwh
+
+    def _windows_open(self, at: float) -> set[tuple[str, datetime, float]]:
         local = datetime.fromtimestamp(at, self._site.timezone)
-        minutes = 60 * local.hour + local.minute
-        # Without its last minute, so that a window of a whole day opens anew.
         return {
-            name
-            for name, appliance in self._site.appliances.items()
-            if (daily := appliance.daily)
-            and (minutes - 60 * daily.start.hour - daily.start.minute) % 1440 < min(60 * daily.hours + 2, 1439)
+            (name, opens, energy_kwh)
+            for name in self._site.appliances
+            for opens, closes, energy_kwh in self._windows(name, local)
+            if opens <= local < closes + timedelta(seconds=2 * _LOOK_AHEAD_S)
         }
 
-    def _grant(self, name: str) -> None:
-        account, energy_kwh = self.accounts[name], self._site.appliances[name].energy_kwh
+    def _grant(self, name: str, energy_kwh: float | None = None) -> None:
+        """By default the largest job that it can have without a request."""
+        account, config = self.accounts[name], self._site.appliances[name]
+        energy_kwh = energy_kwh or max([config.energy_kwh, *(window.energy_kwh or 0 for window in config.windows)])
         account.most_kwh = max(account.most_kwh, self._plant.delivered_kwh[name]) + energy_kwh
         account.asked_kwh += energy_kwh

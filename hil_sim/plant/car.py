@@ -1,10 +1,11 @@
 """A car at a wallbox. The wallbox only offers a current; the car decides what it takes, and when."""
 
 import math
+from datetime import timedelta
 
 from edge.config.equipment import NOMINAL_V, ApplianceConfig
 from edge.config.site import Site
-from edge.domain.slots import next_clock_time
+from edge.domain.slots import local_date
 from firmware_stubs import CarTerminals
 from hil_sim.plant.branch import Branch, Delay, next_step, spread
 from hil_sim.plant.settings import CarSettings
@@ -113,7 +114,10 @@ class Car(Branch):
         return max(taken_a, 0)
 
     def _is_at_home(self, at: float) -> bool:
-        if at >= self._home_changes_at and (daily := self._config.daily):
-            leaves, comes = (next_clock_time(at, time, self._site.timezone) for time in (daily.by, daily.start))
-            self._is_home, self._home_changes_at = leaves <= comes, min(leaves, comes)
+        if at >= self._home_changes_at:
+            zone = self._site.timezone
+            days = [local_date(at, zone) + timedelta(ahead) for ahead in range(-1, 9)]
+            spans = (window.span_on(day, zone) for day in days for window in self._config.windows)
+            comes, leaves = min(span for span in spans if span and span[1] > at)
+            self._is_home, self._home_changes_at = comes <= at, leaves if comes <= at else comes
         return self._is_home

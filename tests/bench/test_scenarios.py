@@ -11,7 +11,7 @@ from tests.processes import call
 
 FOLDER = bundled("scenarios")
 NAMES = sorted(path.stem for path in FOLDER.iterdir())
-LONG = ("dimming-outlasts-faults", "ripple-steps", *(name for name in NAMES if name.startswith("heat-")))
+LONG = ("dimming-outlasts-faults", "ripple-steps", "weekdays", *(name for name in NAMES if name.startswith("heat-")))
 
 
 @pytest.mark.fast_clock

@@ -4,6 +4,7 @@ from datetime import datetime
 
 import pytest
 
+from edge.interfaces.mqtt.commands import Commands
 from edge.interfaces.mqtt.discovery import Discovery
 from edge.interfaces.mqtt.state import state_messages
 from edge.interfaces.mqtt.topics import Topics, slug
@@ -19,6 +20,7 @@ REQUIRED_AND_OPTIONAL = {
     "binary_sensor": (READS, {"device_class"}),
     "button": ({"command_topic", "payload_press"}, set()),
     "text": (READS | WRITES, {"pattern"}),
+    "number": (READS | WRITES, {"device_class", "unit_of_measurement", "min", "max", "step"}),
     "select": (READS | WRITES | {"options"}, set()),
 }
 ALIKE = ["Pool pump", "pool pump", "pool.pump", "pool-pump", "pool_pump", "Küche"]
@@ -98,6 +100,25 @@ async def test_payloads_have_documented_keys_and_no_name_shapes_a_topic(tmp_path
     assert configs["Grid power"]["device"]["name"] == (name or "Edge")
     for one in ALIKE:
         assert json.loads(messages[configs[f"{one} power"]["state_topic"]])["name"] == one
+
+
+@pytest.mark.fast_clock
+async def test_the_settings_show_what_their_controls_have_sent(tmp_path):
+    sent = {"heater schedule": "06:00-09:00@mon-fri 20:00-22:00@sat,sun=1.5", "Away until": "2026-06-20 16:00"}
+    sent["store usual lowest temperature"] = 47.5
+    site = heated(TANK, PROBE, RELAY, appliances={}, mqtt={"host": "127.0.0.1"}, planner={"slot_minutes": 60})
+    async with running(tmp_path, site) as rig:
+        configs = announced(await messages_of(rig))
+
+        async def use(name, value):
+            payload = render(configs[name]["command_template"], value=value).encode()
+            reply = await Commands(rig.service).answer(configs[name]["command_topic"].split("/")[-1], payload, False)
+            assert reply["error"] is None
+            return shown(await messages_of(rig))
+
+        for name, value in sent.items():
+            assert (seen := await use(name, value))[name] == str(value)
+        assert (seen["Away"], (await use("Away until", ""))["Away"]) == ("ON", "OFF")
 
 
 def test_a_name_cannot_pose_as_the_slug_of_another():

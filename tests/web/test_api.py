@@ -81,9 +81,22 @@ async def test_a_failing_disk_is_a_503(served):
     assert "nothing was changed" in reply["error"]
 
 
+async def test_a_schedule_from_the_status_can_be_sent_back_and_away_begins_and_ends(served):
+    async def post(path, **body):
+        return (await site.ask("POST", path, json=body))[1]
+
+    site = await served()
+    await post("/api/schedules", appliance="heater", daily={"from": "20:00", "by": "6am", "days": ["sun"]})
+    daily = (await site.get("/api/status"))["appliances"]["heater"]["daily"]
+    assert (await post("/api/schedules", appliance="heater", daily=daily))["daily_text"] == "20:00-06:00@sun"
+    assert (await post("/api/away", until="18:00"))["away"] == (await site.get("/api/status"))["away"]
+    assert (await post("/api/away", end=True))["away"] is None
+    assert "no tank or building" in (await post("/api/temperatures", name="heater", min_c=5))["error"]
+
+
 async def test_health_fails_when_the_cycle_stalls(served, monkeypatch):
     site = await served()
-    monkeypatch.setattr(reads, "_STALLED_S", 0)
+    monkeypatch.setattr("edge.runtime.service._STALLED_S", 0)
     monkeypatch.setattr(site.rig.service, "_cycle", lambda: None)
     await site.rig.advance(0.4)
     assert [(await site.ask("GET", path))[0] for path in ("/healthz", "/readyz")] == [503, 503]

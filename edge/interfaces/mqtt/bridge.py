@@ -32,7 +32,7 @@ class Bridge:
     def __init__(self, service: Service, config: MqttConfig) -> None:
         self._service, self._config = service, config
         self._topics = Topics(service.site.name, config.topic)
-        self._discovery = Discovery(service.site, config, self._topics)
+        self._discovery = Discovery(service.file_site, config, self._topics)
         self._commands = Commands(service)
         self._cars: dict[str, list[str]] = {}  # by the topic that has their level
         for name, appliance in service.site.appliances.items():

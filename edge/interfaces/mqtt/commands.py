@@ -10,7 +10,7 @@ from edge.interfaces.actions import perform
 from edge.interfaces.mqtt.memory import Fact
 from edge.runtime.service import Service
 
-ACTIONS = ("request", "cancel", "hold", "limit", "mode")
+ACTIONS = ("request", "cancel", "hold", "limit", "mode", "schedule", "temperature", "away")
 MOST_BYTES = 2048
 _MOST_IDS = 256
 _INTERRUPTED = "the controller stopped while it took this request; the appliance's state shows whether it has the job"

@@ -33,6 +33,8 @@ class Discovery:
             self._add(entity, topics.state)
         for entity in entities.of_limits(topics, bool(dimmed_names(site))):
             self._add(entity, topics.state)
+        for entity in entities.of_absence(topics) if site.loads else ():
+            self._add(entity, topics.state)
         for entity in entities.of_openadr() if site.openadr else ():
             self._add(entity, topics.state)
         for name in site.pv:

@@ -14,6 +14,7 @@ _LEVEL = {"device_class": "battery", "unit_of_measurement": "%", "state_class": 
 _KWH = {"device_class": "energy", "unit_of_measurement": "kWh"}
 _CELSIUS = {"device_class": "temperature", "unit_of_measurement": "°C", "state_class": "measurement"}
 _DIAGNOSTIC = {"entity_category": "diagnostic"}
+_SETTING = {"entity_category": "config"}
 _NO_HOLD = "follow-plan"
 
 
@@ -47,6 +48,17 @@ def of_site(status: Json, topics: Topics, currency: str) -> Iterator[Entity]:
     yield _sensor("problems", "Problems", "(value_json.problems | join('; '))[:255] or 'all is well'", _DIAGNOSTIC)
     outcome = "(value_json.error or value_json.result.get('warning') or 'done')[:255]"
     yield _sensor("reply", "Last command", outcome, _DIAGNOSTIC | {"state_topic": topics.reply})
+
+
+def of_absence(topics: Topics) -> Iterator[Entity]:
+    yield _flag("away", "Away", "(value_json.away is not none)", {})
+    until = {
+        "value_template": _template("value_json.away.until[:16] | replace('T', ' ') if value_json.away else ''"),
+        "command_topic": topics.command("away"),
+        "command_template": _template("({'until': value} if value else {'end': true}) | tojson"),
+    }
+    yield Entity("text", "away_until", "Away until", until)
+    yield _button("back", "Back home", topics.command("away"), {"end": True})
 
 
 def of_limits(topics: Topics, has_dims: bool) -> Iterator[Entity]:
@@ -100,6 +112,12 @@ def of_appliance(name: str, config: ApplianceConfig, topics: Topics, minutes: fl
     }
     yield Entity("text", "by", "finish by", finish_by)
     yield _hold("hold", name, topics, ["on", "off"], minutes)
+    schedule = {
+        "value_template": _template("value_json.daily_text[:255]"),
+        "command_topic": topics.command("schedule"),
+        "command_template": _command({"appliance": name}, "daily", "value"),
+    }
+    yield Entity("text", "schedule", "schedule", schedule | _SETTING)
     if len(config.modes) > 1:
         mode = {
             "options": [mode.value for mode in config.modes],
@@ -115,7 +133,17 @@ def of_appliance(name: str, config: ApplianceConfig, topics: Topics, minutes: fl
 
 
 def of_heat(name: str, config: HeatConfig, topics: Topics, minutes: float) -> Iterator[Entity]:
-    """Not a climate or water_heater entity, whose target temperature would be the site file's to set."""
+    """Not a climate or water_heater entity, which would call for modes and a target that a band does not have."""
+    low_c, high_c = config.range_c
+    for key, label in (("min_c", "usual lowest temperature"), ("max_c", "usual highest temperature")):
+        setting = {
+            "value_template": _template(f"value_json.temperatures.{key}"),
+            "command_topic": topics.command("temperature"),
+            "command_template": _command({"name": name}, key, "value | float"),
+            "device_class": "temperature",
+            "unit_of_measurement": "°C",
+        }
+        yield Entity("number", f"set_{key}", label, setting | _SETTING | {"min": low_c, "max": high_c, "step": 0.5})
     yield _sensor("temperature", "temperature", "value_json.temperature_c", _CELSIUS)
     yield _sensor("min", "lowest temperature", "value_json.min_c", _CELSIUS | _DIAGNOSTIC)
     yield _sensor("max", "highest temperature", "value_json.max_c", _CELSIUS | _DIAGNOSTIC)

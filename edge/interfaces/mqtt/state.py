@@ -7,7 +7,7 @@ from edge.interfaces.mqtt.topics import Topics
 
 _OF_THE_SITE = (
     *("name", "dry_run", "planner", "planner_reason", "meter", "load_w", "loss_w", "price", "generator"),
-    *("limits", "operator_limit", "peak_kw", "peak_level_kw", "energy_kwh", "today", "outdoor_c"),
+    *("limits", "operator_limit", "peak_kw", "peak_level_kw", "energy_kwh", "today", "outdoor_c", "away"),
 )
 
 
@@ -19,7 +19,7 @@ def state_messages(status: Json, topics: Topics) -> dict[str, str]:
     states[topics.limits] = {"operator_limits": status["operator_limits"]}
     if openadr := status.get("openadr"):
         states[topics.state]["openadr"] = {key: value for key, value in openadr.items() if key != "last_poll"}
-    jobs = {job["appliance"]: job for job in status["jobs"]}
+    jobs = {job["appliance"]: job for job in status["jobs"] if not job["is_queued"]}
     for group in ("pv", "batteries", "appliances", "heat", "devices", "circuits"):
         for name, part in status[group].items():
             state = states[topics.part(group, name)] = {"name": name} | part

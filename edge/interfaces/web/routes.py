@@ -54,6 +54,9 @@ class Routes:
             _ONE_REQUEST: {"DELETE": partial(self._command, "cancel")},
             "/api/holds": {"POST": partial(self._command, "hold")},
             "/api/modes": {"POST": partial(self._command, "mode")},
+            "/api/schedules": {"POST": partial(self._command, "schedule")},
+            "/api/temperatures": {"POST": partial(self._command, "temperature")},
+            "/api/away": {"POST": partial(self._command, "away")},
             "/api/limit": {"POST": partial(self._command, "limit")},
         }
 
