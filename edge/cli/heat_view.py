@@ -1,5 +1,6 @@
 """Tanks and buildings in `edge status`."""
 
+import math
 from typing import Any
 
 from rich.table import Table
@@ -25,7 +26,8 @@ def heat_tables(status: Json) -> tuple[Table, Table]:
     rows, models = table("heat", "now", "band", "today", "next start", *hygiene, right=(1, 2, 3)), table("", "")
     for name, store in stores.items():
         read_c, min_c, max_c = store["temperature_c"], store["min_c"], store["max_c"]
-        style = "red" if read_c is None else "" if min_c - _OUT_K <= read_c <= max_c + _OUT_K else "yellow"
+        top_c = math.inf if status.get("away") and not store["cooling"] else max_c  # it is left to cool
+        style = "red" if read_c is None else "" if min_c - _OUT_K <= read_c <= top_c + _OUT_K else "yellow"
         rows.add_row(
             name,
             Text(amount(read_c, "°C", 1), style),

@@ -9,7 +9,7 @@ from edge.domain.absences import Absence, absence_at
 from edge.domain.series import Floats
 from edge.domain.slots import HOUR_S
 
-_AWAY_BAND_K = 2.0
+AWAY_BAND_K = 2.0
 _READY_EARLY_H = 0.5
 # The way back is reckoned for a hard day, and with some of the heater's power in hand.
 _HARD_DAY_C, _HARD_DAY_COP, _COUNTED_ON, _LEAST_LEFT = {1.0: -5.0, -1.0: 35.0}, 2.5, 0.8, 0.2
@@ -43,7 +43,7 @@ class LivedHeat(HeatConfig):
             short_k = self._k_per_h() * ((until - moments) / HOUR_S - _READY_EARLY_H)
             floor = np.where(is_away, np.minimum(floor, np.maximum(wanted - short_k, kept)), floor)
             is_resting = is_away & (short_k > _HEAD_START * max(wanted - kept, 0))
-            ceiling = np.where(is_resting, np.minimum(ceiling, floor + _AWAY_BAND_K), ceiling)
+            ceiling = np.where(is_resting, np.minimum(ceiling, floor + AWAY_BAND_K), ceiling)
         return np.sort(self.sign * np.array([floor, ceiling]), axis=0)
 
     def _k_per_h(self) -> float:

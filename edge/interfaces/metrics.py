@@ -93,6 +93,7 @@ def _site(status: Json) -> Iterator[Metric]:
     info.add_metric(list(labels.values()), 1)
     yield info
     yield _one("dry_run", "Whether no device is written to", status["dry_run"])
+    yield _one("away", "Whether the site is set to away", status["away"] is not None)
     yield _one("grid_power_watts", "Positive on import", meter.get("power_w"))
     yield _one("load_power_watts", "The load that is not controlled", status["load_w"])
     yield _one("loss_power_watts", "Modelled loss in the line and substation", status["loss_w"])

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from edge.accounts.reports import Json
+from edge.config.lived_heat import AWAY_BAND_K
 from edge.config.tree import battery_key, pv_key
 from edge.domain.absences import absence_at
 from edge.domain.commands import Reason
@@ -121,6 +122,8 @@ class Reasons:
             return f"{Reason.DEADLINE.words} at {self._when(job.deadline)}"
         words = self._by_the_plan(self._job_kw.get(job.key), reason)
         if not words and reason is Reason.WAITING and job.deadline < math.inf:
+            if self._plan and any(one.of == "appliance" and one.name == job.appliance for one in self._plan.shortfalls):
+                return f"the plan finds too little room for it before {self._when(job.deadline)}"
             return f"waiting for sun or a better price, with time until {self._when(job.deadline - job.remaining_s)}"
         return words
 
@@ -132,7 +135,7 @@ class Reasons:
             return f"{reason.words}, to {config.hygiene.temperature_c:g} °C"
         if (back := config.return_after(self._now)) and (away_c := config.kept_away_c) is not None:
             is_on = (command := self._service.commands.appliances.get(name)) is not None and command.on
-            is_ahead = reason in (Reason.PLANNED, Reason.SUN) and abs(most_c - needed_c) > 2.001
+            is_ahead = reason in (Reason.PLANNED, Reason.SUN) and high_c - low_c > AWAY_BAND_K + 1e-6
             if is_on and (is_ahead or (reason is Reason.OUT_OF_BAND and config.sign * (needed_c - away_c) > 0)):
                 return f"it gets ready for your return at {self._when(back)}"
             if reason in (Reason.AT_TOP, Reason.WAITING, Reason.OUT_OF_BAND, Reason.PLANNED, Reason.SUN):

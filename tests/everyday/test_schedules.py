@@ -10,9 +10,12 @@ from pytest import approx
 from edge.config.load import load_site
 from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.slots import slot_edges
-from edge.errors import InputError
+from edge.errors import InputError, RunError
 from edge.orders.turns import in_turn
 from edge.planning.statement import certain_problem, daily_jobs
+from edge.state.database import Database
+from hil_sim.backtest.references import hindsight, self_consumption, whole_period
+from hil_sim.backtest.replay import Replay
 from tests.cars.helpers import car, command_line, plug
 from tests.sites import BERLIN, appliance, at, running, steady_series, write_site
 
@@ -179,6 +182,31 @@ def test_two_jobs_that_fit_one_after_the_other_are_both_on_time_at_their_latest(
         ends = first.remaining_s if first.runs_at_once else first.deadline
         assert ends <= (request if first.is_asked_for else daily).deadline
         assert max(ends, second.earliest) + second.remaining_s <= second.deadline
+
+
+@pytest.mark.long
+@pytest.mark.fast_clock
+async def test_a_change_that_cannot_be_stored_is_refused(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError("the disk is full")
+
+    async with running(tmp_path, pump(NOON)) as rig:
+        monkeypatch.setattr(Database, "save", full)
+        for action, arguments in (("schedule", {"appliance": "pump", "daily": []}), ("away", {"until": "18:00"})):
+            with pytest.raises(RunError, match="nothing was changed"):
+                await rig.ask(action, **arguments)
+        status = await rig.ask("status")
+        assert (status["away"], status["appliances"]["pump"]["daily_text"]) == (None, "12:00-13:00")
+
+
+@pytest.mark.long
+def test_every_policy_of_a_back_test_runs_the_same_windows(tmp_path):
+    windows = [NOON | {"days": WEEKDAYS}, {"from": "22:00", "by": "07:00", "days": ["fri", "sat"], "energy_kwh": 2}]
+    site, start = load_site(write_site(tmp_path, pump(windows))), at("2026-06-05T00:00")  # a Friday
+    series = steady_series(start, load_kw=0)
+    problem = whole_period(site, series, start, start + 3 * 86400, 50)
+    results = self_consumption(problem), hindsight(problem), Replay(site, series, problem).run()
+    assert [one.cost for one in results] == approx([0.3 * 4.25] * 3, abs=0.002)
 
 
 async def test_the_commands(tmp_path):
