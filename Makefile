@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-long peer lint format docs bench peaks kills soak mutants constraints
+.PHONY: demo test test-long peer axe lint format docs bench peaks kills soak mutants constraints
 
 demo: $(VENV)/.runtime
 	$(BIN)/hil-sim demo
@@ -18,6 +18,10 @@ test-long: $(VENV)/.dev
 # An independent OCPP station for the tests, which skip it while it is absent. It needs node and npm.
 peer:
 	npm install --prefix tests/ocpp --no-save --no-package-lock --ignore-scripts --no-audit --no-fund ocpp-rpc@2.2.1
+
+# The accessibility checker for the page's tests, likewise.
+axe:
+	npm install --prefix tests/web --no-save --no-package-lock --ignore-scripts --no-audit --no-fund axe-core@4.14.1
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -98,7 +98,7 @@ class Ledger:
         self._recent |= {record.start: record for record in priced if record.start in self._recent}
         return priced
 
-    def add(self, estimate: Estimate) -> SlotRecord | None:
+    def add(self, estimate: Estimate, loads_price: float) -> SlotRecord | None:
         """Returns the slot's record when a slot has ended."""
         site, seen_s, snapshot = self._site, self._seen_s, estimate.read
         self._seen_s = snapshot.steady_s
@@ -133,6 +133,8 @@ class Ledger:
             running = {name: kw * hours + found_kwh.get(name, 0) for name, kw in estimate.appliance_kw.items() if kw}
             had = record.appliances_kwh  # replaced and not changed, as the store's thread may hold it
             record.appliances_kwh = had | {name: had.get(name, 0) + kwh for name, kwh in running.items()}
+            paid = record.appliances_cost
+            record.appliances_cost = paid | {n: paid.get(n, 0) + kwh * loads_price for n, kwh in running.items()}
             record.heat = heat_of(site, estimate, record) if site.heat else {}
             for name in site.heat:
                 self.heaters_kwh[name] += running.get(name, 0.0)

@@ -64,10 +64,11 @@ class Sessions:
         ended, self._ended = self._ended, []
         return ended
 
-    def follow(self, estimate: Estimate, jobs: Mapping[str, Job], plugged: Set[str]) -> None:
+    def follow(self, estimate: Estimate, jobs: Mapping[str, Job], plugged: Set[str]) -> float:
+        """Returns what a kWh costs the appliances and heaters now."""
         site, now, now_s = self._site, estimate.read.at, estimate.read.steady_s
-        if not (site.appliances or self._running):
-            return
+        if not (site.appliances or site.heat or self._running):
+            return 0.0
         seconds, self._seen_s = 0.0 if self._seen_s is None else now_s - self._seen_s, now_s
         hours = min(seconds, _LONGEST_CYCLES * site.control.cycle_seconds) / HOUR_S
         mix, powers_kw = self._attribution.follow(estimate, hours), estimate.appliance_kw
@@ -86,6 +87,7 @@ class Sessions:
                 self._ended.append(self.last[name])
             else:
                 one.job, one.job_kwh = (job.earliest, job.delivered_kwh) if job else (None, 0.0)
+        return (mix or self._attribution.unseen(now)).price
 
     def _entry(self, one: _Running) -> Entry | None:
         return None if one.job is None else self._entries.get((one.session.appliance, one.job))

@@ -34,6 +34,7 @@ class SlotRecord:
     is_estimate: bool = False  # its prices were guessed, and it is priced again when the true ones come
     uncontrolled_kwh: float | None = None  # from the grid, had we done nothing
     heat: dict[str, float] = field(default_factory=dict)  # temperatures and mean powers, under the history's keys
+    appliances_cost: dict[str, float] = field(default_factory=dict)  # priced as a session is, and never again
 
     @property
     def is_whole(self) -> bool:

@@ -14,7 +14,7 @@ from edge.domain.jobs import Job, Kind, Origin
 from edge.domain.records import Entry
 from edge.domain.slots import DAY_S, in_words
 from edge.errors import InputError, RunError
-from edge.interfaces import bills, holds, limit_record, modes, sessions, settings
+from edge.interfaces import bills, holds, limit_record, modes, sessions, settings, usage
 from edge.interfaces.arguments import known_appliance, parse_deadline
 from edge.interfaces.explain import decision_json
 from edge.interfaces.percent import charge_for
@@ -171,5 +171,6 @@ _ACTIONS: dict[str, tuple[type[Section], Callable[[Service, Any], Awaitable[Json
     "limits": (limit_record.Choice, limit_record.limits),
     "history": (bills.Span, bills.history),
     "bills": (Nothing, bills.bills),
+    "usage": (usage.Period, usage.usage),
     "sessions": (sessions.Choice, sessions.sessions),
 }

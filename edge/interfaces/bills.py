@@ -32,13 +32,18 @@ class Span(Section):
 async def history(service: Service, span: Span) -> Json:
     end = service.clock.now() - span.hours_ago * HOUR_S
     start = end - span.hours * HOUR_S
+    return {"slots": await from_slots(service, start, end, lambda found: [_slot_json(service, one) for one in found])}
+
+
+async def from_slots(service: Service, start: float, end: float, make: Callable[[list[SlotRecord]], Result]) -> Result:
+    """Runs `make` on the store's thread, over the measured slots that begin in the span, saved or not."""
     unsaved = {at: record for at, record in service.saver.slots.items() if start <= at < end}
 
-    def slots(database: Database) -> list[Json]:
+    def query(database: Database) -> Result:
         records = {record.start: record for record in database.slots(start, end)} | unsaved
-        return [_slot_json(service, records[at]) for at in sorted(records) if records[at].measured_s]
+        return make([records[at] for at in sorted(records) if records[at].measured_s])
 
-    return {"slots": await _read(service, slots)}
+    return await _read(service, query)
 
 
 def _slot_json(service: Service, record: SlotRecord) -> Json:

@@ -74,8 +74,8 @@ class Parts:
         if not self._clock.is_set:
             return []
         self.cars.follow(estimate, self.engine.sent)
-        self.sessions.follow(estimate, self.jobs.open, self.cars.plugged)
-        if (ended := self.ledger.add(estimate)) and ended.is_whole:
+        loads_price = self.sessions.follow(estimate, self.jobs.open, self.cars.plugged)
+        if (ended := self.ledger.add(estimate, loads_price)) and ended.is_whole:
             if (forecast := self.engine.outdoor_forecast) and OUTDOORS not in ended.heat:
                 outdoor_c = float(forecast.mean_over(np.array([ended.start, ended.start + ended.seconds]))[0])
                 ended.heat = ended.heat | ({OUTDOORS: outdoor_c} if math.isfinite(outdoor_c) else {})

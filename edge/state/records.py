@@ -204,6 +204,7 @@ COLUMNS = {
         *("jobs_kwh REAL", "battery_kwh REAL", "import_kwh REAL", "export_kwh REAL", "curtailed_s REAL"),
         *("soc_percent REAL", "price REAL", "cost REAL", "uncontrolled_cost REAL", "is_imported INTEGER NOT NULL"),
         *("appliances_kwh TEXT NOT NULL", "is_estimate INTEGER", "uncontrolled_kwh REAL", "heat TEXT"),
+        "appliances_cost TEXT",
     ),
     "events": ("at REAL NOT NULL", "level TEXT NOT NULL", "text TEXT NOT NULL"),
     "facts": ("name TEXT NOT NULL", "json TEXT NOT NULL"),
@@ -249,21 +250,25 @@ def job_of(row: Row) -> Entry:
 def slot_row(one: SlotRecord) -> Row:
     energy = one.load_kwh, one.pv_kwh, one.jobs_kwh, one.battery_kwh, one.import_kwh, one.export_kwh
     money = one.price, one.cost, one.uncontrolled_cost
-    appliances = json.dumps({name: round(kwh, 5) for name, kwh in one.appliances_kwh.items()}, separators=(",", ":"))
-    heat = json.dumps({key: round(value, 3) for key, value in one.heat.items()}, separators=(",", ":"))
-    rest = one.is_imported, appliances, one.is_estimate, one.uncontrolled_kwh, heat if one.heat else None
+    heat = _by_name(one.heat, 3) if one.heat else None
+    costs = _by_name(one.appliances_cost, 5) if one.appliances_cost else None
+    rest = one.is_imported, _by_name(one.appliances_kwh, 5), one.is_estimate, one.uncontrolled_kwh, heat, costs
     return one.start, one.seconds, one.measured_s, *energy, one.curtailed_s, one.soc_percent, *money, *rest
+
+
+def _by_name(values: dict[str, float], digits: int) -> str:
+    return json.dumps({name: round(value, digits) for name, value in values.items()}, separators=(",", ":"))
 
 
 def slot_of(row: Row) -> SlotRecord:
     start, seconds, measured_s, load, pv, jobs, battery, imported, exported, curtailed_s, soc_percent, *rest = row
-    price, cost, uncontrolled_cost, is_imported, appliances, is_estimate, uncontrolled_kwh, heat = rest
-    appliances_kwh, heat = dict(json.loads(appliances)), dict(json.loads(heat or "{}"))
-    _check(*row[:10], *(value or 0 for value in row[10:14]), *appliances_kwh.values(), *heat.values())
+    price, cost, uncontrolled_cost, is_imported, appliances, is_estimate, uncontrolled_kwh, heat, costs = rest
+    appliances_kwh, heat, costs = map(dict, map(json.loads, (appliances, heat or "{}", costs or "{}")))
+    _check(*row[:10], *(value or 0 for value in row[10:14]), *appliances_kwh.values(), *heat.values(), *costs.values())
     return SlotRecord(
         *(start, seconds, measured_s, load, pv, jobs, battery, imported, exported, curtailed_s, soc_percent),
         *(price, cost, uncontrolled_cost, bool(is_imported), appliances_kwh, bool(is_estimate), uncontrolled_kwh),
-        heat,
+        *(heat, costs),
     )
 
 

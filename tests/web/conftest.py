@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import aiohttp
 import pytest
+from playwright.async_api import async_playwright
 
 from edge.config.load import load_site
 from edge.interfaces.web.server import serve
 from hil_sim.rig import Rig
 from tests.sites import at, free_port, steady_series, write_site
+from tests.web.browsing import PHONE
 
 START = at("2026-06-01T12:00")
 
@@ -75,3 +77,19 @@ async def served(tmp_path):
             return one
 
         yield start
+
+
+@pytest.fixture
+async def page(program):
+    """On a small phone, in a zone far from the site's. A script error, a refused resource or an alert fails."""
+    path, faults = program("chromium"), []
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=path)
+        page = await browser.new_page(timezone_id="Pacific/Auckland", reduced_motion="reduce", viewport=PHONE)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog) or dialog.dismiss())
+        page.on("console", lambda message: "Content Security" in message.text and faults.append(message))
+        page.on("request", lambda request: "//127.0.0.1:" in request.url or faults.append(request))
+        yield page
+        await browser.close()
+    assert not faults

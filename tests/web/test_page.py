@@ -2,7 +2,7 @@ import re
 from dataclasses import replace
 
 import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from edge.domain.limit_periods import LimitPeriod
 from edge.domain.limits import Source
@@ -16,30 +16,7 @@ from tests.heating.sites import HOUSE, PROBE, RELAY, TANK, heated
 from tests.mqtt.helpers import in_background
 from tests.openadr.helpers import NOON, SECRET, limit, section
 from tests.sites import BATTERY, PV
-
-MARKUP = "<img src=x onerror=alert(1)>"
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-async def page(program):
-    """In a zone far from the site's. A script error, a refused resource or an alert fails the test."""
-    path, faults = program("chromium"), []
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=path)
-        page = await browser.new_page(timezone_id="Pacific/Auckland", reduced_motion="reduce")
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", lambda dialog: faults.append(dialog) or dialog.dismiss())
-        page.on("console", lambda message: "Content Security" in message.text and faults.append(message))
-        page.on("request", lambda request: "//127.0.0.1:" in request.url or faults.append(request))
-        yield page
-        await browser.close()
-    assert not faults
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
+from tests.web.browsing import MARKUP, button, fits, open_row, row
 
 
 @pytest.mark.long
@@ -84,7 +61,7 @@ async def test_the_owner_signs_in_starts_a_job_and_holds_the_battery(served, pag
         await expect(page.locator("#login .error")).to_contain_text("not accepted")
     await expect(page.locator("#clock")).to_contain_text("Mon 1 Jun, 12:0")
 
-    await button(page, "Start: heater").click()
+    await button(page, "Later: heater").click()
     await page.get_by_label("Now, whatever the price").check()
     await page.get_by_label("Energy in kWh").fill("1.5")
     site.rig.service.events.say("something happened meanwhile")
@@ -93,15 +70,16 @@ async def test_the_owner_signs_in_starts_a_job_and_holds_the_battery(served, pag
     await page.keyboard.press("Enter")
     await site.until(lambda: "heater" in site.rig.plant.running)
     assert engine.jobs.open["heater"].energy_kwh == 1.5
-    await expect(page.locator("#reasons")).to_contain_text("heater is running")
+    await expect(row(page, "heater")).to_contain_text("heater 2.0 kW")
     await expect(button(page, "Change: heater")).to_be_focused()
 
-    await button(page, "Start: dishwasher").click()
+    await button(page, "Later: dishwasher").click()
     await page.get_by_label("Done by", exact=True).fill("06:30")
     await button(page, "Request").click()
     await expect(page.locator("#toast")).to_contain_text("by 06:30 tomorrow")
+    await open_row(page, "dishwasher")
     await button(page, "Cancel: dishwasher").click()
-    await expect(button(page, "Start: dishwasher")).to_be_focused()
+    await expect(button(page, "Hold: dishwasher")).to_be_focused()
     assert "dishwasher" not in engine.jobs.open
 
     await button(page, "Hold: home").click()
@@ -115,7 +93,7 @@ async def test_the_owner_signs_in_starts_a_job_and_holds_the_battery(served, pag
     await page.locator("#chart").press("End")
     await expect(page.locator("#tip")).to_contain_text("planned")
     await page.keyboard.press("Home")
-    await expect(page.locator("#tip")).to_contain_text("Sun 12:15–12:30, measured")
+    await expect(page.locator("#tip")).to_contain_text("Mon 06:15–06:30, measured")
 
     async with page.expect_download() as download:
         await button(page, "Download the history as CSV").click()
@@ -126,13 +104,12 @@ async def test_the_owner_signs_in_starts_a_job_and_holds_the_battery(served, pag
 async def test_on_a_phone_hostile_text_stays_text_and_trouble_shows(served, page, monkeypatch):
     site = await served({"name": MARKUP, "tariff": {"currency": "<b>"}})
     site.rig.service.events.say(f"=1+1 {MARKUP} {'w' * 200}", True)
-    await page.set_viewport_size({"width": 340, "height": 700})
     await page.clock.install()
     await page.goto(site.url)
     await expect(page.locator("h1")).to_have_text(MARKUP)
     await expect(page.locator("#events")).to_contain_text(f"=1+1 {MARKUP}")
     await expect(page.locator("img")).to_have_count(1)  # the logo
-    assert await page.evaluate("() => document.documentElement.scrollWidth") == 340
+    assert await fits(page)
 
     stale = page.locator("#stale")
     await expect(stale).to_be_hidden()
@@ -156,14 +133,15 @@ async def test_a_driver_on_a_phone_sets_a_mode_asks_in_percent_and_sees_the_sess
     monkeypatch.setattr("edge.runtime.service.take_snapshot", on_one_phase)
     site = await served(car(0.1, capacity_kwh=45))
     engine = site.rig.service.engine
-    await page.set_viewport_size({"width": 340, "height": 700})
     await page.goto(site.url)
     await button(page, "Min + solar: car").click()
     await expect(button(page, "Min + solar: car")).to_have_attribute("aria-pressed", "true")
     assert engine.mode_of("car") == "min-solar"
+    for name in ("heater", "dishwasher"):
+        await open_row(page, name)
     choices = [page.get_by_role("group", name=f"Mode of {name}").locator("button") for name in ("heater", "dishwasher")]
     assert [await one.all_inner_texts() for one in choices] == [["Planned", "Solar"], []]
-    await expect(page.locator("#equipment")).to_contain_text("plugged in, 1 phase")
+    await expect(page.locator("#equipment")).to_contain_text("Plugged in, 1 phase")
 
     await button(page, "Change: car").click()
     await page.get_by_label("Energy in kWh").fill("3")  # which a percent replaces
@@ -180,7 +158,7 @@ async def test_a_driver_on_a_phone_sets_a_mode_asks_in_percent_and_sees_the_sess
     async with page.expect_download() as download:
         await button(page, "Download the sessions as CSV").click()
     assert "\ncar,charging,2026-06-01T12:00" in (await (await download.value).path()).read_text()
-    assert await page.evaluate("() => document.documentElement.scrollWidth") == 340
+    assert await fits(page)
     refusals = [await site.ask("GET", f"/api/sessions?{query}") for query in ("limit=0", "from=May", "appliance=';--")]
     assert [status for status, _ in refusals] == [400] * 3
 
@@ -200,8 +178,8 @@ async def test_a_problem_shows_with_its_code_and_goes_with_its_cause(served, pag
 async def test_a_demand_charges_level_shows(served, page):
     site = await served(BATTERY, {"tariff": {"demand": {"per_kw": 90, "free_kw": 6, "period": "year"}}})
     await page.goto(site.url)
-    await expect(page.locator("#reasons")).to_contain_text("Each quarter hour's import is held to 6.0 kW")
-    await expect(page.locator("#reasons")).to_contain_text("This year's peak so far is")
+    await expect(page.locator("#tariff")).to_contain_text("Each quarter hour's import is held to 6.0 kW")
+    await expect(page.locator("#tariff")).to_contain_text("this year's peak so far is")
 
 
 @pytest.mark.long
@@ -213,9 +191,8 @@ async def test_on_a_phone_a_tank_and_a_house_show_and_can_be_held(served, page):
     )
     settings["heat"]["home"] = house
     site = await served(settings, history_days=1)
-    await page.set_viewport_size({"width": 340, "height": 700})
     await page.goto(site.url)
-    card, home = (page.get_by_role("article", name=name) for name in ("store", "home"))
+    card, home = [await open_row(page, name) for name in ("store", "home")]
     await expect(card.get_by_role("img")).to_have_accessible_name(re.compile(r"55\.0.°C; its band is from 45 to 65"))
     await expect(card).to_contain_text("60 °C for 30 minutes, due by Mon 8 Jun 12:0")
     await expect(home).to_contain_text("Outdoors")
@@ -229,12 +206,15 @@ async def test_on_a_phone_a_tank_and_a_house_show_and_can_be_held(served, page):
     await expect(card).to_contain_text("Heating at 2.0 kW")
     await expect(page.locator("#flows svg")).to_have_accessible_name(re.compile(r"Heat [24]\.\d.kW; Other use 0\.5"))
     await button(page, "Release: store").click()
-    await expect(button(page, "Hold: store")).to_be_focused()
+    await expect(button(page, "Boost: store")).to_be_focused()
+    await page.keyboard.press("Enter")
+    await expect(page.locator("#toast")).to_contain_text("store is boosted until 13:0")
+    assert site.rig.service.engine.overrides.appliances["store"].state == "on"
 
     await expect(page.locator("#plot .line.heat.estimate")).to_have_count(2)
     await page.locator("#chart").press("End")
     await expect(page.locator("#tip p.heat").first).to_have_text(re.compile(r"store\d\d\.\d.°C"))
-    assert await page.evaluate("() => document.documentElement.scrollWidth") == 340
+    assert await fits(page)
     head, *rows = (await site.get("/api/history.csv")).splitlines()
     assert head.endswith("heat_store_kw,heat_store_c,heat_home_kw,heat_home_c,outdoor_c")
     assert {row.count(",") for row in rows} == {head.count(",")}

@@ -24,7 +24,7 @@ class Reads:
         self._service, self._metrics = service, Metrics(service)
         self._status, self._rendered, self._plan = Cache(1), Cache(1), Cache(HOUR_S)
         self._bills, self._history, self._sessions = Cache(60), Cache(10, most=4), Cache(10, most=2)
-        self._limits = Cache(1, most=2)
+        self._limits, self._usage = Cache(1, most=2), Cache(60, most=4)
         self._guidance: object = None
         self._downloads = 0
 
@@ -46,6 +46,12 @@ class Reads:
     async def bills(self, _: web.BaseRequest) -> web.Response:
         # A slot counts once it has ended and is saved.
         return await self._action("bills", self._bills, min(self._service.saver.slots, default=self._slot()))
+
+    async def usage(self, request: web.BaseRequest) -> web.Response:
+        async def make() -> bytes:
+            return encoded(await perform(self._service, "usage", dict(request.query)))
+
+        return reply(await self._usage.get((request.query_string, self._slot()), make))
 
     async def history(self, request: web.BaseRequest) -> web.Response:
         span = history.span_of(self._service, request.query, 24)

@@ -43,6 +43,7 @@ class Routes:
             "/api/plan": {"GET": reads.plan},
             "/api/site": {"GET": reads.site},
             "/api/bills": {"GET": reads.bills},
+            "/api/usage": {"GET": reads.usage},
             "/api/history": {"GET": reads.history},
             "/api/history.csv": {"GET": reads.history_csv},
             "/api/sessions": {"GET": reads.sessions},

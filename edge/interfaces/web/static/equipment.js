@@ -1,40 +1,22 @@
-// Each thing that is steered: what it is told beside what it does, why, and its buttons.
+// The list of all that is steered. Its order is fixed, so that no button moves from under a finger.
 
 import { byId, html, show } from "./dom.js";
+import { IDLE_W } from "./flows.js";
 import { BATTERY_MODES, count, energy, JOB_MODES, percent, power, sentence, when } from "./format.js";
+import { heatRow } from "./heat.js";
+import { button, opened, row, toldAndMeasured } from "./row.js";
 import { soFar } from "./sessions.js";
-import { batteryDoing, isHeldBack } from "./summary.js";
+
+const LONG_LIST = 10; // rows; a longer list is cut short, and can be searched
+const FIRST_ROWS = 6;
+const UNCONFIRMED = "the device has not confirmed the command";
+
+const [find, showAll] = [byId("find"), byId("show-all")];
+let last;
 
 const onOff = (isOn, watts) => (isOn == null ? "unknown" : !isOn ? "off" : watts ? `on, ${power(watts)}` : "on");
-
-// Buttons are hidden and never left out, so that none takes the place of another that has the focus.
-function button(order, name, label, isShown = true) {
-  const attributes = { "data-order": order, "data-name": name, "aria-label": `${label}: ${name}`, hidden: !isShown };
-  return html("button", attributes, label);
-}
-
-function row({ kind, name, tag, isActive, notes, commanded, measured, differs, buttons, modes }) {
-  const state = (label, text, isOdd) =>
-    html("div", { class: isOdd && "differs" }, html("dt", {}, label), html("dd", {}, sentence(text)));
-  return html(
-    "li",
-    { class: `${kind}${isActive ? " active" : ""}` },
-    html(
-      "div",
-      { class: "what" },
-      html("b", {}, name),
-      tag && html("span", { class: "tag" }, tag),
-      html("p", { class: "quiet" }, notes.filter(Boolean).map((note) => `${sentence(note)}.`).join(" ")),
-      modes,
-    ),
-    html("dl", {}, state("Commanded", commanded), state(differs ? "Measured ≠" : "Measured", measured, differs)),
-    html("div", { class: "buttons" }, buttons),
-  );
-}
-
-export function holdButtons(name, hold, isAble = true) {
-  return [button("hold", name, "Hold", !hold && isAble), button("release", name, "Release", Boolean(hold))];
-}
+const listed = (...parts) => parts.filter(Boolean).join(", ");
+const isWallbox = (one) => one.modes.includes("min-solar");
 
 function modeButtons(name, { mode, modes }) {
   const choice = (one) => {
@@ -45,89 +27,145 @@ function modeButtons(name, { mode, modes }) {
   return modes.length > 1 && html("div", { class: "modes", role: "group", "aria-label": `Mode of ${name}` }, modes.map(choice));
 }
 
+function batteryDoing({ power_w }) {
+  if (power_w == null) return "not being read";
+  return Math.abs(power_w) < IDLE_W ? "resting" : `${power_w > 0 ? "charging" : "discharging"} at ${power(power_w)}`;
+}
+
 function battery(name, one, now) {
   const watts = { charge: one.lowest_w, discharge: one.highest_w }[one.mode];
+  const differs = one.mode && one.confirmed === false;
   return row({
     kind: "battery",
     name,
-    tag: `battery, ${percent(one.soc_percent)}`,
-    isActive: Math.abs(one.power_w) >= 50,
+    state: listed("battery", one.soc_percent != null && percent(one.soc_percent)),
+    isActive: Math.abs(one.power_w) >= IDLE_W,
+    isOdd: differs,
     notes: [
+      batteryDoing(one),
       one.hold && `held until ${when(one.hold.until, now)}: ${BATTERY_MODES[one.hold.state]}`,
       one.reason !== "held" && one.why,
-      one.mode && one.confirmed === false && "the device has not confirmed the command",
+      differs && UNCONFIRMED,
     ],
-    commanded: one.mode ? `${BATTERY_MODES[one.mode]}${watts ? `, ${power(watts)}` : ""}` : "nothing",
-    measured: batteryDoing(one).replace(" at ", ", "),
-    differs: one.mode && one.confirmed === false,
-    buttons: holdButtons(name, one.hold, one.can_hold.length > 0),
+    buttons: [button("hold", name, "Hold", !one.hold && one.can_hold.length > 0), button("release", name, "Release", Boolean(one.hold))],
+    more: toldAndMeasured(one.mode ? listed(BATTERY_MODES[one.mode], watts && power(watts)) : "nothing", batteryDoing(one), differs),
   });
 }
 
-function appliance(name, one, job, now) {
+function applianceDoing(one, job) {
+  if (one.measured_on == null) return "not being read";
+  if (one.measured_on) return "running";
+  if (one.plugged === false) return "unplugged";
+  return one.commanded_on ? "told to run" : job ? "waiting" : one.plugged ? "plugged in" : "off";
+}
+
+function appliance(name, one, job, now, showsModes) {
+  const isAtOnce = Boolean(job && !job.deadline && !job.may_end_short);
+  const modes = modeButtons(name, one);
   return row({
     kind: "job",
     name,
-    tag: [one.plugged && "plugged in", one.level_percent != null && percent(one.level_percent), one.phases && count(one.phases, "phase")]
-      .filter(Boolean)
-      .join(", "),
-    modes: modeButtons(name, one),
+    state: listed(one.measured_on ? power(one.power_w) : applianceDoing(one, job), one.level_percent != null && percent(one.level_percent)),
     isActive: one.measured_on,
+    isOdd: one.measured_on == null || one.reason === "not-obeyed",
     notes: [
       one.hold && `held ${one.hold.state} until ${when(one.hold.until, now)}`,
       job?.may_end_short && `up to ${energy(job.remaining_kwh)} more, as the sun allows`,
       job && !job.may_end_short && `${energy(job.remaining_kwh)} to go${job.deadline ? `, by ${when(job.deadline, now)}` : ""}`,
-      one.reason !== "held" && one.why,
+      !["held", "no-job", "no-car"].includes(one.reason) && one.why,
       job?.next_start && !one.commanded_on && `planned for ${when(job.next_start, now)}`,
+    ],
+    buttons: [
+      button("now", name, "Now", !one.hold && !isAtOnce),
+      button("cancel", name, "Cancel", !one.hold && isAtOnce),
+      button("release", name, "Release", Boolean(one.hold)),
+      button("request", name, job ? "Change" : "Later"),
+    ],
+    below: showsModes && modes,
+    more: [!showsModes && modes, toldAndMeasured(onOff(one.commanded_on, one.commanded_w), onOff(one.measured_on, one.power_w), one.measured_on !== one.commanded_on)],
+    moreNotes: [
+      listed(one.plugged && "plugged in", one.phases && count(one.phases, "phase")),
       soFar(one.session),
       one.plugged !== false && one.level_error && `its level is not known: ${one.level_error}`,
     ],
-    commanded: onOff(one.commanded_on, one.commanded_w),
-    measured: onOff(one.measured_on, one.power_w),
-    differs: one.measured_on !== one.commanded_on,
-    buttons: [
-      button("cancel", name, "Cancel", Boolean(job)),
-      button("request", name, job ? "Change" : "Start"),
-      holdButtons(name, one.hold),
-    ],
+    moreButtons: [button("cancel", name, "Cancel", Boolean(job && (one.hold || !isAtOnce))), button("hold", name, "Hold")],
   });
 }
 
 function inverter(name, one) {
+  // An inverter is also given a limit as a precaution, which it may be nowhere near.
+  const isHeldBack = one.limit_w != null && one.power_w >= 0.98 * one.limit_w - IDLE_W;
+  const differs = one.confirmed === false;
   return row({
     kind: "sun",
     name,
-    tag: "solar",
-    isActive: one.power_w >= 50,
-    notes: [
-      one.limit_w != null && !isHeldBack(one) ? `it runs freely; above its limit ${one.why}` : one.why,
-      one.confirmed === false && "the device has not confirmed the command",
-    ],
-    commanded: one.limit_w == null ? "no limit" : `up to ${power(one.limit_w)}`,
-    measured: one.power_w == null ? "unknown" : power(one.power_w),
-    differs: one.confirmed === false,
+    state: `solar, ${power(one.power_w)}`,
+    isActive: one.power_w >= IDLE_W,
+    isOdd: differs,
+    notes: [isHeldBack && `it is limited: ${one.why}`, differs && UNCONFIRMED],
+    more: toldAndMeasured(one.limit_w == null ? "no limit" : `up to ${power(one.limit_w)}`, one.power_w == null ? "unknown" : power(one.power_w), differs),
+    moreNotes: [!isHeldBack && (one.limit_w == null ? one.why : `it runs freely; above its limit ${one.why}`)],
   });
 }
 
 function generator({ commanded_on, running, why }) {
-  const states = { commanded: onOff(commanded_on), measured: onOff(running), differs: commanded_on !== running };
-  return row({ kind: "grid", name: "Generator", isActive: running, notes: [why], ...states });
+  const more = toldAndMeasured(onOff(commanded_on), onOff(running), commanded_on !== running);
+  return row({ kind: "grid", name: "Generator", state: onOff(running), isActive: running, notes: [why], more });
 }
 
 // A device that has fallen silent drops out of the status, but must keep its row.
-function silent(kind, name, tag) {
-  return row({ kind, name, tag, notes: ["it is not being read"], commanded: "nothing", measured: "unknown", differs: true });
+function silent(kind, name) {
+  return row({ kind, name, state: "not being read", isOdd: true, notes: [], more: toldAndMeasured("nothing", "unknown", true) });
+}
+
+function tally(appliances, jobs) {
+  const doings = appliances.map(([name, one]) => applianceDoing(one, jobs.get(name)));
+  return [...new Set(doings)].sort().map((doing) => `${doings.filter((one) => one === doing).length} ${doing}`).join(", ");
+}
+
+// Rows are hidden and never left out, for the same reason as buttons.
+function shorten(rows, isLong) {
+  const sought = isLong ? find.value.trim().toLowerCase() : "";
+  const isWhole = showAll.getAttribute("aria-expanded") === "true";
+  rows.forEach((one, n) => {
+    one.hidden = sought ? !one.dataset.row.toLowerCase().includes(sought) : isLong && !isWhole && n >= FIRST_ROWS;
+  });
+  find.hidden = !isLong;
+  showAll.hidden = !isLong || Boolean(sought);
+  show(showAll, isWhole ? "Show fewer" : `Show all ${rows.length}`);
 }
 
 export function showEquipment(status, site) {
-  const jobs = new Map(status.jobs.map((job) => [job.appliance, job]));
+  last = [status, site];
   const { batteries, pv, time } = status;
+  const jobs = new Map(status.jobs.map((job) => [job.appliance, job]));
+  const [appliances, stores] = [Object.entries(status.appliances), Object.entries(status.heat)];
+  const isLong = appliances.length + stores.length > LONG_LIST;
+  const applianceRows = (areWallboxes) =>
+    appliances.filter(([, one]) => isWallbox(one) === areWallboxes).map(([name, one]) => appliance(name, one, jobs.get(name), time, areWallboxes && !isLong));
   const rows = [
-    site.batteries.map((name) => (batteries[name] ? battery(name, batteries[name], time) : silent("battery", name, "battery"))),
-    Object.entries(status.appliances).map(([name, one]) => appliance(name, one, jobs.get(name), time)),
-    site.pv.map((name) => (pv[name] ? inverter(name, pv[name]) : silent("sun", name, "solar"))),
+    applianceRows(true),
+    stores.map(([name, one]) => heatRow(name, one, status)),
+    applianceRows(false),
+    site.batteries.map((name) => (batteries[name] ? battery(name, batteries[name], time) : silent("battery", name))),
+    site.pv.map((name) => (pv[name] ? inverter(name, pv[name]) : silent("sun", name))),
     status.generator ? [generator(status.generator)] : [],
   ].flat();
+  shorten(rows, isLong);
   byId("steering").hidden = !rows.length;
+  show(byId("tally"), isLong && (rows.every((one) => one.hidden) ? "Nothing has that name." : tally(appliances, jobs)));
   show(byId("equipment"), rows);
 }
+
+byId("equipment").addEventListener("click", ({ target }) => {
+  const key = target.closest("[data-opens]")?.dataset.opens;
+  if (!key) return;
+  if (!opened.delete(key)) opened.add(key);
+  showEquipment(...last);
+});
+find.addEventListener("input", () => showEquipment(...last));
+showAll.addEventListener("click", () => {
+  showAll.setAttribute("aria-expanded", showAll.getAttribute("aria-expanded") === "false");
+  showEquipment(...last);
+  showAll.scrollIntoView({ block: "nearest" });
+});

@@ -13,7 +13,7 @@ const ICONS = {
   heat: "M10 14.2V4.5a2 2 0 0 1 4 0v9.7a4.2 4.2 0 1 1-4 0M12 9v8.5M17 5h3M17 9h3",
   battery: "M2 7h18v10H2zM22.5 10.5v3",
 };
-const RADIUS = 27;
+const [WIDTH, NODE_Y, RADIUS] = [350, 52, 20];
 
 const total = (values) => (values.includes(null) ? null : values.reduce((sum, value) => sum + value, 0));
 
@@ -36,34 +36,26 @@ function level(status, site) {
   return capacity ? total(known.map((name) => status.batteries[name].soc_percent * site.capacity_kwh[name])) / capacity : null;
 }
 
-// `inward` is its power towards the site's busbar, which is at the origin.
-function branch({ kind, icon = kind, x, y, inward, label, charge, side = 1 }) {
+// `inward` is its power towards the site's busbar, which runs along the top.
+function branch({ kind, icon = kind, inward, label, charge }, x) {
   const isActive = Math.abs(inward ?? 0) >= IDLE_W;
-  const length = Math.hypot(x, y);
-  const degrees = (Math.atan2(y, x) * 180) / Math.PI;
-  const [near, far] = [9, length - RADIUS - 4];
+  const [near, far] = [6, NODE_Y - RADIUS - 3];
   const [from, to] = inward > 0 ? [far, near] : [near, far];
-  const back = to + Math.sign(from - to) * 7;
-  const beside = { x: x + side * (RADIUS + 11), y: y + (y < 0 ? -1 : 5), "text-anchor": side < 0 && "end" };
-  const text = y ? beside : { x, y: RADIUS + 23, "text-anchor": "middle" };
+  const back = to + Math.sign(from - to) * 6;
   return svg(
     "g",
-    { class: `${kind} ${isActive ? "active" : "resting"}` },
+    { class: `${kind} ${isActive ? "active" : "resting"}`, transform: `translate(${x})` },
+    svg("path", { class: "wire", d: `M0 ${from}V${to}` }),
+    svg("path", { class: "arrow", d: isActive ? `M-5 ${back}L0 ${to}L5 ${back}` : "" }),
+    svg("circle", { class: "node", cy: NODE_Y, r: RADIUS }),
     svg(
       "g",
-      { transform: `rotate(${degrees})` },
-      svg("path", { class: "wire", d: `M${from} 0H${to}` }),
-      svg("path", { class: "arrow", d: isActive ? `M${back} -6L${to} 0L${back} 6` : "" }),
-    ),
-    svg("circle", { class: "node", cx: x, cy: y, r: RADIUS }),
-    svg(
-      "g",
-      { transform: `translate(${x - 15} ${y - 15}) scale(1.25)` },
+      { transform: `translate(-12 ${NODE_Y - 12})` },
       svg("path", { class: "icon", d: ICONS[icon] }),
       charge != null && svg("rect", { class: "charge", x: 4, y: 9, height: 6, width: 0.14 * charge }),
     ),
-    svg("text", { ...text, class: "value" }, inward == null ? "Unknown" : power(inward)),
-    svg("text", { ...text, dy: 17, class: "label" }, label),
+    svg("text", { class: "value", y: NODE_Y + RADIUS + 19 }, power(inward)),
+    svg("text", { class: "label", y: NODE_Y + RADIUS + 35 }, label),
   );
 }
 
@@ -73,20 +65,20 @@ export function showFlows(status, site) {
   const heatLabel = stores.every((one) => one.cooling) ? "Cooling" : "Heat";
   const other = load && Math.max(load - (heat ?? 0), 0);
   const charge = level(status, site);
-  const either = (watts, positive, negative, idle) => (watts >= IDLE_W ? positive : watts <= -IDLE_W ? negative : idle);
   const supply = site.is_island
     ? status.generator && { icon: "generator", label: "Generator" }
-    : { label: either(grid, "From the grid", "To the grid", "Grid") };
-  const batteryLabel = `${either(battery, "Charging", "Discharging", "Battery")}${charge == null ? "" : `, ${percent(charge)}`}`;
+    : { label: grid >= IDLE_W ? "From grid" : grid <= -IDLE_W ? "To grid" : "Grid" };
+  const way = battery >= IDLE_W ? ", charging" : battery <= -IDLE_W ? ", discharging" : "";
   const branches = [
-    supply && { kind: "grid", x: -118, y: 0, inward: grid, ...supply },
-    site.pv.length && { kind: "sun", x: 0, y: -88, inward: sun, label: "Solar", side: stores.length ? -1 : 1 },
-    stores.length && { kind: "heat", x: 76, y: -88, inward: heat && -heat, label: heatLabel },
-    site.batteries.length && { kind: "battery", x: 0, y: 98, inward: battery && -battery, label: batteryLabel, charge },
-    { kind: "load", x: 118, y: 0, inward: other && -other, label: stores.length ? "Other use" : "Consumption" },
+    supply && { kind: "grid", inward: grid, ...supply },
+    site.pv.length && { kind: "sun", inward: sun, label: "Solar" },
+    site.batteries.length && { kind: "battery", inward: battery && -battery, label: charge == null ? "Battery" : `Battery ${percent(charge)}`, charge, way },
+    stores.length && { kind: "heat", inward: heat && -heat, label: heatLabel },
+    { kind: "load", inward: other && -other, label: stores.length ? "Other use" : "Use" },
   ].filter(Boolean);
-  const [top, bottom] = [site.pv.length || stores.length ? -119 : -36, site.batteries.length ? 130 : 76];
-  const description = branches.map(({ label, inward }) => `${label} ${power(inward)}`).join("; ");
-  const attributes = { viewBox: `-180 ${top} 360 ${bottom - top}`, role: "img", "aria-label": description };
-  show(byId("flows"), svg("svg", attributes, svg("circle", { class: "hub", r: 4 }), branches.map(branch)));
+  const x = (n) => (WIDTH * (n + 0.5)) / branches.length;
+  const description = branches.map(({ label, way, inward }) => `${label}${way ?? ""} ${inward == null ? "unknown" : power(inward)}`).join("; ");
+  const attributes = { viewBox: `0 -2 ${WIDTH} ${NODE_Y + RADIUS + 41}`, role: "img", "aria-label": description };
+  const busbar = svg("path", { class: "busbar", d: `M${x(0) - 14} 0H${x(branches.length - 1) + 14}` });
+  show(byId("flows"), svg("svg", attributes, busbar, branches.map((one, n) => branch(one, x(n)))));
 }

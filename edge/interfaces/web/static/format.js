@@ -25,6 +25,8 @@ export function calendar(date, fields = { weekday: "short", day: "numeric", mont
   return new Date(date).toLocaleDateString("en-GB", { ...fields, timeZone: "UTC" });
 }
 
+export const dayBefore = (date) => new Date(Date.parse(date) - 24 * HOUR_MS).toISOString().slice(0, 10);
+
 // As short as is clear from `now`.
 export function when(moment, now) {
   const { date, clock, weekday } = wall(moment);

@@ -1,4 +1,4 @@
-// For the installer: which device is unwell, and what happened lately.
+// Whether all is well and, for the installer, which device is unwell, and what happened lately.
 
 import { byId, html, show } from "./dom.js";
 import { count, duration, figure, power, sentence, when } from "./format.js";
@@ -39,15 +39,21 @@ function phases(meter) {
   return html("li", {}, html("div", {}, html("b", {}, "Phases at the meter"), html("p", { class: "quiet" }, text)));
 }
 
+function verdict({ problems, dry_run }, unwell) {
+  if (problems.length) return [unwell.length ? "bad" : "warn", count(problems.length, "problem"), "#warnings"];
+  if (unwell.length) return ["warn", `${count(unwell.length, "device")} with errors`, "#devices-title"];
+  return dry_run ? ["warn", "Dry run", "#warnings"] : ["good", "All is well", "#devices-title"];
+}
+
+function showVerdict(status, unwell) {
+  const [kind, text, href] = verdict(status, unwell);
+  show(Object.assign(byId("health"), { hidden: false, className: `pill ${kind}`, href }), text);
+}
+
 export function showHealth(status) {
   const devices = Object.entries(status.devices).sort(([, a], [, b]) => isUnwell(b) - isUnwell(a));
   const unwell = devices.filter(([, device]) => isUnwell(device));
-  const pill = byId("health");
-  pill.hidden = false;
-  pill.className = `pill ${unwell.length ? "bad" : status.problems.length ? "warn" : "good"}`;
-  if (unwell.length === 1) show(pill, `${unwell[0][0]} ${unwell[0][1].online ? "has errors" : "is offline"}`);
-  else if (!unwell.length && status.problems.length) show(pill, count(status.problems.length, "problem"));
-  else show(pill, unwell.length ? `${count(unwell.length, "device")} need attention` : "All devices online");
+  showVerdict(status, unwell);
 
   const providers = status.providers.map(({ name, error }) =>
     row(name, "Online service", error ? "warn" : "good", error ? "Has errors" : "No errors", error),
@@ -64,3 +70,5 @@ export function showHealth(status) {
   );
   show(byId("events"), events.length ? events.reverse() : html("li", { class: "quiet" }, "Nothing has happened yet."));
 }
+
+byId("health").addEventListener("click", () => byId("warnings").querySelector("details")?.setAttribute("open", ""));

@@ -1,14 +1,14 @@
-// A card for each tank and building: its temperature within its band, what its heater does and why, and what is known of it.
+// The row of each tank and building: its temperature within its band, what its heater does and why, and what is known of it.
 
-import { byId, html, show, svg } from "./dom.js";
-import { holdButtons } from "./equipment.js";
-import { degrees, energy, figure, power, sentence, when } from "./format.js";
+import { html, svg } from "./dom.js";
+import { degrees, energy, figure, power, when } from "./format.js";
+import { button, facts, row } from "./row.js";
 
 const MARGIN = 0.25; // of the band: what the gauge shows beyond each end
 const OUT_K = 0.2; // a store that is run to an end of its band passes it by a little
 
 // Without a meter, nobody knows what a heat pump does that is only left to itself.
-export function heatDoing(one) {
+function heatDoing(one) {
   const verb = one.cooling ? "cooling" : "heating";
   if (one.sg_ready === "blocked") return "blocked";
   if (one.runs_by_itself && !one.is_metered) return one.commanded_on ? "boosted" : "left to its own controller";
@@ -47,52 +47,39 @@ function hygiene({ due, planned, temperature_c, minutes }, now) {
   return ["Hygiene run", [run, ...times].filter(Boolean).join(", "), isLate];
 }
 
-function card(name, one, { time, outdoor_c }) {
-  const notes = [
-    one.hold && `held ${one.hold.state} until ${when(one.hold.until, time)}`,
-    one.reason !== "held" && one.why,
-    one.temperature_error && `there is no usable reading: ${one.temperature_error}`,
-    one.next_start && !one.commanded_on && `planned for ${when(one.next_start, time)}`,
-  ];
-  const facts = [
-    ["Used today", `${one.is_metered ? "" : "about "}${energy(one.today_kwh)}${one.runs_by_itself && !one.is_metered ? " while boosted" : ""}`],
-    one.sg_ready && ["SG Ready", one.sg_ready],
-    one.kind === "building" && outdoor_c != null && ["Outdoors", degrees(outdoor_c)],
-    one.hygiene && hygiene(one.hygiene, time),
-  ];
-  const fact = ([label, text, isOdd]) => html("div", { class: isOdd && "differs" }, html("dt", {}, label), html("dd", {}, sentence(text)));
+export function heatRow(name, one, { time, outdoor_c }) {
   const side = outside(one);
-  return html(
-    "article",
-    { class: `card heat${side ? " outside" : ""}`, "aria-label": name },
-    html(
-      "div",
-      { class: "heading" },
-      html("h2", {}, name),
-      html("div", { class: "buttons" }, holdButtons(name, one.hold)),
-    ),
-    html(
-      "p",
-      {},
-      html("span", { class: "amount" }, one.temperature_c == null ? "Unknown" : degrees(one.temperature_c)),
-      side && html("span", { class: "tag" }, `${side} its band`),
-    ),
-    gauge(one),
-    html("p", {}, html("b", {}, sentence(heatDoing(one)))),
-    html("p", { class: "quiet" }, notes.filter(Boolean).map((note) => `${sentence(note)}.`).join(" ")),
-    html("dl", {}, facts.filter(Boolean).map(fact)),
-    html(
-      "details",
-      {},
-      html("summary", {}, one.model.is_learnt ? "What Edge has learnt" : "What Edge assumes"),
-      html("p", {}, one.model.text.replaceAll(" °C", "\u00a0°C")),
-      html("p", {}, one.model.basis),
-    ),
-  );
-}
-
-export function showHeat(status) {
-  const cards = Object.entries(status.heat).map(([name, one]) => card(name, one, status));
-  byId("heat").hidden = !cards.length;
-  show(byId("heat"), cards);
+  const today = `${one.is_metered ? "" : "about "}${energy(one.today_kwh)}${one.runs_by_itself && !one.is_metered ? " while boosted" : ""}`;
+  return row({
+    kind: "heat",
+    name,
+    state: one.temperature_c == null ? "no reading" : `${degrees(one.temperature_c)}${side ? `, ${side} its band` : ""}`,
+    isActive: one.power_w >= 50,
+    isOdd: side || one.temperature_c == null,
+    notes: [
+      heatDoing(one),
+      one.hold && `held ${one.hold.state} until ${when(one.hold.until, time)}`,
+      one.reason !== "held" && one.why,
+      one.next_start && !one.commanded_on && `planned for ${when(one.next_start, time)}`,
+    ],
+    buttons: [button("boost", name, "Boost", !one.hold), button("release", name, "Release", Boolean(one.hold))],
+    more: [
+      gauge(one),
+      facts(
+        ["Used today", today],
+        one.sg_ready && ["SG Ready", one.sg_ready],
+        one.kind === "building" && outdoor_c != null && ["Outdoors", degrees(outdoor_c)],
+        one.hygiene && hygiene(one.hygiene, time),
+      ),
+      html(
+        "details",
+        {},
+        html("summary", {}, one.model.is_learnt ? "What Edge has learnt" : "What Edge assumes"),
+        html("p", {}, one.model.text.replaceAll(" °C", "\u00a0°C")),
+        html("p", {}, one.model.basis),
+      ),
+    ],
+    moreNotes: [one.temperature_error && `there is no usable reading: ${one.temperature_error}`],
+    moreButtons: button("hold", name, "Hold"),
+  });
 }

@@ -7,19 +7,19 @@ import { showEquipment } from "./equipment.js";
 import { showFlows } from "./flows.js";
 import { sentence, setSite, wall } from "./format.js";
 import { showHealth } from "./health.js";
-import { showHeat } from "./heat.js";
 import { showLimits } from "./limits.js";
 import { showMoney } from "./money.js";
 import { takeOrders } from "./orders.js";
 import { lastEnds, SHOWN_SESSIONS, showSessions } from "./sessions.js";
 import { showSummary } from "./summary.js";
+import { showUsage, usagePath } from "./usage.js";
 
 const POLL_MS = 2000;
 const PLAN_MS = 10_000;
 const STALLED_CYCLES = 3;
 const STALLED_MS = 8000;
 
-const known = { site: null, status: null, plan: null, history: null, bills: null, sessions: null, troubles: {} };
+const known = { site: null, status: null, plan: null, history: null, bills: null, usage: null, sessions: null, troubles: {} };
 const askedAt = {}; // for each slow part, the state of things when it was last fetched
 const [main, login] = [document.querySelector("main"), byId("login")];
 let movedAt = 0; // when the controller's time last changed, on the browser's steady clock
@@ -48,6 +48,7 @@ function showSlowParts() {
   if (!known.status) return;
   showChart(known);
   showMoney(known);
+  showUsage(known);
   showSessions(known);
 }
 
@@ -55,7 +56,9 @@ async function fetchIfDue(part, path, basis) {
   if (askedAt[part] === basis) return;
   askedAt[part] = basis;
   try {
-    known[part] = await read(path);
+    const answer = await read(path);
+    if (askedAt[part] !== basis) return; // the reader has picked another period meanwhile
+    known[part] = answer;
     known.troubles[part] = null;
   } catch (error) {
     known.troubles[part] = error.message;
@@ -70,7 +73,7 @@ function showStatus(status, site) {
   setSite(site, status.time);
   main.hidden = false;
   byId("logout").hidden = !hasToken();
-  for (const part of [showSummary, showFlows, showHeat, showEquipment, showLimits, showHealth]) part(status, site);
+  for (const part of [showSummary, showFlows, showEquipment, showLimits, showHealth]) part(status, site);
   showSlowParts();
   const isStalled = performance.now() - movedAt > STALLED_MS + STALLED_CYCLES * 1000 * status.cycle_seconds;
   setStale(isStalled && "the controller has stopped reading the site");
@@ -97,6 +100,8 @@ async function refresh() {
   fetchIfDue("plan", "plan", `${minute} ${JSON.stringify(status.events.at(-1))} ${Math.floor(performance.now() / PLAN_MS)}`);
   fetchIfDue("history", `history?hours=${back}`, `${minute} ${back}`);
   fetchIfDue("bills", "bills", minute);
+  const usage = usagePath(status.time);
+  if (!byId("usage-card").hidden) fetchIfDue("usage", usage, `${minute} ${usage}`);
   if (Object.keys(status.appliances).length) fetchIfDue("sessions", `sessions?limit=${SHOWN_SESSIONS}`, lastEnds(status));
 }
 
@@ -120,7 +125,7 @@ byId("logout").addEventListener("click", () => {
   location.reload();
 });
 byId("back").value = innerWidth < 700 ? "6" : "24";
-byId("back").addEventListener("change", refresh);
+for (const id of ["back", "usage-period"]) byId(id).addEventListener("change", refresh);
 byId("period").addEventListener("change", showSlowParts);
 addEventListener("resize", showSlowParts);
 document.addEventListener("visibilitychange", () => login.hidden && !document.hidden && refresh());

@@ -1,9 +1,7 @@
 // The bill and the saving.
 
 import { byId, html, show } from "./dom.js";
-import { calendar, energy, figure, HOUR_MS, money, wall } from "./format.js";
-
-const dayBefore = (date) => new Date(Date.parse(date) - 24 * HOUR_MS).toISOString().slice(0, 10);
+import { calendar, dayBefore, energy, figure, money, wall } from "./format.js";
 
 function tile(title, bill) {
   return html(

@@ -4,6 +4,8 @@ import { command, download } from "./api.js";
 import { byId, html, show } from "./dom.js";
 import { BATTERY_MODES, degrees, energy, figure, JOB_MODES, percent, sentence, when } from "./format.js";
 
+const BOOST_MINUTES = 60;
+
 let toastTimer;
 
 function toast(text, isTrouble = false) {
@@ -12,6 +14,9 @@ function toast(text, isTrouble = false) {
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => show(byId("toast")), isTrouble ? 15_000 : 6000);
 }
+
+// The toast's arguments. An order may hold and yet not be stored, which the warning says.
+const outcome = (text, warning) => (warning ? [`${text}. ${sentence(warning)}.`, true] : [`${text}.`]);
 
 // The fields in percent, for a car whose battery's size is known.
 function offerLevels(fields, { capacity_kwh, level_percent, level_error, target_percent }, hasJob) {
@@ -51,9 +56,9 @@ export function takeOrders(known, refresh) {
       if (isSending) return;
       isSending = true;
       try {
-        const outcome = await send(form.elements);
+        const said = await send(form.elements);
         dialog.close();
-        await done(button, ...outcome);
+        await done(button, ...said);
       } catch (error) {
         show(form.querySelector(".error"), error.message);
       }
@@ -62,7 +67,27 @@ export function takeOrders(known, refresh) {
     dialog.showModal();
   }
 
+  async function requested(name, body) {
+    const { job, percent: levels, warning } = await command("POST", "requests", { appliance: name, ...body });
+    if (warning) return [`${name}: ${warning.replace(/\d{4}-\d\d-\d\dT\S+/, at)}.`, true];
+    const aim = levels ? `, to reach ${percent(levels.to)}` : "";
+    return [`${name} gets ${energy(job.remaining_kwh)} ${job.deadline ? `by ${at(job.deadline)}` : "now"}${aim}.`];
+  }
+
+  async function held(name, state, minutes, doing) {
+    const { hold, warning } = await command("POST", "holds", { name, state, minutes });
+    return outcome(`${name} is ${doing} until ${at(hold.until)}`, warning);
+  }
+
   const orders = {
+    async now(name, button) {
+      await done(button, ...(await requested(name, { now: true })));
+    },
+
+    async boost(name, button) {
+      await done(button, ...(await held(name, "on", BOOST_MINUTES, "boosted")));
+    },
+
     request(name, button) {
       const form = byId("request").querySelector("form");
       const open = known.status.jobs.find((job) => job.appliance === name);
@@ -73,18 +98,14 @@ export function takeOrders(known, refresh) {
       form.elements.energy.placeholder = `${kwh}, ${open ? "as is left" : "as usual"}`;
       offerLevels(form.elements, known.status.appliances[name], Boolean(open));
       show(byId("request-zone"), `${known.site.timezone} time`);
-      ask(byId("request"), `Run ${name}`, button, async (fields) => {
-        const { job, percent: levels, warning } = await command("POST", "requests", {
-          appliance: name,
+      ask(byId("request"), `Run ${name}`, button, (fields) =>
+        requested(name, {
           ...(fields.when.value === "now" ? { now: true } : { by: fields.by.value }),
           ...(fields.energy.value && { energy_kwh: fields.energy.valueAsNumber }),
           ...(fields.from.value && { from_percent: fields.from.valueAsNumber }),
           ...(fields.to.value && { to_percent: fields.to.valueAsNumber }),
-        });
-        if (warning) return [`${name}: ${warning.replace(/\d{4}-\d\d-\d\dT\S+/, at)}.`, true];
-        const aim = levels ? `, to reach ${percent(levels.to)}` : "";
-        return [`${name} gets ${energy(job.remaining_kwh)} ${job.deadline ? `by ${at(job.deadline)}` : "now"}${aim}.`];
-      });
+        }),
+      );
     },
 
     async mode(name, button) {
@@ -94,29 +115,27 @@ export function takeOrders(known, refresh) {
 
     hold(name, button) {
       const isBattery = Boolean(button.closest("li.battery"));
-      const store = button.closest("#heat") && known.status.heat[name];
+      const store = button.closest("li.heat") && known.status.heat[name];
       const words = store ? heatHolds(store) : BATTERY_MODES;
       const states = isBattery ? known.status.batteries[name].can_hold : ["off", "on"];
       const options = states.map((state) => html("option", { value: state }, sentence(words[state] ?? state)));
       byId("hold").querySelector("[name=state]").replaceChildren(...options);
-      ask(byId("hold"), `Hold ${name}`, button, async ({ state, minutes }) => {
-        const { hold } = await command("POST", "holds", { name, state: state.value, minutes: Number(minutes.value) });
-        return [`${name} is held until ${at(hold.until)}.`];
-      });
+      ask(byId("hold"), `Hold ${name}`, button, ({ state, minutes }) => held(name, state.value, Number(minutes.value), "held"));
     },
 
     async release(name, button) {
-      await command("POST", "holds", { name, state: "release" });
-      await done(button, `${name} follows the plan again.`);
+      const { warning } = await command("POST", "holds", { name, state: "release" });
+      await done(button, ...outcome(`${name} follows the plan again`, warning));
     },
 
     async cancel(name, button) {
-      const { cancelled } = await command("DELETE", `requests/${encodeURIComponent(name)}`);
-      await done(button, cancelled ? `The job of ${name} is cancelled.` : `${name} had no job.`);
+      const { cancelled, warning } = await command("DELETE", `requests/${encodeURIComponent(name)}`);
+      await done(button, ...outcome(cancelled ? `The job of ${name} is cancelled` : `${name} had no job`, warning));
     },
   };
 
-  document.querySelector("main").addEventListener("click", async ({ target }) => {
+  document.querySelector("main").addEventListener("click", async ({ target, detail }) => {
+    if (detail > 1) return; // the second tap of a double one would land on Cancel, which has replaced Now
     try {
       await orders[target.dataset.order]?.(target.dataset.name, target);
     } catch (error) {
