@@ -49,8 +49,10 @@ async def test_axe_finds_nothing_in_any_view(served, page):
     for name in ("car", "store", "heater", "home", "roof"):
         await open_row(page, name)
     assert not await violations(page)
-    for name in ("Change: car", "Hold: home"):
+    for name in ("Change: car", "Hold: home", "Away", "Schedule: heater", "Set: store"):
         await button(page, name).click()
+        for add in await page.get_by_role("button", name="Add a").all():
+            await add.click()
         assert not await violations(page)
         assert await fits(page)
         await button(page, "Back").click()
@@ -143,7 +145,7 @@ async def test_the_periods_the_explanations_and_signing_out(served, page):
     await page.locator("#chart").click(position={"x": 120, "y": 100})
     await expect(page.locator("#tip")).to_contain_text("measured")
     await page.keyboard.press("Escape")
-    for title, text in (("How a session is counted", "A session is"), ("How the saving is", "is a model of")):
+    for title, text in (("How a session is counted", "stay at its wallbox"), ("How the saving is", "is a model of")):
         await page.get_by_text(title).click()
         await expect(page.get_by_text(text)).to_be_visible()
     await button(page, "Sign out").click()

@@ -4,8 +4,9 @@ import { byId, html, show } from "./dom.js";
 import { IDLE_W } from "./flows.js";
 import { BATTERY_MODES, count, energy, JOB_MODES, percent, power, sentence, when } from "./format.js";
 import { heatRow } from "./heat.js";
-import { button, opened, row, toldAndMeasured } from "./row.js";
+import { button, opened, reasonNotes, row, toldAndMeasured } from "./row.js";
 import { soFar } from "./sessions.js";
+import { scheduleText } from "./settings.js";
 
 const LONG_LIST = 10; // rows; a longer list is cut short, and can be searched
 const FIRST_ROWS = 6;
@@ -44,7 +45,7 @@ function battery(name, one, now) {
     notes: [
       batteryDoing(one),
       one.hold && `held until ${when(one.hold.until, now)}: ${BATTERY_MODES[one.hold.state]}`,
-      one.reason !== "held" && one.why,
+      ...reasonNotes(one, null, now),
       differs && UNCONFIRMED,
     ],
     buttons: [button("hold", name, "Hold", !one.hold && one.can_hold.length > 0), button("release", name, "Release", Boolean(one.hold))],
@@ -52,28 +53,36 @@ function battery(name, one, now) {
   });
 }
 
-function applianceDoing(one, job) {
+function applianceDoing(one, jobs) {
   if (one.measured_on == null) return "not being read";
   if (one.measured_on) return "running";
   if (one.plugged === false) return "unplugged";
-  return one.commanded_on ? "told to run" : job ? "waiting" : one.plugged ? "plugged in" : "off";
+  return one.commanded_on ? "told to run" : jobs.length ? "waiting" : one.plugged ? "plugged in" : "off";
 }
 
-function appliance(name, one, job, now, showsModes) {
+// Of an appliance's jobs, the one that Now, Change and Cancel act on.
+export const jobToChange = (jobs) => jobs.find((job) => job.origin === "request") ?? jobs[0];
+
+function jobText({ may_end_short, remaining_kwh, deadline, is_queued }, now) {
+  const left = `${is_queued ? "then " : ""}${may_end_short ? "up to " : ""}${energy(remaining_kwh)}`;
+  return may_end_short ? `${left} more, as the sun allows` : `${left} to go${deadline ? `, by ${when(deadline, now)}` : ""}`;
+}
+
+function appliance(name, one, jobs, now, showsModes) {
+  const job = jobToChange(jobs);
+  const isIdle = !job && one.power_w != null && ["no-job", "no-car"].includes(one.reason);
   const isAtOnce = Boolean(job && !job.deadline && !job.may_end_short);
   const modes = modeButtons(name, one);
   return row({
     kind: "job",
     name,
-    state: listed(one.measured_on ? power(one.power_w) : applianceDoing(one, job), one.level_percent != null && percent(one.level_percent)),
+    state: listed(one.measured_on ? power(one.power_w) : applianceDoing(one, jobs), one.level_percent != null && percent(one.level_percent)),
     isActive: one.measured_on,
     isOdd: one.measured_on == null || one.reason === "not-obeyed",
     notes: [
       one.hold && `held ${one.hold.state} until ${when(one.hold.until, now)}`,
-      job?.may_end_short && `up to ${energy(job.remaining_kwh)} more, as the sun allows`,
-      job && !job.may_end_short && `${energy(job.remaining_kwh)} to go${job.deadline ? `, by ${when(job.deadline, now)}` : ""}`,
-      !["held", "no-job", "no-car"].includes(one.reason) && one.why,
-      job?.next_start && !one.commanded_on && `planned for ${when(job.next_start, now)}`,
+      ...jobs.map((each) => jobText(each, now)),
+      ...(isIdle ? [one.next_daily && `next from ${when(one.next_daily.from, now)}`] : reasonNotes(one, jobs[0]?.next_start, now)),
     ],
     buttons: [
       button("now", name, "Now", !one.hold && !isAtOnce),
@@ -86,9 +95,10 @@ function appliance(name, one, job, now, showsModes) {
     moreNotes: [
       listed(one.plugged && "plugged in", one.phases && count(one.phases, "phase")),
       soFar(one.session),
+      scheduleText(one),
       one.plugged !== false && one.level_error && `its level is not known: ${one.level_error}`,
     ],
-    moreButtons: [button("cancel", name, "Cancel", Boolean(job && (one.hold || !isAtOnce))), button("hold", name, "Hold")],
+    moreButtons: [button("cancel", name, "Cancel", Boolean(job && (one.hold || !isAtOnce))), button("schedule", name, "Schedule"), button("hold", name, "Hold")],
   });
 }
 
@@ -119,7 +129,7 @@ function silent(kind, name) {
 }
 
 function tally(appliances, jobs) {
-  const doings = appliances.map(([name, one]) => applianceDoing(one, jobs.get(name)));
+  const doings = appliances.map(([name, one]) => applianceDoing(one, jobs(name)));
   return [...new Set(doings)].sort().map((doing) => `${doings.filter((one) => one === doing).length} ${doing}`).join(", ");
 }
 
@@ -138,11 +148,11 @@ function shorten(rows, isLong) {
 export function showEquipment(status, site) {
   last = [status, site];
   const { batteries, pv, time } = status;
-  const jobs = new Map(status.jobs.map((job) => [job.appliance, job]));
+  const jobs = (name) => status.jobs.filter((job) => job.appliance === name);
   const [appliances, stores] = [Object.entries(status.appliances), Object.entries(status.heat)];
   const isLong = appliances.length + stores.length > LONG_LIST;
   const applianceRows = (areWallboxes) =>
-    appliances.filter(([, one]) => isWallbox(one) === areWallboxes).map(([name, one]) => appliance(name, one, jobs.get(name), time, areWallboxes && !isLong));
+    appliances.filter(([, one]) => isWallbox(one) === areWallboxes).map(([name, one]) => appliance(name, one, jobs(name), time, areWallboxes && !isLong));
   const rows = [
     applianceRows(true),
     stores.map(([name, one]) => heatRow(name, one, status)),

@@ -27,14 +27,21 @@ export function calendar(date, fields = { weekday: "short", day: "numeric", mont
 
 export const dayBefore = (date) => new Date(Date.parse(date) - 24 * HOUR_MS).toISOString().slice(0, 10);
 
-// As short as is clear from `now`.
-export function when(moment, now) {
-  const { date, clock, weekday } = wall(moment);
+function near(date, clock, now) {
   const days = (Date.parse(date) - Date.parse(wall(now).date)) / (24 * HOUR_MS);
   if (days === 0) return clock;
   if (days === 1) return `${clock} tomorrow`;
-  return `${Math.abs(days) < 7 ? weekday : calendar(date)} ${clock}`;
+  return `${Math.abs(days) < 7 ? calendar(date, { weekday: "short" }) : calendar(date)} ${clock}`;
 }
+
+// As short as is clear from `now`.
+export function when(moment, now) {
+  const { date, clock } = wall(moment);
+  return near(date, clock, now);
+}
+
+// Shortens the times in the controller's words likewise. It writes "02:00 on 2026-06-02", in the site's zone.
+export const spoken = (text, now) => text.replace(/(\d\d:\d\d) on (\d{4}-\d\d-\d\d)/g, (_, clock, date) => near(date, clock, now));
 
 export function figure(value, digits, mostDigits = digits) {
   if (value == null) return UNKNOWN;

@@ -2,7 +2,7 @@
 
 import { html, svg } from "./dom.js";
 import { degrees, energy, figure, power, when } from "./format.js";
-import { button, facts, row } from "./row.js";
+import { button, facts, reasonNotes, row } from "./row.js";
 
 const MARGIN = 0.25; // of the band: what the gauge shows beyond each end
 const OUT_K = 0.2; // a store that is run to an end of its band passes it by a little
@@ -59,10 +59,9 @@ export function heatRow(name, one, { time, outdoor_c }) {
     notes: [
       heatDoing(one),
       one.hold && `held ${one.hold.state} until ${when(one.hold.until, time)}`,
-      one.reason !== "held" && one.why,
-      one.next_start && !one.commanded_on && `planned for ${when(one.next_start, time)}`,
+      ...reasonNotes(one, one.next_start, time),
     ],
-    buttons: [button("boost", name, "Boost", !one.hold), button("release", name, "Release", Boolean(one.hold))],
+    buttons: [button("boost", name, "Boost", !one.hold), button("release", name, "Release", Boolean(one.hold)), button("temperatures", name, "Set")],
     more: [
       gauge(one),
       facts(
@@ -79,7 +78,7 @@ export function heatRow(name, one, { time, outdoor_c }) {
         html("p", {}, one.model.basis),
       ),
     ],
-    moreNotes: [one.temperature_error && `there is no usable reading: ${one.temperature_error}`],
+    moreNotes: [one.temperatures.is_changed && "its temperatures differ from the site file's", one.temperature_error && `there is no usable reading: ${one.temperature_error}`],
     moreButtons: button("hold", name, "Hold"),
   });
 }

@@ -11,6 +11,7 @@ import { showLimits } from "./limits.js";
 import { showMoney } from "./money.js";
 import { takeOrders } from "./orders.js";
 import { lastEnds, SHOWN_SESSIONS, showSessions } from "./sessions.js";
+import { showAway } from "./settings.js";
 import { showSummary } from "./summary.js";
 import { showUsage, usagePath } from "./usage.js";
 
@@ -22,6 +23,7 @@ const STALLED_MS = 8000;
 const known = { site: null, status: null, plan: null, history: null, bills: null, usage: null, sessions: null, troubles: {} };
 const askedAt = {}; // for each slow part, the state of things when it was last fetched
 const [main, login] = [document.querySelector("main"), byId("login")];
+const signIn = login.querySelector("form").elements;
 let movedAt = 0; // when the controller's time last changed, on the browser's steady clock
 let wasLost = true;
 let polls = 0;
@@ -41,7 +43,7 @@ function askForToken(error) {
   document.querySelector("dialog[open]")?.close();
   main.hidden = byId("health").hidden = true;
   login.hidden = false;
-  login.elements.token.focus();
+  signIn.token.focus();
 }
 
 function showSlowParts() {
@@ -73,7 +75,7 @@ function showStatus(status, site) {
   setSite(site, status.time);
   main.hidden = false;
   byId("logout").hidden = !hasToken();
-  for (const part of [showSummary, showFlows, showEquipment, showLimits, showHealth]) part(status, site);
+  for (const part of [showSummary, showFlows, showAway, showEquipment, showLimits, showHealth]) part(status, site);
   showSlowParts();
   const isStalled = performance.now() - movedAt > STALLED_MS + STALLED_CYCLES * 1000 * status.cycle_seconds;
   setStale(isStalled && "the controller has stopped reading the site");
@@ -115,8 +117,8 @@ async function keepPolling() {
 
 login.addEventListener("submit", (event) => {
   event.preventDefault();
-  setToken(login.elements.token.value.trim(), login.elements.remember.checked);
-  login.elements.token.value = "";
+  setToken(signIn.token.value.trim(), signIn.remember.checked);
+  signIn.token.value = "";
   login.hidden = true;
   refresh();
 });

@@ -2,21 +2,12 @@
 
 import { command, download } from "./api.js";
 import { byId, html, show } from "./dom.js";
-import { BATTERY_MODES, degrees, energy, figure, JOB_MODES, percent, sentence, when } from "./format.js";
+import { jobToChange } from "./equipment.js";
+import { BATTERY_MODES, degrees, energy, figure, JOB_MODES, percent, sentence, spoken, when } from "./format.js";
+import { settingOrders } from "./settings.js";
+import { outcome, toast } from "./toast.js";
 
 const BOOST_MINUTES = 60;
-
-let toastTimer;
-
-function toast(text, isTrouble = false) {
-  byId("toast").className = isTrouble ? "trouble" : "";
-  show(byId("toast"), text);
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => show(byId("toast")), isTrouble ? 15_000 : 6000);
-}
-
-// The toast's arguments. An order may hold and yet not be stored, which the warning says.
-const outcome = (text, warning) => (warning ? [`${text}. ${sentence(warning)}.`, true] : [`${text}.`]);
 
 // The fields in percent, for a car whose battery's size is known.
 function offerLevels(fields, { capacity_kwh, level_percent, level_error, target_percent }, hasJob) {
@@ -41,8 +32,8 @@ export function takeOrders(known, refresh) {
     toast(text, isTrouble);
     const hadFocus = document.activeElement === button;
     await refresh();
-    if (hadFocus && button.hidden && [button, document.body].includes(document.activeElement)) {
-      button.parentNode?.querySelector("button:not([hidden])")?.focus();
+    if (hadFocus && button.closest("[hidden]") && [button, document.body].includes(document.activeElement)) {
+      (button.parentNode.querySelector("button:not([hidden], [hidden] *)") ?? byId("go-away")).focus();
     }
   }
 
@@ -56,7 +47,7 @@ export function takeOrders(known, refresh) {
       if (isSending) return;
       isSending = true;
       try {
-        const said = await send(form.elements);
+        const said = await send(form.elements, event.submitter);
         dialog.close();
         await done(button, ...said);
       } catch (error) {
@@ -69,7 +60,7 @@ export function takeOrders(known, refresh) {
 
   async function requested(name, body) {
     const { job, percent: levels, warning } = await command("POST", "requests", { appliance: name, ...body });
-    if (warning) return [`${name}: ${warning.replace(/\d{4}-\d\d-\d\dT\S+/, at)}.`, true];
+    if (warning) return [`${name}: ${spoken(warning, known.status.time)}.`, true];
     const aim = levels ? `, to reach ${percent(levels.to)}` : "";
     return [`${name} gets ${energy(job.remaining_kwh)} ${job.deadline ? `by ${at(job.deadline)}` : "now"}${aim}.`];
   }
@@ -80,6 +71,8 @@ export function takeOrders(known, refresh) {
   }
 
   const orders = {
+    ...settingOrders(known, ask, done),
+
     async now(name, button) {
       await done(button, ...(await requested(name, { now: true })));
     },
@@ -90,10 +83,11 @@ export function takeOrders(known, refresh) {
 
     request(name, button) {
       const form = byId("request").querySelector("form");
-      const open = known.status.jobs.find((job) => job.appliance === name);
+      const open = jobToChange(known.status.jobs.filter((job) => job.appliance === name));
+      const deadline = open?.deadline ?? known.status.appliances[name].next_daily?.by;
       form.reset();
       form.elements.by.required = true;
-      if (open?.deadline) form.elements.by.value = open.deadline.slice(11, 16);
+      if (deadline) form.elements.by.value = deadline.slice(11, 16);
       const kwh = figure(open?.remaining_kwh ?? known.status.appliances[name].usual_kwh, 0, 2);
       form.elements.energy.placeholder = `${kwh}, ${open ? "as is left" : "as usual"}`;
       offerLevels(form.elements, known.status.appliances[name], Boolean(open));

@@ -1,7 +1,7 @@
 // One line of the equipment list: a name, what it does and why, and its daily buttons. The name opens the rest.
 
 import { html } from "./dom.js";
-import { sentence } from "./format.js";
+import { sentence, spoken, when } from "./format.js";
 
 export const opened = new Set(); // of rows' keys
 
@@ -12,6 +12,13 @@ export function button(order, name, label, isShown = true) {
 }
 
 const sentences = (notes) => notes.filter(Boolean).map((note) => `${sentence(note)}.`).join(" ");
+
+// The reason, and when it is planned to start. A hold has words of its own, unless the device is silent.
+export function reasonNotes({ reason, why, power_w, commanded_on }, nextStart, now) {
+  const text = (reason !== "held" || power_w == null) && spoken(why, now);
+  const start = nextStart && !commanded_on && when(nextStart, now);
+  return [text, start && !(text && text.includes(start)) && `planned for ${start}`];
+}
 
 export function facts(...rows) {
   const fact = ([label, text, isOdd]) => html("div", { class: isOdd && "differs" }, html("dt", {}, label), html("dd", {}, sentence(text)));
