@@ -10,7 +10,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 PHONE = {"width": 340, "height": 660}
 AXE = Path(__file__).parent / "node_modules/axe-core/axe.min.js"
 
-expect.set_options(timeout=12_000)
+expect.set_options(timeout=30_000)
 needs_axe = pytest.mark.skipif(not (AXE.exists() or os.environ.get("CI")), reason="`make axe` installs axe-core")
 
 

@@ -79,7 +79,7 @@ async def test_the_owner_signs_in_starts_a_job_and_holds_the_battery(served, pag
     await expect(page.locator("#toast")).to_contain_text("by 06:30 tomorrow")
     await open_row(page, "dishwasher")
     await button(page, "Cancel: dishwasher").click()
-    await expect(button(page, "Hold: dishwasher")).to_be_focused()
+    await expect(button(page, "Schedule: dishwasher")).to_be_focused()
     assert "dishwasher" not in engine.jobs.open
 
     await button(page, "Hold: home").click()

@@ -40,6 +40,8 @@ async def test_the_first_screen_has_the_verdict_the_flows_and_the_buttons_howeve
 @needs_axe
 async def test_axe_finds_nothing_in_any_view(served, page):
     site = await served(HOME, token="open-sesame", history_days=1)
+    await site.rig.ask("request", appliance="heater", now=True)
+    await site.until(lambda: site.rig.service.ledger.today_kwh("heater", site.rig.now()) > 0.001)
     await page.goto(site.url)
     await page.get_by_label("Token").fill("open-sesame")
     assert not await violations(page)
@@ -56,7 +58,8 @@ async def test_axe_finds_nothing_in_any_view(served, page):
         assert not await violations(page)
         assert await fits(page)
         await button(page, "Back").click()
-    site.rig.bench.units["probes"].is_silent = True
+    for name in ("roof", "store"):
+        site.rig.bench.units[name].is_silent = True
     await expect(page.locator("#warnings summary")).to_be_visible()
     await page.locator("#health").click()
     await page.locator("#chart").focus()

@@ -81,6 +81,7 @@ function appliance(name, one, jobs, now, showsModes) {
     isOdd: one.measured_on == null || one.reason === "not-obeyed",
     notes: [
       one.hold && `held ${one.hold.state} until ${when(one.hold.until, now)}`,
+      one.measured_on && !one.commanded_on && "told to stop",
       ...jobs.map((each) => jobText(each, now)),
       ...(isIdle ? [one.next_daily && `next from ${when(one.next_daily.from, now)}`] : reasonNotes(one, jobs[0]?.next_start, now)),
     ],
