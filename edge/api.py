@@ -43,7 +43,7 @@ def plan_series(
     problem, sunny, sunny_kw = as_load(site, certain_problem(site, series, edges, soc_percent, end_soc_percent))
     solver = SolverProcess()
     try:
-        plan = climb_with_margin(problem, None if greedy else solver.started(), site.grid, site.planner.budget_seconds)
+        plan = climb_with_margin(problem, None if greedy else solver.started(), site)
         return shown_as_jobs(plan, sunny, sunny_kw)
     except PlanningError as error:
         raise RunError(str(error)) from None

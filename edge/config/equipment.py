@@ -93,6 +93,13 @@ class PvConfig(InverterConfig):
     device: str | None = Field(None, description="The inverter")
     peak_kw: Positive = Field(description="The most that it can deliver")
     forecast: PvProvider | None = Field(None, description="A service to fetch its forecast from")
+    follows_the_sun: bool = Field(True, description="False for wind, water or a CHP unit, which also run at night")
+
+    @model_validator(mode="after")
+    def _forecasts_only_the_sun(self) -> Self:
+        if self.forecast and not self.follows_the_sun:
+            raise ValueError("the providers forecast only the sun; leave out forecast, and Edge learns from past days")
+        return self
 
 
 class BatteryConfig(InverterConfig):
@@ -154,6 +161,7 @@ class ApplianceConfig(Section):
     phase: PhaseName | None = Field(
         None, description="Which phase it loads; by default an unknown one up to 3.7 kW, and all above"
     )
+    trip_deviation_percent: Percent | None = Field(None, description="Its own, in place of the one under `grid`")
     power_factor: Fraction = Field(1, description="Lagging; it matters only to grid.losses")
 
     def share_of(self, phase: int, phases: int) -> float:

@@ -169,6 +169,11 @@ class Site(Section):
             circuit = self.circuits[circuit].within
         return path
 
+    def deviation_of(self, appliance: str) -> float:
+        """As a share of its power, until its runs show otherwise."""
+        own = self.appliances[appliance].trip_deviation_percent
+        return (self.grid.trip_deviation_percent if own is None else own) / 100
+
     @property
     def is_island(self) -> bool:
         return self.grid.import_limit_kw == 0
@@ -195,6 +200,11 @@ class Site(Section):
     @property
     def pv_peak_kw(self) -> float:
         return sum(pv.peak_kw for pv in self.pv.values())
+
+    @property
+    def sunless_peak_kw(self) -> float:
+        """The part of that which does not follow the sun, such as wind."""
+        return sum(pv.peak_kw for pv in self.pv.values() if not pv.follows_the_sun)
 
     def with_cycle(self, seconds: float) -> "Site":
         return self.model_copy(update={"control": self.control.model_copy(update={"cycle_seconds": seconds})})

@@ -1,12 +1,14 @@
 """The sections that say what feeds a site: the grid, or on an island a generator."""
 
 import math
+from datetime import time
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from edge.config.equipment import RelayConfig
 from edge.config.fields import Amount, AnyCase, NumberOrFile, Percent, Positive, Section
+from edge.config.tariff import Hours, Period
 
 
 class LossesConfig(Section):
@@ -89,10 +91,27 @@ class RobustConfig(Section):
     deviation_percent: Percent | None = Field(None, description="Of PV about its forecast; by default learnt")
 
 
+class CostPeriod(Hours):
+    per_kwh: Amount | None = Field(None, description="In place of the usual one")
+    per_kw2_hour: Amount | None = Field(None, description="In place of the usual one")
+    per_hour: Amount | None = Field(None, description="In place of the usual one")
+
+
 class GeneratorCost(Section):
     per_kwh: Amount = Field(0, description="Fuel for each kWh")
     per_kw2_hour: Amount = Field(0, description="Times the square of its power, each hour")
     per_hour: Amount = Field(0, description="For running at all")
+    periods: list[CostPeriod] = Field([], max_length=199, description="Other costs by time of day, weekday and month")
+
+    def periods_of(self, key: str) -> list[Period]:
+        """One of the three costs as a tariff's periods, with the usual one for all other times."""
+        usual, periods = getattr(self, key), []
+        for one in self.periods:
+            hours = {name: getattr(one, name) for name in Hours.model_fields}
+            periods.append(
+                Period.model_construct(price=usual if getattr(one, key) is None else getattr(one, key), **hours)
+            )
+        return [*periods, Period.model_construct(price=usual, to=time())]
 
 
 class GeneratorConfig(Section):
@@ -101,6 +120,8 @@ class GeneratorConfig(Section):
     relay: RelayConfig | None = Field(None, description="Its remote-start contact: closed means run")
     max_load_kw: Positive | None = Field(None, description="A cap on the site's total load")
     ramp_kw_per_hour: Positive | None = Field(None, description="How fast its planned output may change")
+    ramp_up_kw_per_hour: Positive | None = Field(None, description="Or how fast it may rise")
+    ramp_down_kw_per_hour: Positive | None = Field(None, description="And how fast it may fall")
     start_timeout_seconds: Positive = Field(30, description="For its voltage to show on the meter")
     warm_up_seconds: Amount = Field(60, description="Before controlled load is put on it")
     min_run_minutes: Amount = Field(30, description="Once started")

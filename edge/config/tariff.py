@@ -10,14 +10,17 @@ from edge.config.fields import DAYS, Amount, AnyCase, ClockTime, Day, LocalPath,
 from edge.config.providers import PriceProvider
 
 
-class Period(Section):
-    price: Number = Field(description="Per kWh")
+class Hours(Section):
     start: ClockTime = Field(time(), alias="from", description="When it begins")
     to: ClockTime | None = Field(None, description="When it ends; by default, when the day's next period begins")
     days: list[Annotated[Day, AnyCase]] = Field(list(DAYS), description="The weekdays on which it holds")
     months: list[Annotated[int, Field(ge=1, le=12)]] = Field(
         list(range(1, 13)), description="The months in which it holds"
     )
+
+
+class Period(Hours):
+    price: Number = Field(description="Per kWh")
 
 
 def _minute(clock: time) -> int:
@@ -38,15 +41,29 @@ def day_prices(periods: list[Period], month: int, weekday: int) -> list[float | 
     return prices
 
 
+def covering_the_year(periods: list[Period] | None) -> list[Period] | None:
+    for month in range(1, 13) if periods is not None else ():
+        for weekday, day in enumerate(DAYS):
+            if None in (prices := day_prices(periods or [], month, weekday)):
+                hour, minute = divmod(prices.index(None), 60)
+                raise ValueError(f"no period covers {hour:02}:{minute:02} on {day} in month {month}")
+    return periods
+
+
 class Block(Section):
     above_kw: Amount = Field(description="Only the power above this pays more")
     factor: Number | None = Field(None, ge=1, description="It pays this many times the price")
     price: Number | None = Field(None, description="Or it pays this final price per kWh")
+    periods: list[Period] | None = Field(
+        None, max_length=200, description="Or final prices by time of day, weekday and month"
+    )
+
+    _cover_the_year = field_validator("periods")(covering_the_year)
 
     @model_validator(mode="after")
     def _has_one_price(self) -> Self:
-        if (self.factor is None) == (self.price is None):
-            raise ValueError("give either factor or price")
+        if sum(one is not None for one in (self.factor, self.price, self.periods)) != 1:
+            raise ValueError("give either factor or price, or else periods")
         return self
 
 
@@ -72,15 +89,7 @@ class Rate(Section):
     def is_from_openadr(self) -> bool:
         return self.provider is not None and self.provider.name == "openadr"
 
-    @field_validator("periods", "network_fee")
-    @classmethod
-    def _cover_the_year(cls, periods: list[Period] | None) -> list[Period] | None:
-        for month in range(1, 13) if periods is not None else ():
-            for weekday, day in enumerate(DAYS):
-                if None in (prices := day_prices(periods or [], month, weekday)):
-                    hour, minute = divmod(prices.index(None), 60)
-                    raise ValueError(f"no period covers {hour:02}:{minute:02} on {day} in month {month}")
-        return periods
+    _cover_the_year = field_validator("periods", "network_fee")(covering_the_year)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -70,16 +70,22 @@ class Losses:
         return self.per_kw2 * (grid_kw**2 + kvar**2) + self.per_kw * grid_kw
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Generator:
     """On an island it is the grid: its output is the import, and its cost per kWh the price."""
 
-    per_kw2_hour: float
-    per_hour: float
-    ramp_kw: float = math.inf  # from one slot to the next
+    per_kw2_hour: Floats  # by slot
+    per_hour: Floats
+    up_kw: float = math.inf  # from one slot to the next
+    down_kw: float = math.inf
+    before_kw: float | None = None  # its output as the first slot began
 
-    def extra_per_hour(self, power_kw: Floats) -> Floats:
-        return np.asarray(self.per_kw2_hour * np.maximum(power_kw, 0) ** 2 + self.per_hour * (power_kw > 1e-4))
+    def extra_per_hour(self, power_kw: Floats, at: int | slice = slice(None)) -> Floats:
+        return np.asarray(self.per_kw2_hour[at] * np.maximum(power_kw, 0) ** 2 + self.per_hour[at] * (power_kw > 1e-4))
+
+    def too_fast_kw(self, power_kw: Floats) -> Floats:
+        rise_kw = np.diff(power_kw, prepend=power_kw[0] if self.before_kw is None else self.before_kw)
+        return np.asarray(np.maximum(rise_kw - self.up_kw, -rise_kw - self.down_kw).clip(0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """What a planner answers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -47,6 +48,7 @@ class Trip:
 
     beta: float  # 0.5 budgets each at its mean, and 1 at three deviations above
     rate: float  # the share of samples that still pass the limit
+    deviations: Mapping[str, float]  # by appliance, as a share of its power
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from edge.forecast.samples import Samples
 
 _WORTH_DAYS = 2.0  # that the made-up days weigh together at first
 _RANKS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # of each among the season's days, from dull to bright
+_WINDS = np.array([0.6, 0.3, 0.15, 0.05, 0.0])  # of the peak power of what does not follow the sun, on those days
 _OVERCAST = 0.1  # of a clear sky
 _LOW_SUN = 0.15  # of the peak power: a ratio to less than this says little
 _SURE_LOAD = 0.7  # of the least seen at a time of day
@@ -37,9 +38,9 @@ def with_made_up_days(samples: Samples, history: History, site: Site, pv_now_kw:
         return np.average(rows, axis=1, weights=samples.prior)[:, None].repeat(len(_RANKS), axis=1)
 
     made_up = {
-        "pv_kw": clear_kw[lead:, None] * clearness,
-        "pv_before": state_kw[lead - 1 : -1] * clearness,
-        "pv_after": state_kw[lead:] * clearness,
+        "pv_kw": clear_kw[lead:, None] * clearness + site.sunless_peak_kw * _WINDS,
+        "pv_before": state_kw[lead - 1 : -1] * clearness + site.sunless_peak_kw * _WINDS,
+        "pv_after": state_kw[lead:] * clearness + site.sunless_peak_kw * _WINDS,
         "prior": np.full((len(samples.prior), len(_RANKS)), weight / len(_RANKS)),
         "age_days": np.full(len(_RANKS), 2.0 * DAYS),  # so that no measured day is taken for theirs
     } | {name: usual(getattr(samples, name)) for name in ("load_kw", "load_before", "load_after")}
@@ -58,7 +59,7 @@ def easiest_day(samples: Samples, history: History, site: Site, battery: Battery
     is_measured = _is_measured(samples, history)
     least_kw = np.where(is_measured, samples.load_kw, np.inf).min(axis=1)
     middles = history.end + history.slot_s * (np.arange(len(least_kw)) + 0.5)
-    clear_kw = np.zeros(len(middles))
+    clear_kw = np.full(len(middles), float(site.sunless_peak_kw))
     for peak_kw, stand in arrays:
         # It may face any way, and lie an hour east or west of its zone's city.
         ways = (stand._replace(tilt_deg=45, azimuth_deg=way) for way in (90, stand.azimuth_deg, 270))
@@ -76,7 +77,10 @@ def _is_measured(samples: Samples, history: History) -> NDArray[np.bool_]:
 
 def _arrays(site: Site) -> list[tuple[float, Stand]]:
     providers = [array.forecast for array in site.pv.values() if array.forecast]
-    return [(array.peak_kw, stand_of(array.forecast, providers, site.timezone)) for array in site.pv.values()]
+    return [
+        (array.peak_kw * array.follows_the_sun, stand_of(array.forecast, providers, site.timezone))
+        for array in site.pv.values()
+    ]
 
 
 def _unlisted_array(history: History, site: Site, pv_now_kw: float) -> tuple[float, Stand]:

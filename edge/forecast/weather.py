@@ -14,10 +14,13 @@ _FLOOR = 0.05  # of the highest power: ratios of dawn's tiny powers mean nothing
 _SPREAD = 0.4  # of a past day's departure from the usual, kept as the error where no forecast for it is known
 
 
-def with_forecast(samples: Samples, history: History, edges: Floats, forecast: Steps, peak_kw: float) -> Samples:
+def with_forecast(
+    samples: Samples, history: History, edges: Floats, forecast: Steps, peak_kw: float, has_wind: bool = False
+) -> Samples:
     """Each sample becomes the forecast times that day's measured over forecast power, at the same time of day.
 
     So the samples carry the site's shading and soiling, and spread as much as the provider has been wrong.
+    Beside wind, which a ratio would erase at night, a sample only moves by the difference between the two forecasts.
     """
     coming_kw = forecast.mean_over(edges)[:, None]
     past_kw = forecast.mean_over(history.start + history.slot_s * np.arange(len(history.pv_kw) + 1))
@@ -32,6 +35,8 @@ def with_forecast(samples: Samples, history: History, edges: Floats, forecast: S
     ratio = gain * (1 + _SPREAD * ((samples.pv_kw + floor_kw) / (usual_kw + floor_kw) - 1))
     ratio = np.where(np.isfinite(said_kw + measured_kw), (measured_kw + gain * floor_kw) / (said_kw + floor_kw), ratio)
     pv_kw = np.where(np.isnan(coming_kw), samples.pv_kw, np.minimum(coming_kw * ratio.clip(0, 2), peak_kw))
+    if has_wind:
+        pv_kw = (samples.pv_kw + np.nan_to_num(coming_kw - said_kw)).clip(0, peak_kw)
 
     kept = math.exp(-history.slot_s / HOUR_S / PV_MEMORY_H)
     states = [samples.pv_before[0] * (pv_kw[0] + floor_kw) / (samples.pv_kw[0] + floor_kw)]

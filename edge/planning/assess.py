@@ -22,7 +22,7 @@ def assess(problem: Problem, schedule: Schedule, rung: Rung, cost: SlotCost | No
     if grid.losses:
         objective += float(cost.reactive_per_hour(grid.losses.kvar(problem.jobs, schedule.job_kw)) @ grid.hours)
     if grid.generator:
-        too_fast_kwh = float((np.abs(np.diff(schedule.grid_kw)) - grid.generator.ramp_kw).clip(0) @ grid.hours[1:])
+        too_fast_kwh = float(grid.generator.too_fast_kw(schedule.grid_kw) @ grid.hours)
         objective += cost.low_battery * too_fast_kwh
         shortfalls.append(Shortfall("grid", "ramp_limit", too_fast_kwh))
     for circuit in problem.circuits:

@@ -140,7 +140,12 @@ class BatteryPolicy:
         return tuple(zip((heights[:-1] - slopes * kwh[:-1]).tolist(), slopes.tolist()))
 
     def expected_kw(
-        self, problem: Problem, net_kw: Floats, state: tuple[float, float], holds: Mapping[str, Hold]
+        self,
+        problem: Problem,
+        net_kw: Floats,
+        state: tuple[float, float],
+        holds: Mapping[str, Hold],
+        most_kw: Floats | None = None,
     ) -> Floats:
         """What each battery will do if the forecast comes true."""
         batteries, grid = problem.batteries, problem.grid
@@ -150,6 +155,7 @@ class BatteryPolicy:
             total_kw, _ = self.power_kw(
                 grid.edges[slot], sum(stored), net_kw[slot], problem.pv_kw[slot], None if slot else state
             )
+            total_kw = total_kw if most_kw is None else min(total_kw, most_kw[slot])
             reach = np.array([b.power_range(kwh, hours)[int(total_kw > 0)] for b, kwh in zip(batteries, stored)])
             if reach.any():
                 power_kw[:, slot] = reach * min(total_kw / reach.sum(), 1)

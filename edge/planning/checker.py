@@ -53,9 +53,12 @@ def _grid_faults(plan: Plan) -> Iterator[str]:
     for name, sign, limit_kw in (("import_limit", 1, grid.most_import_kw), ("export_limit", -1, grid.most_export_kw)):
         if not _is_reported(plan, "grid", name, ((sign * schedule.grid_kw - limit_kw).clip(0) * grid.hours).sum()):
             yield f"it passes the {name} without saying so"
-    too_fast_kw = np.abs(np.diff(schedule.grid_kw)) - (grid.generator.ramp_kw if grid.generator else np.inf)
-    if not _is_reported(plan, "grid", "ramp_limit", (too_fast_kw.clip(0) * grid.hours[1:]).sum()):
-        yield "it passes the generator's ramp limit without saying so"
+    if generator := grid.generator:
+        first_kw = schedule.grid_kw[0] if generator.before_kw is None else generator.before_kw
+        before_kw = np.append(first_kw, schedule.grid_kw[:-1])
+        allowed_kw = schedule.grid_kw.clip(before_kw - generator.down_kw, before_kw + generator.up_kw)
+        if not _is_reported(plan, "grid", "ramp_limit", (np.abs(schedule.grid_kw - allowed_kw) * grid.hours).sum()):
+            yield "it passes the generator's ramp limit without saying so"
     for circuit in problem.circuits:
         over_kw = circuit.load_kw(problem, schedule.job_kw, schedule.battery_kw) - circuit.room_kw.clip(0)
         if not _is_reported(plan, "grid", circuit.name, (over_kw.clip(0) * grid.hours).sum()):

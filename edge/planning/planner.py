@@ -9,7 +9,7 @@ import numpy as np
 from edge.config.site import Site
 from edge.config.supply import RobustConfig
 from edge.config.tree import Tree
-from edge.domain.connection import Connection
+from edge.domain.connection import Connection, Tier
 from edge.domain.jobs import Job
 from edge.domain.limits import OperatorLimit
 from edge.domain.overrides import Hold
@@ -25,7 +25,7 @@ from edge.forecast.peak import PeakSamples, for_peaks
 from edge.forecast.robust import sure_pv_kw
 from edge.forecast.samples import Samples, samples_of
 from edge.forecast.weather import with_forecast
-from edge.planning.assess import assess, complete, power_bounds, within_reach
+from edge.planning.assess import assess, complete, within_reach
 from edge.planning.battery_policy import BatteryPolicy, as_wired
 from edge.planning.checker import faults
 from edge.planning.crowd import Crowd, crowd_of
@@ -37,7 +37,7 @@ from edge.planning.peak_value import PeakPolicy, PeakTable
 from edge.planning.slot_cost import SlotCost
 from edge.planning.statement import connection, plain_end_value, within_limits
 from edge.planning.sun_jobs import as_load, shown_as_jobs
-from edge.planning.trip_rate import climb_with_margin
+from edge.planning.trip_rate import climb_with_margin, margin_kw, trip_rate
 from edge.planning.wiring import Place
 from edge.sources.tariff import Tariff
 
@@ -70,6 +70,8 @@ class Situation:
     heat: Mapping[str, HeatNow] = field(default_factory=dict)  # those whose temperature is known
     outdoor_c: float | None = None
     outdoor_forecast: Steps | None = None
+    deviations: Mapping[str, float] = field(default_factory=dict)  # that appliances have shown, for the trip rate
+    grid_kw: float | None = None  # on an island, the generator's output
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,8 @@ class Planner:
         self._policy: BatteryPolicy | None = None
         self._policy_basis: object = None
         self._policy_jobs: Steps | None = None
+        self._policy_margin: Steps | None = None
+        self._output: tuple[float, float] | None = None  # a slot's end, and the generator's power as it began
         self._periods = Periods(site) if site.tariff.demand else None
 
     def plan(self, now: Situation) -> Guidance:
@@ -119,7 +123,9 @@ class Planner:
         if not (site.is_island or site.planner.robust_pv):  # which count only on sun that they have seen
             samples = with_made_up_days(samples, history, site, now.pv_kw, ENOUGH_DAYS)
         if now.pv_forecast:
-            samples = with_forecast(samples, history, far_edges, now.pv_forecast, site.pv_peak_kw)
+            samples = with_forecast(
+                samples, history, far_edges, now.pv_forecast, site.pv_peak_kw, site.sunless_peak_kw > 0
+            )
         state = history.state_after(now.pv_kw, samples.load_kw[0].mean() if now.load_kw is None else now.load_kw)
         problem = self._problem(now, np.append(now.at, far_edges[1 : slots + 1]), samples, state)
         problem, sunny, sunny_kw = as_load(site, problem)
@@ -130,12 +136,12 @@ class Planner:
 
         by_value = bool(now.batteries) and site.control.adaptation == "value" and not site.is_island
         if by_value and problem.load_names:
-            policy = self._value(now, problem, far, samples, self._policy_jobs)
+            policy = self._value(now, problem, far, samples, self._policy_jobs, self._policy_margin)
             problem = replace(problem, end_value=policy.end_value(problem.grid.edges[-1]))
         decides_alone = (by_value or (heat and not now.batteries)) and all(one.is_followed for one in heat.values())
         needs_solver = self._for_show or bool(problem.jobs) or not decides_alone
         solver = self._solver if needs_solver else None
-        self._last = plan = climb_with_margin(problem, solver, site.grid, site.planner.budget_seconds)
+        self._last = plan = climb_with_margin(problem, solver, site, self._last, now.deviations)
         cost = SlotCost(problem.grid)
         pv_range_kw = samples.pv_range_kw(*state, slot_s)[:, :slots] if self._for_show else None
         values, crowd = self._beyond_the_plan(now, plan, samples, unplanned_kw)
@@ -143,13 +149,15 @@ class Planner:
         if not by_value or (needs_solver and plan.rung is Rung.GREEDY and not far.demand):
             return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, None, pv_range_kw, None, values, crowd, heat)
         edges = problem.grid.edges
-        policy = self._value(
-            now, problem, far, samples, Steps(edges[:-1], edges[1:], plan.schedule.job_kw.sum(axis=0) + unplanned_kw)
-        )
+        most_charge_kw = margin = None
+        if plan.trip:
+            margin = Steps(edges[:-1], edges[1:], margin_kw(plan, plan.trip.deviations))
+            most_charge_kw = problem.grid.most_import_kw - margin.values - plan.net_load_kw
+        jobs = Steps(edges[:-1], edges[1:], plan.schedule.job_kw.sum(axis=0) + unplanned_kw)
+        policy = self._value(now, problem, far, samples, jobs, margin)
         if self._for_show:
-            plan = _as_steered(plan, cost, policy.expected_kw(problem, plan.net_load_kw, state, now.battery_holds))
-        bounds_kw = [power_bounds(plan.problem, one.name, plan.schedule.job_kw)[1] for one in problem.batteries]
-        most_charge_kw = np.sum(bounds_kw, axis=0) if plan.trip else None
+            battery_kw = policy.expected_kw(problem, plan.net_load_kw, state, now.battery_holds, most_charge_kw)
+            plan = _as_steered(plan, cost, battery_kw)
         plan = shown_as_jobs(plan, sunny, sunny_kw)
         return Guidance(plan, cost, policy, pv_range_kw, most_charge_kw, values, crowd, heat)
 
@@ -196,6 +204,11 @@ class Planner:
         if now.load_kw is not None:
             load_kw[0], pv_kw[0] = now.load_kw, now.pv_kw
         grid = self._connection(now, edges)
+        if grid.generator:
+            # A slot's later plans start from the same output as its first, or each could ramp once more.
+            if self._output is None or self._output[0] != edges[1]:
+                self._output = None if now.grid_kw is None else (edges[1], max(now.grid_kw, 0.0))
+            grid = replace(grid, generator=replace(grid.generator, before_kw=self._output[1] if self._output else None))
         running_kw = {}
         if last := self._last:
             was = last.problem.grid.edges
@@ -221,7 +234,13 @@ class Planner:
         return replace(problem, load_kw=problem.load_kw + sleeping_kw, jobs=(*problem.jobs, *jobs)), sleeping_kw
 
     def _value(
-        self, now: Situation, problem: Problem, far: Connection, samples: Samples, jobs: Steps | None
+        self,
+        now: Situation,
+        problem: Problem,
+        far: Connection,
+        samples: Samples,
+        jobs: Steps | None,
+        margin: Steps | None,
     ) -> BatteryPolicy:
         """The recursion runs again only on a new day, or when prices, limits or the jobs' places have changed."""
         (battery, outlets), zone = as_wired(problem), self._site.timezone
@@ -237,6 +256,10 @@ class Planner:
             and np.abs(jobs_kw - before_kw)[1:] @ far.hours[1:] < _JOBS_MOVED * battery.capacity_kwh
         ):
             return self._policy
+        if margin:  # so that the battery keeps what the plan counts on it for
+            above_kw, dear = far.most_import_kw - _over(margin, far.edges), SlotCost(far).low_battery
+            far = replace(far, signals=(*far.signals, Tier(above_kw, np.full(len(above_kw), dear))))
+        self._policy_margin = margin
         policy: BatteryPolicy
         if periods:
             hard = PeakSamples.of(samples, now.history.until(far.edges[0]), max(1 - now.history.days / ENOUGH_DAYS, 0))
@@ -265,6 +288,7 @@ def _as_steered(plan: Plan, cost: SlotCost, battery_kw: Floats) -> Plan:
         assess(problem, within_reach(problem, schedule), plan.rung, cost),
         why=plan.why,
         seconds=plan.seconds,
-        trip=plan.trip,
     )
+    if trip := plan.trip:
+        steered = replace(steered, trip=replace(trip, rate=trip_rate(steered, trip.deviations)))
     return plan if faults(steered) else steered

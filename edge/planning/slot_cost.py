@@ -58,7 +58,7 @@ class SlotCost:
         if losses := self.grid.losses:
             cost += self.loss_price[at] * grid_kw * (losses.per_kw2 * grid_kw + losses.per_kw[at])
         if generator := self.grid.generator:
-            cost += generator.extra_per_hour(grid_kw)
+            cost += generator.extra_per_hour(grid_kw, at)
         return cost
 
     def cold_per_hour(self, store: Store) -> float:

@@ -30,8 +30,12 @@ def connection(site: Site, tariff: Tariff, edges: Floats) -> Connection:
         kvar_per_kw = {name: math.tan(math.acos(a.power_factor)) for name, a in site.loads.items()}
         losses = Losses(line.voltage_v, line.line_ohm, line.transformer_ohm, tariff.other_load_kw(edges), kvar_per_kw)
     if engine := site.generator:
-        ramp_kw = (engine.ramp_kw_per_hour or math.inf) * site.planner.slot_s / HOUR_S
-        generator = Generator(engine.cost.per_kw2_hour, engine.cost.per_hour, ramp_kw)
+        up_kw, down_kw = (
+            (own or engine.ramp_kw_per_hour or math.inf) * site.planner.slot_s / HOUR_S
+            for own in (engine.ramp_up_kw_per_hour, engine.ramp_down_kw_per_hour)
+        )
+        per_kw2_hour, per_hour = tariff.generator_costs(edges)
+        generator = Generator(per_kw2_hour, per_hour, up_kw, down_kw)
     export_limit_kw = 0.0 if site.is_island else site.grid.export_limit_kw
     if charge := site.tariff.demand:
         free_kw = np.where(charge.counts(edges, site.timezone), charge.free_kw, np.inf)

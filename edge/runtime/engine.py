@@ -155,6 +155,12 @@ class Engine:
         return {name: HeatNow(c + leads_k[name], self.heat_watch.hygiene_due(name)) for name, c in known.items()}
 
     @property
+    def deviations(self) -> dict[str, float]:
+        """Of each appliance behind a relay: how far its power strays from run to run."""
+        loads, site = self._estimator.relay_loads, self.site
+        return {name: loads[name].deviation(site.deviation_of(name)) for name in site.appliances if name in loads}
+
+    @property
     def blocks(self) -> Blocks:
         return self._allocator.blocks
 

@@ -81,6 +81,8 @@ class News:
             heat,
             estimate.read.outdoor_c,
             engine.outdoor_forecast,
+            engine.deviations if site.grid.trip_rate else {},
+            estimate.meter.power_kw if estimate.meter else None,
         )
 
     def _is_surprised(self, estimate: Estimate) -> bool:

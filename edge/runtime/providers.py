@@ -43,7 +43,10 @@ class Feeds:
         """Of the whole site, and the same object until it changes. An array without one is like the rest."""
         if (revisions := [feed.revision for feed, _ in self._pv]) != self._forecast[0]:
             known = [(feed.steps, peak_kw) for feed, peak_kw in self._pv if feed.steps and len(feed.steps.values)]
-            self._forecast = revisions, _total(known, self._site.pv_peak_kw) if known else None
+            self._forecast = (
+                revisions,
+                _total(known, self._site.pv_peak_kw - self._site.sunless_peak_kw) if known else None,
+            )
         return self._forecast[1]
 
 

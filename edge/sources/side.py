@@ -32,8 +32,8 @@ class Side:
         self._is_final = final is not None
         self._file_stamp: object = "unread"
         self._periods, self._fees = (
-            _Periods(rate.periods or [], self._zone),
-            _Periods(rate.network_fee or [], self._zone),
+            Periods(rate.periods or [], self._zone),
+            Periods(rate.network_fee or [], self._zone),
         )
         self.steps = final
         self.feed: Feed | Announced | None = None
@@ -87,7 +87,7 @@ class Side:
         return (price + rate.surcharge + fee) * (1 + rate.vat_percent / 100), is_guess
 
 
-class _Periods:
+class Periods:
     def __init__(self, periods: list[Period], zone: ZoneInfo) -> None:
         self._zone = zone
         self._day_prices = lru_cache(maxsize=None)(lambda *day: np.array(day_prices(periods, *day)))

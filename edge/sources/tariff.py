@@ -14,16 +14,20 @@ from edge.errors import InputError
 from edge.sources.providers.announced import Announced
 from edge.sources.providers.feed import Feed
 from edge.sources.series_file import read_series
-from edge.sources.side import Side, last_known_day
+from edge.sources.side import Periods, Side, last_known_day
 
 
 class Tariff:
     def __init__(self, site: Site, series: Series | None = None, must_read: bool = True) -> None:
         """Raises InputError if it `must_read` its files and cannot. Else it guesses, and lists them in `troubles`."""
-        self._block = site.tariff.buy.block
+        self._block = block = site.tariff.buy.block
+        self._block_periods = Periods(block.periods, site.timezone) if block and block.periods else None
         rate, final = site.tariff.buy, series.import_price if series else None
-        if site.generator:
-            rate, final = ImportRate(price=site.generator.cost.per_kwh), None
+        if generator := site.generator:
+            rate, final = ImportRate.model_construct(periods=generator.cost.periods_of("per_kwh")), None
+            self._generator_costs = [
+                Periods(generator.cost.periods_of(key), site.timezone) for key in ("per_kw2_hour", "per_hour")
+            ]
         feeds: dict[PriceProvider, Feed] = {}  # import and export may share one
         self._buy = Side("import", rate, site, final, feeds)
         self._sell = Side("export", site.tariff.sell, site, series.export_price if series else None, feeds)
@@ -82,6 +86,10 @@ class Tariff:
     def signals(self, edges: Floats) -> tuple[Tier, ...]:
         return tuple(Tier(*(np.nan_to_num(steps.mean_over(edges)) for steps in signal)) for signal in self._signals)
 
+    def generator_costs(self, edges: Floats) -> list[Floats]:
+        """Of its squared power and of running at all. Its cost per kWh is the import price."""
+        return [one.over(edges) for one in self._generator_costs]
+
     def other_load_kw(self, edges: Floats) -> Floats:
         """Of the transformer. Past a file's end, its last day repeats."""
         if not isinstance(self._other_load, Steps):
@@ -95,5 +103,8 @@ class Tariff:
         estimated_from = float(edges[:-1][is_guess | sell_is_guess].min(initial=math.inf))
         if (block := self._block) is None:
             return Prices(buy, sell, np.zeros(len(buy)), math.inf, estimated_from)
-        dearer = buy * block.factor if block.factor else np.full(len(buy), block.price)
+        if self._block_periods:
+            dearer = self._block_periods.over(edges)
+        else:
+            dearer = buy * block.factor if block.factor else np.full(len(buy), block.price)
         return Prices(buy, sell, np.maximum(dearer - buy, 0), block.above_kw, estimated_from)

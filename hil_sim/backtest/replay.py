@@ -1,20 +1,24 @@
 """Measured data through the controller's own forecast, planning and control code, without Modbus."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import time, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from edge.config.equipment import PvConfig
 from edge.config.site import Site
+from edge.control.demands.adaptation import REVIEW_S
 from edge.control.demands.jobs import planned_for
 from edge.control.minimum_times import MinimumTimes
 from edge.control.peak import Peaks
 from edge.domain.commands import LIMITS, BatteryCommand, Commands, Reason
 from edge.domain.estimate import NO_LAGS, Estimate
+from edge.domain.jobs import Job
 from edge.domain.problem import Problem
+from edge.domain.records import Entry
 from edge.domain.series import Series
 from edge.domain.slots import HOUR_S, at_clock_time, local_date
 from edge.domain.snapshot import BatteryState, MeterState, PvState, Snapshot
@@ -22,7 +26,7 @@ from edge.events import Events
 from edge.forecast.history import History
 from edge.orders.job_book import JobBook
 from edge.planning.assess import power_bounds
-from edge.planning.planner import Planner
+from edge.planning.planner import Guidance, Planner
 from edge.planning.slot_cost import SlotCost
 from edge.runtime.engine import Engine
 from edge.runtime.news import News
@@ -35,19 +39,45 @@ _RETURN_STEP_S = 30.0
 _MOST_CYCLES = 6
 
 
+class Step(NamedTuple):
+    """A time in which no command changed."""
+
+    slot: int
+    hours: float
+    grid_kw: float
+    appliance_kw: Mapping[str, float]  # as commanded
+
+
 class Replay:
     """The engine sees earlier rows, the current row as a meter would, and the prices that are published."""
 
-    def __init__(self, site: Site, series: Series, problem: Problem) -> None:
+    def __init__(
+        self,
+        site: Site,
+        series: Series,
+        problem: Problem,
+        requests: Sequence[Job] = (),
+        draw_shares: Mapping[str, float] = {},
+        guidance: Guidance | None = None,
+    ) -> None:
+        """Each of the `requests` is made at its earliest start, and those before the first slot are history.
+
+        `draw_shares` has what appliances really draw, as multiples of their commands; only the meter shows that.
+        With a `guidance`, control keeps to it, and no plan is made.
+        """
         from edge.planning.milp.solve import solve
 
         self._site, self._problem, self._cost = site, problem, SlotCost(problem.grid)
         self._now, end = problem.grid.edges[[0, -1]].tolist()
         tariff = Tariff(site, series)
-        jobs = JobBook(site, Events(lambda: self._now), period=(self._now, end), sees_cars=False)
+        past = [Entry(job, "done") for job in requests if job.earliest < self._now]
+        self._requests = sorted((job for job in requests if job.earliest >= self._now), key=lambda job: job.earliest)
+        jobs = JobBook(site, Events(lambda: self._now), past, period=(self._now, end), sees_cars=False)
         history = History.of(series, self._now, site.planner.slot_s)
         self._wired = _as_wired(site)
         self._engine = Engine(self._wired, tariff, jobs, history, MinimumTimes(site), Peaks(), NO_LAGS)
+        self._engine.guidance, self._plans, self._draw_shares = guidance, guidance is None, draw_shares
+        self.steps: list[Step] = []
         self._news = News(self._engine, for_show=False)
         self._planner = Planner(site, tariff, solve, for_show=False)
         self._stored_kwh = {battery.name: battery.stored_kwh for battery in problem.batteries}
@@ -57,6 +87,13 @@ class Replay:
         self._heat = HeatReplay(problem, series)
         self._batteries = dict.fromkeys(site.batteries, BatteryCommand(Reason.NO_PLAN))
 
+    def first_plan(self) -> Guidance:
+        """Before a run, or in place of one."""
+        self._engine.tariff.published_until = self._published_until()
+        self._decide(0)
+        assert self._engine.guidance
+        return self._engine.guidance
+
     def run(self, progress: Callable[[float], object] = lambda _: None) -> Outcome:
         problem, engine = self._problem, self._engine
         edges = problem.grid.edges.tolist()
@@ -65,6 +102,9 @@ class Replay:
         for slot in range(problem.slots):
             engine.tariff.published_until = self._published_until()
             while self._now < edges[slot + 1]:
+                while self._requests and self._requests[0].earliest <= self._now:
+                    engine.track(self._snapshot(slot))  # so that what was drawn until now is not the new job's
+                    engine.jobs.put(self._requests.pop(0))
                 commands = self._decide(slot)
                 until = min(
                     moment
@@ -79,6 +119,7 @@ class Replay:
                 hours = (until - self._now) / HOUR_S
                 energy_kwh[:, slot] += (flows_kwh := self._flow(slot, hours))
                 self._heat.flow(slot, hours, self._appliance_kw)
+                self.steps.append(Step(slot, hours, (flows_kwh[0] - flows_kwh[1]) / hours, self._appliance_kw))
                 if charge := self._site.tariff.demand:
                     engine.peaks.add(self._now, until, flows_kwh[0] / hours, self._site.timezone, charge)
                 self._now = until
@@ -105,20 +146,23 @@ class Replay:
             commands = self._engine.decide(self._snapshot(slot), self._replan).commands
             self._engine.sent = replace(commands, pv={})  # PV is turned down in `_flow`
             self._batteries = dict(commands.batteries)
-            self._appliance_kw = {name: command.power_kw for name, command in commands.appliances.items()}
+            self._appliance_kw = {name: float(one.power_kw) for name, one in commands.appliances.items()}
             is_waiting = any(command.reason in LIMITS for command in commands.appliances.values())
             if self._appliance_kw == before[0] and not (is_waiting and self._batteries != before[1]):
                 break
         return commands
 
     def _replan(self, estimate: Estimate) -> None:
-        if situation := self._news.situation(estimate):
+        if self._plans and (situation := self._news.situation(estimate)):
             self._engine.guidance = self._planner.plan(situation)
 
     def _moments(self, commands: Commands) -> Iterator[float]:
         """When, within the slot, the controller would next switch something."""
         engine, now = self._engine, self._now
         yield engine.jobs.next_opening(now)
+        yield from (job.earliest for job in self._requests[:1])
+        if self._draw_shares and self.steps[-1:] and self.steps[-1].appliance_kw != self._appliance_kw:
+            yield now + REVIEW_S  # the battery's mode was chosen before the meter showed what they draw
         for name, command in commands.appliances.items():
             if command.reason in (Reason.MIN_ON, Reason.MIN_OFF):
                 yield now + engine.times.held_for_s(name, now)
@@ -137,7 +181,8 @@ class Replay:
     def _battery_kw(self, slot: int, hours: float) -> tuple[dict[str, float], float]:
         """Each battery's power under its command, and the site's net load with them."""
         problem = self._problem
-        net_kw = float(problem.load_kw[slot] - problem.pv_kw[slot]) + sum(self._appliance_kw.values())
+        drawn_kw = sum([kw * self._draw_shares.get(name, 1.0) for name, kw in self._appliance_kw.items()])
+        net_kw = float(problem.load_kw[slot] - problem.pv_kw[slot]) + drawn_kw
         power_kw = {}
         for battery in problem.batteries:
             low_kw, high_kw = battery.power_range(self._stored_kwh[battery.name], hours)

@@ -1,9 +1,15 @@
-"""What a reproduction reports."""
+"""What a reproduction reports, and the one rule by which it is judged."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Literal
+
+RULE = (
+    "A figure holds if ours is no worse than the paper's by more than 1 % of it. "
+    "A trend holds if it moves the paper's way by more than 1 % in all, and at no step back by as much."
+)
+_ALLOWED = 0.01
 
 
 @dataclass(frozen=True)
@@ -12,42 +18,30 @@ class Figure:
     published: float | None
     ours: float
     holds: bool
-    test: str  # what `holds` means
+    test: str  # what the rule comes to in this row
     note: str = ""  # why it may differ
 
     @classmethod
-    def within(
-        cls,
-        name: str,
-        published: float | None,
-        ours: float,
-        low: float = -math.inf,
-        high: float = math.inf,
-        note: str = "",
+    def beside(
+        cls, name: str, published: float, ours: float, better: Literal["higher", "lower", "equal"], note: str = ""
     ) -> "Figure":
-        test = (
-            f"at most {high:g}"
-            if low == -math.inf
-            else f"at least {low:g}"
-            if high == math.inf
-            else f"{low:g} to {high:g}"
-        )
-        return cls(name, published, float(ours), bool(low <= ours <= high), test, note)
+        low, high = published * (1 - _ALLOWED), published * (1 + _ALLOWED)
+        holds = (better == "lower" or ours >= low) and (better == "higher" or ours <= high)
+        tests = {"higher": f"at least {low:.4g}", "lower": f"at most {high:.4g}", "equal": f"{low:.4g} to {high:.4g}"}
+        return cls(name, published, float(ours), bool(holds), tests[better], note)
 
     @classmethod
-    def trend(
-        cls, name: str, values: Iterable[float], rising: bool, strictly: bool = True, gap: float = 1e-6
-    ) -> "Figure":
-        """Its value is the last over the first. Values that are only proven to within a `gap` can differ by that."""
-        values = [float(value) for value in values]
-        steps = [(b - a) * (1 if rising else -1) for a, b in pairwise(values)]
-        holds = min(steps) > 0 if strictly else min(steps) >= -gap * min(map(abs, values))
-        test = ("rises" if rising else "falls") if strictly else "never falls" if rising else "never rises"
-        test += f" by more than the solver's gap of {100 * gap:g} %" * (gap > 1e-6)
-        return cls(name, None, values[-1] / values[0], holds, test, ", ".join(f"{value:.5g}" for value in values))
+    def trend(cls, name: str, values: Iterable[float], rising: bool) -> "Figure":
+        """Its value is the last over the first."""
+        values, sign = [float(value) for value in values], 1 if rising else -1
+        steps = [sign * (b / a - 1) for a, b in pairwise(values)]
+        holds = sign * (values[-1] / values[0] - 1) > _ALLOWED and min(steps) > -_ALLOWED
+        note = ", ".join(f"{value:.4g}" for value in values)
+        return cls(name, None, values[-1] / values[0], holds, "rises" if rising else "falls", note)
 
 
 @dataclass(frozen=True)
 class Reproduction:
     figures: list[Figure]
     plots: dict[str, str] = field(default_factory=dict)  # SVG, by file name
+    context: dict[str, float] = field(default_factory=dict)  # what the paper has no figure for, so it is not judged

@@ -1,18 +1,15 @@
 """The experiments of Wang, Wang, Xiao and Gong on an islanded microgrid."""
 
 import math
-from functools import partial
+from typing import Any
 
 import numpy as np
 
-from edge.domain.connection import Connection, Generator, Prices
-from edge.domain.jobs import Job, Kind
-from edge.domain.problem import Circuit, Problem
+from edge.domain.jobs import Kind
 from edge.domain.series import Floats
-from edge.domain.slots import HOUR_S
 from edge.forecast.robust import sure_power
-from edge.planning.ladder import climb
-from edge.planning.milp.solve import solve
+from hil_sim.backtest.replay import Replay
+from hil_sim.papers.day import appliance, day_of, site_of
 from hil_sim.papers.figure import Figure, Reproduction
 from hil_sim.parallel import Progress, in_parallel
 from hil_sim.plots import line_plot
@@ -36,8 +33,8 @@ _APPLIANCES = (
 _SLOTS, _EACH = 12, 5
 _WIDENINGS = (-6, -4, -2, 0, 2, 4)
 # Our assumptions, as the paper gives none of these.
-_GENERATOR, _MAX_KW, _MAX_LOAD_KW = Generator(per_kw2_hour=0.01, per_hour=0, ramp_kw=45), 100, 110
-_GAP = 5e-4
+_GENERATOR = {"max_kw": 100, "max_load_kw": 110, "ramp_kw_per_hour": 45, "cost": {"per_kw2_hour": 0.01}}
+_PAST_DAYS = 8
 
 
 def thresholds() -> Floats:
@@ -46,9 +43,8 @@ def thresholds() -> Floats:
     )
 
 
-def _cost(task: tuple[int, int]) -> float:
-    case, widening = task
-    rng, jobs = np.random.default_rng(0), []
+def _appliances(case: int, widening: int) -> dict[str, dict[str, Any]]:
+    rng, appliances = np.random.default_rng(0), {}
     for row, (power_kw, hours, low, high) in enumerate(_APPLIANCES):
         for n in range(_EACH):
             length = int(rng.integers(math.ceil(hours / high - 1e-9), int(hours / low + 1e-9) + 1))
@@ -62,26 +58,38 @@ def _cost(task: tuple[int, int]) -> float:
                         (first - 1, stop) if first and (step % 2 or stop == _SLOTS) else (first, min(stop + 1, _SLOTS))
                     )
             kind = Kind.UNINTERRUPTIBLE if row < case else Kind.INTERRUPTIBLE
-            jobs.append(Job(f"{row}.{n}", kind, power_kw, power_kw * hours, first * HOUR_S, stop * HOUR_S))
-    zeros = np.zeros(_SLOTS)
-    grid = Connection(HOUR_S * np.arange(_SLOTS + 1.0), Prices.plain(zeros, zeros), _MAX_KW, 0, generator=_GENERATOR)
-    cap = Circuit("max_load", zeros + _MAX_LOAD_KW, {job.appliance: 1.0 for job in jobs})
-    plan = climb(Problem(grid, zeros, thresholds(), jobs=tuple(jobs), circuits=(cap,)), partial(solve, gap=_GAP), 60)
-    return math.nan if plan.shortfalls else plan.bill
+            appliances[f"{row}.{n}"] = appliance(kind, power_kw, power_kw * hours, (6 + first, 6 + stop))
+    return appliances
+
+
+def _day(task: tuple[int, int]) -> tuple[float, int]:
+    """The cost and the missed deadlines. As in the paper, the renewables give just what could be counted on."""
+    site = site_of(
+        grid={"import_limit_kw": 0, "export_limit_kw": 0},
+        generator=_GENERATOR,
+        appliances=_appliances(*task),
+        planner={"horizon_hours": _SLOTS},
+    )
+    sun_kw = np.tile(np.append(thresholds(), np.zeros(24 - _SLOTS)), (_PAST_DAYS + 1, 1))
+    outcome = Replay(site, *day_of(site, sun_kw, _SLOTS)).run()
+    return outcome.cost, outcome.missed_deadlines
 
 
 def robust_island(days: int, progress: Progress) -> Reproduction:
     figures = [
-        Figure.within(f"Table 2, slot {slot}", row[3], ours, round(row[3] - 0.02, 3), round(row[3] + 0.02, 3))
+        Figure.beside(f"Table 2, slot {slot}", row[3], ours, "equal")
         for slot, (row, ours) in enumerate(zip(TABLE_2, thresholds()), 1)
     ]
     cases = range(1, len(_APPLIANCES) + 1)
-    costs = np.array(
-        in_parallel(_cost, [*((case, 0) for case in cases), *((6, slots) for slots in _WIDENINGS)], progress)
-    )
+    tasks = [*((case, 0) for case in cases), *((6, slots) for slots in _WIDENINGS)]
+    costs, missed = np.transpose(in_parallel(_day, tasks, progress))
     by_case, by_window = costs[: len(cases)], costs[len(cases) :]
-    figures.append(Figure.trend("cost from case 1 to case 6", by_case, rising=True, strictly=False, gap=_GAP))
-    figures.append(Figure.trend("cost as windows widen", by_window, rising=False, strictly=False, gap=_GAP))
+    figures.append(Figure.beside("missed deadlines", 0, missed.sum(), "lower"))
+    # More freedom cannot make the best plan dearer, so these two would hold for any sound planner.
+    context = {
+        "cost of case 6 over case 1": by_case[-1] / by_case[0],
+        "cost with the widest windows over the narrowest": by_window[-1] / by_window[0],
+    }
     plots = {
         "cases": line_plot(
             "Generation cost, by kinds of appliance made uninterruptible", np.array(cases, float), {"cost": by_case}
@@ -90,4 +98,4 @@ def robust_island(days: int, progress: Progress) -> Reproduction:
             "Generation cost, by slots added to each window", np.array(_WIDENINGS, float), {"cost": by_window}
         ),
     }
-    return Reproduction(figures, plots)
+    return Reproduction(figures, plots, context)

@@ -12,7 +12,7 @@ from hil_sim.plots import line_plot
 
 _BILL, _PEAK, _MISSED = range(3)
 _POLICIES = ("uncontrolled", "planner", "hindsight")
-_TREND_SHARE = 5  # trends take one day in this many, the same ones at every point
+_TREND_SHARE = 10  # trends take one day in this many, the same ones at every point
 _ASSUMED = "the paper omits wake times and deadlines, so ours differ"
 
 
@@ -23,16 +23,21 @@ def _means(settings: dict[Setting, int], progress: Progress) -> list[Floats]:
     return [np.mean([results[setting, seed] for seed in range(days)], axis=0) for setting, days in settings.items()]
 
 
-def _headline(means: Floats, days: int, published: tuple[float, float, float], least_share: float) -> list[Figure]:
+def _headline(means: Floats, days: int, published: tuple[float, float, float], way: str = "") -> list[Figure]:
     uncontrolled, ours, best = means
     share = (uncontrolled[_BILL] - ours[_BILL]) / (uncontrolled[_BILL] - best[_BILL])
     bill_falls, peak_falls = 100 * (1 - ours[:2] / uncontrolled[:2])
     return [
-        Figure.within("fall in the bill, %", published[0], bill_falls, low=round(0.9 * published[0], 1), note=_ASSUMED),
-        Figure.within("fall in the peak-to-average ratio, %", published[1], peak_falls, low=20),
-        Figure.within("share of hindsight's saving", published[2], share, low=least_share),
-        Figure.within("missed deadlines", 0, ours[_MISSED] * days, high=0),
+        Figure.beside(f"{way}fall in the bill, %", published[0], bill_falls, "higher", _ASSUMED),
+        Figure.beside(f"{way}fall in the peak-to-average ratio, %", published[1], peak_falls, "higher", _ASSUMED),
+        Figure.beside(f"{way}share of hindsight's saving", published[2], share, "higher"),
+        Figure.beside(f"{way}missed deadlines", 0, ours[_MISSED] * days, "lower"),
     ]
+
+
+def _in_hindsight(means: Floats) -> dict[str, float]:
+    bill_falls, peak_falls = 100 * (1 - means[2, :2] / means[0, :2])
+    return {"hindsight's fall in the bill, %": bill_falls, "and in the peak-to-average ratio, %": peak_falls}
 
 
 def _plot(title: str, x: tuple[float, ...], means: list[Floats], measure: int) -> str:
@@ -46,17 +51,18 @@ def load_uncertainty(days: int, progress: Progress) -> Reproduction:
     main, expected, *swept = _means(
         {base: days, replace(base, method="expected"): days} | dict.fromkeys(sweeps, few), progress
     )
-    own_method = _headline(expected, days, (15.8, 25.5, 0.89), 0.87)[2]
     figures = [
-        *_headline(main, days, (15.8, 25.5, 0.89), 0.87),
-        replace(own_method, name="share with the paper's own method, the expected load"),
+        *_headline(main, days, (15.8, 25.5, 0.89)),
+        *_headline(expected, days, (15.8, 25.5, 0.89), "by the expected load: "),
         Figure.trend("bill as the threshold grows", (one[1, _BILL] for one in swept[:3]), rising=False),
         Figure.trend(
             "peak-to-average ratio as the block factor grows", (one[1, _PEAK] for one in swept[3:]), rising=False
         ),
     ]
     return Reproduction(
-        figures, {"threshold": _plot("Daily bill in $, by the block's threshold in kW", thresholds, swept[:3], _BILL)}
+        figures,
+        {"threshold": _plot("Daily bill in $, by the block's threshold in kW", thresholds, swept[:3], _BILL)},
+        _in_hindsight(main),
     )
 
 
@@ -65,7 +71,9 @@ def supply_uncertainty(days: int, progress: Progress) -> Reproduction:
     sweep = dict.fromkeys((replace(base, battery_kwh=kwh) for kwh in sizes), max(days // _TREND_SHARE, 2))
     main, *swept = _means({base: days} | sweep, progress)
     figures = [
-        *_headline(main, days, (20.8, 20.2, 0.76), 0.88),
+        *_headline(main, days, (20.8, 20.2, 0.76)),
         Figure.trend("bill as the battery grows", (one[1, _BILL] for one in swept), rising=False),
     ]
-    return Reproduction(figures, {"battery": _plot("Daily bill in $, by the battery's kWh", sizes, swept, _BILL)})
+    return Reproduction(
+        figures, {"battery": _plot("Daily bill in $, by the battery's kWh", sizes, swept, _BILL)}, _in_hindsight(main)
+    )

@@ -19,14 +19,15 @@ SCENARIOS = {
     "IV": (20, (FRIDGE, STOVE, HEATING, DISHWASHER, DRYER)),
     "V": (50, (FRIDGE, STOVE, HEATING, DISHWASHER, DRYER, STOVE)),
 }
-_PUBLISHED = {"with losses": 34, "with the paper's (9)": 34, "without losses": 40}  # savings, in percent
+_BASELINES = {"07 to 21": (7, 21), "all day": (0, 23)}  # the hours on which an appliance may start
+_TRANSFORMER_OHM = 0.2
 _INSTANCES, _HOURS = 10, 24
 _DAY_PRICE, _NIGHT_PRICE, _VOLTAGE_V = 0.1875, 0.09375, 220
 _COPPER_OHM_M = 1.68e-8
 
 
-def instance(homes: int, loads_kwh: tuple[float, ...], seed: int) -> Feeder:
-    """Our assumptions: wires of radius 3 to 10 mm, a transformer of 0.5 ohm over the number of homes, and no rating."""
+def instance(homes: int, loads_kwh: tuple[float, ...], seed: int, transformer_ohm: float | None = None) -> Feeder:
+    """Our assumptions: wires of radius 3 to 10 mm, and no rating. By default the transformer grows with the homes."""
     rng, count, hour = np.random.default_rng([homes, seed]), homes * len(loads_kwh), np.arange(_HOURS)
     line_ohm = _COPPER_OHM_M * rng.uniform(100, 2000, homes) / (np.pi * rng.uniform(0.003, 0.01, homes) ** 2)
     length = rng.integers(1, 4, count)
@@ -37,7 +38,7 @@ def instance(homes: int, loads_kwh: tuple[float, ...], seed: int) -> Feeder:
         per_kw2_hour=0,
         rating_kva=2 * float(abs(kva).sum()),
         overload_price=100 * _DAY_PRICE,
-        copper_per_kva2=loss_per_kva2(0.5 / homes, _VOLTAGE_V),
+        copper_per_kva2=loss_per_kva2(transformer_ohm or 0.5 / homes, _VOLTAGE_V),
         core_loss_kw=0,
         other_load_kw=np.zeros(_HOURS),
         line_per_kva2=loss_per_kva2(line_ohm, _VOLTAGE_V),
@@ -46,21 +47,19 @@ def instance(homes: int, loads_kwh: tuple[float, ...], seed: int) -> Feeder:
 
 
 def _percentages(scenario: str, seed: int) -> dict[str, float]:
-    feeder = instance(*SCENARIOS[scenario], seed)
+    feeder = instance(*SCENARIOS[scenario], seed, _TRANSFORMER_OHM)
     lossless = replace(feeder, copper_per_kva2=0, line_per_kva2=0 * feeder.line_per_kva2)
     # The paper's (9) adds the transformer's resistance to each line's, which drops the products of two homes' currents.
     separate = replace(feeder, copper_per_kva2=0, line_per_kva2=feeder.line_per_kva2 + feeder.copper_per_kva2)
-    plan, blind = plan_feeder(feeder), plan_feeder(lossless)
-    baseline = np.random.default_rng(seed).integers(7, 22, len(feeder.jobs))
-    shares = {
-        "gap": plan.gap,
-        "over blind": 1 - plan.flows.cost / feeder.flows(blind.starts).cost,
-        "with losses": 1 - plan.flows.cost / feeder.flows(baseline).cost,
-        "without losses": 1 - blind.flows.cost / lossless.flows(baseline).cost,
-        "with the paper's (9)": 1 - plan_feeder(separate).flows.cost / separate.flows(baseline).cost,
-        "plan's losses": plan.flows.cost / lossless.flows(plan.starts).cost - 1,
-        "baseline's losses": feeder.flows(baseline).cost / lossless.flows(baseline).cost - 1,
-    }
+    plan, blind, by_9 = plan_feeder(feeder), plan_feeder(lossless), plan_feeder(separate)
+    shares = {"gap": plan.gap, "over blind": 1 - plan.flows.cost / feeder.flows(blind.starts).cost}
+    for name, (first, last) in _BASELINES.items():
+        starts = np.random.default_rng(seed).integers(first, np.minimum(last, _HOURS - feeder.jobs.length) + 1)
+        shares |= {
+            f"with losses, {name}": 1 - plan.flows.cost / feeder.flows(starts).cost,
+            f"without losses, {name}": 1 - blind.flows.cost / lossless.flows(starts).cost,
+            f"with the paper's (9), {name}": 1 - by_9.flows.cost / separate.flows(starts).cost,
+        }
     return {name: 100 * share for name, share in shares.items()}
 
 
@@ -71,25 +70,21 @@ def substation_losses(days: int, progress: Progress) -> Reproduction:
         progress(len(runs) / len(SCENARIOS))
     ours = {name: np.array([[run[name] for run in row] for row in runs]) for name in runs[0][0]}
     means = {name: values.mean(axis=1) for name, values in ours.items()}
-    figures = []
-    for name, gaps, over_blind in zip(SCENARIOS, ours["gap"], ours["over blind"]):
-        least = float(over_blind.min())
-        figures.append(Figure.within(f"{name}: worst gap to the bound, %", None, gaps.max(), high=1))
-        figures.append(Figure(f"{name}: least saving over a blind plan, %", None, least, least > 0, "above 0"))
-    figures.append(Figure.within("mean saving with losses, %", 34, means["with losses"].mean(), low=34))
-
     third = {name: values[list(SCENARIOS).index("III")] for name, values in means.items()}  # as in the paper's Fig. 7
-    reason = "losses add {:.1f} % to our plans' cost and {:.1f} % to the baseline's, so they hardly change the saving"
-    reason = reason.format(third["plan's losses"], third["baseline's losses"])
-    for name, published in _PUBLISHED.items():
-        note = {"with losses": reason, "without losses": ""}.get(name, "it counts less loss than the phasor sums do")
-        figures.append(
-            Figure.within(f"III: saving {name}, %", published, third[name], published - 5, published + 5, note)
-        )
-    trend = Figure.trend("saving from scenario I to V", means["with losses"], rising=False)
-    reason = "the paper's price does not rise with load, so more homes gain as much as few"
-    figures.append(replace(trend, note=f"{trend.note}; {reason}"))
-
+    assumed, unexplained = "it follows from the baseline's hours", "nothing that we tried explains the paper's"
+    figures, context = [], {}
+    for name in _BASELINES:
+        lossy, lossless = third[f"with losses, {name}"], third[f"without losses, {name}"]
+        figures += [
+            Figure.beside(f"III, baseline {name}: saving without losses, %", 40, lossless, "higher", assumed),
+            Figure.beside(f"III, baseline {name}: saving with losses, %", 34, lossy, "higher", assumed),
+            Figure.beside(f"III, baseline {name}: points that losses take", 6, lossless - lossy, "equal", unexplained),
+            Figure.trend(f"baseline {name}: saving from scenario I to V", means[f"with losses, {name}"], rising=False),
+        ]
+        context[f"III, baseline {name}: saving by the paper's (9), %"] = third[f"with the paper's (9), {name}"]
+    context["worst gap to the bound, %"] = ours["gap"].max()
+    context["least saving over a plan blind to losses, %"] = ours["over blind"].min()
     homes = np.array([homes for homes, _ in SCENARIOS.values()], float)
-    lines = {name: means[name] for name in _PUBLISHED}
-    return Reproduction(figures, {"saving": line_plot("Generation cost saved, in %, by number of homes", homes, lines)})
+    lines = {name: values for name, values in means.items() if "losses" in name}
+    plot = line_plot("Generation cost saved, in %, by number of homes", homes, lines)
+    return Reproduction(figures, {"saving": plot}, context)

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.config.supply import GridConfig
-from edge.domain.connection import Connection, Prices
-from edge.domain.jobs import Job, Kind
+from edge.config.site import Site
+from edge.domain.jobs import Kind
 from edge.domain.plan import Plan
-from edge.domain.problem import Problem
-from edge.domain.slots import HOUR_S
-from edge.planning import trip_rate as method
+from edge.domain.series import Floats
 from edge.planning.ladder import climb
 from edge.planning.milp.solve import solve
-from hil_sim.backtest.references import self_consumption
+from edge.planning.trip_rate import budget_factor, latin_hypercube, with_margin
+from hil_sim.backtest.references import hindsight, self_consumption
+from hil_sim.backtest.replay import Replay, Step
+from hil_sim.papers.day import appliance, battery, day_of, periods, site_of
 from hil_sim.papers.figure import Figure, Reproduction
-from hil_sim.papers.household import APPLIANCES, EDGES, HOURS
-from hil_sim.parallel import Progress
+from hil_sim.papers.household import APPLIANCES
+from hil_sim.parallel import Progress, in_parallel
 from hil_sim.plots import line_plot
 
 # Ameren's day-ahead prices of 2026-04-24, in cents a kWh from midnight.
@@ -28,91 +28,130 @@ _PV_KW = np.array([0] * 4 + [0.1, 0.21, 0.3, 0.4, 0.4, 0.3, 0.21, 0.1] + [0] * 1
 SIZES = (5, 10, 15, 20, 25, 30)
 _SETS_EACH = 5
 _FRESH_SAMPLES = 200_000
-_DEVIATION = 0.2
-GRID = GridConfig(import_limit_kw=1, trip_rate=0.005)
+_DEVIATION, _PV_DEVIATION = 0.2, 0.06
+_PAST_DAYS, _DRAWN_DAYS = 8, 4
 
 
-def instance(size: int, seed: int) -> Problem:
-    rng, jobs = np.random.default_rng([size, seed]), []
+def instance(size: int, seed: int, adaptation: str = "value") -> Site:
+    rng, appliances = np.random.default_rng([size, seed]), {}
     for n, row in enumerate(rng.integers(len(APPLIANCES), size=size)):
         name, energy_kwh, power_kw, _, wakes, _ = APPLIANCES[row]
-        jobs.append(
-            Job(f"{name} {n}", Kind.VARIABLE, power_kw, energy_kwh, float(rng.integers(*wakes)) * HOUR_S, EDGES[-1])
-        )
-    prices = Prices.plain(_CENTS[HOURS % 24] / 100, np.zeros(24))
-    grid = Connection(EDGES, prices, max(0.3 * sum(job.power_kw for job in jobs), 4), 0)
-    return Problem(grid, np.zeros(24), _PV_KW, jobs=tuple(jobs))
-
-
-def fresh_rate(plan: Plan, seed: int) -> float:
-    """By plain Monte Carlo, and without the search's own code."""
-    scales = np.random.default_rng(seed).normal(1, _DEVIATION, (_FRESH_SAMPLES, len(plan.problem.jobs)))
-    return float(
-        (scales @ plan.schedule.job_kw - plan.problem.pv_kw > plan.problem.grid.import_limit_kw + 1e-6)
-        .any(axis=1)
-        .mean()
+        appliances[f"{name} {n}"] = appliance(Kind.VARIABLE, power_kw, energy_kwh, (int(rng.integers(*wakes)), 30))
+    limit_kw = max(0.3 * sum(one["power_kw"] for one in appliances.values()), 4)
+    return site_of(
+        grid={"import_limit_kw": limit_kw, "export_limit_kw": 0, "trip_rate": 0.005},
+        tariff={"import": {"periods": periods(_CENTS / 100)}},
+        batteries=battery(5),
+        appliances=appliances,
+        control={"adaptation": adaptation},
     )
 
 
-def _measure(size: int, seed: int) -> dict[str, float]:
-    problem = instance(size, seed)
-    ours, worst = (
-        method.climb_with_margin(problem, solve, GRID),
-        climb(method.with_margin(problem, 1, _DEVIATION), solve),
+def _sun_kw(today: Floats | float = 1.0) -> Floats:
+    return np.vstack([*[_PV_KW] * _PAST_DAYS, _PV_KW * today])
+
+
+def rate_of(steps: list[Step], site: Site, seed: int) -> float:
+    """Of the commands that a day had, by plain Monte Carlo. Neither shedding nor the battery gets to soften a trip."""
+    told_kw = np.array([[step.appliance_kw[name] for step in steps] for name in site.appliances], np.float32)
+    more = _DEVIATION * np.random.default_rng(seed).standard_normal((_FRESH_SAMPLES, len(told_kw)), np.float32)
+    room_kw = site.grid.import_limit_kw - np.array([step.grid_kw for step in steps])
+    return float((more @ told_kw > room_kw + 1e-5).any(axis=1).mean())
+
+
+def _bill(plan: Plan, scales: Floats | float, sun_kw: Floats = _PV_KW) -> float:
+    """With each job's power scaled, and the battery as planned."""
+    job_kw = (np.reshape(scales, (-1, 1)) * plan.schedule.job_kw).sum(axis=0)
+    grid_kw = job_kw + plan.schedule.battery_kw.sum(axis=0) - sun_kw
+    return replace(plan, schedule=replace(plan.schedule, grid_kw=grid_kw)).bill
+
+
+def live_day(size: int, seed: int) -> dict[str, float]:
+    """With the default policy, and a new plan each hour."""
+    site = instance(size, seed)
+    series, problem = day_of(site, _sun_kw())
+    latin_hypercube(size)  # so that importing scipy is not timed
+    replay = Replay(site, series, problem)
+    first = replay.first_plan().plan
+    ours = replay.run()
+    assert first.trip
+    worst = climb(with_margin(problem, 1, first.trip.deviations), solve)
+    jobs_kwh = [step.hours * sum(step.appliance_kw.values()) for step in replay.steps]
+    more_kw = (budget_factor(first.trip.beta, _DEVIATION) - 1) * np.bincount(
+        [one.slot for one in replay.steps], jobs_kwh
     )
-    assert ours.trip
-
-    def budgeted(plan: Plan, beta: float) -> float:
-        grid_kw = method.budget_factor(beta, _DEVIATION) * plan.schedule.job_kw.sum(axis=0) - problem.pv_kw
-        return replace(plan, schedule=replace(plan.schedule, grid_kw=grid_kw)).bill
-
-    at_once = self_consumption(problem).cost
+    budgeted = replace(ours, import_kw=(ours.import_kw - ours.curtailed_kw + more_kw).clip(0)).cost
+    at_once, fits = self_consumption(problem).cost, np.nan if worst.shortfalls else 1
     return {
-        "rate": 100 * fresh_rate(ours, seed),
-        "beta": ours.trip.beta,
-        "seconds": ours.seconds,
-        "late": len(ours.shortfalls),
-        "budgeted": 100 * (1 - budgeted(ours, ours.trip.beta) / budgeted(worst, 1)),
-        "used": 100 * (1 - ours.bill / worst.bill),
-        "ours": 100 * (1 - ours.bill / at_once),
-        "hindsight": 100 * (1 - climb(problem, solve).bill / at_once),
+        "rate": 100 * rate_of(replay.steps, site, seed),
+        "reported": 100 * first.trip.rate,
+        "beta": first.trip.beta,
+        "seconds": first.seconds,
+        "late": ours.missed_deadlines,
+        "worst, budgets": 100 * (1 - budgeted / _bill(worst, budget_factor(1, _DEVIATION))) * fits,
+        "worst, used": 100 * (1 - ours.cost / worst.bill) * fits,
+        "at once, budgets": 100 * (1 - budgeted / at_once),
+        "at once, used": 100 * (1 - ours.cost / at_once),
+        "hindsight": 100 * (1 - hindsight(problem).cost / at_once),
     }
 
 
+def drawn_days(size: int, seed: int) -> dict[str, float]:
+    """The paper's Fig. 6: control keeps the morning's plan all day, and only the online rules meet the surprises."""
+    site, rng = instance(size, seed, "paper"), np.random.default_rng([size, seed, 1])
+    guidance = Replay(site, *day_of(site, _sun_kw())).first_plan()
+    plan, rows = guidance.plan, []
+    for _ in range(_DRAWN_DAYS // 2):
+        more, more_sun = rng.normal(0, _DEVIATION, size), rng.normal(0, _PV_DEVIATION, 24)
+        for sign in (1, -1):  # in opposite pairs, so that the days use as much as the plan on average
+            scales, sun_kw = 1 + sign * more, _sun_kw(1 + sign * more_sun)
+            shares = dict(zip(plan.problem.load_names, scales.tolist()))
+            online = Replay(site, *day_of(site, sun_kw), draw_shares=shares, guidance=guidance).run()
+            rows.append((plan.bill, online.cost, _bill(plan, scales, sun_kw[-1])))
+    return dict(zip(("offline plan", "online rules", "no rules"), 100 * np.mean(rows, axis=0)))
+
+
+def _measure(task: tuple[int, int]) -> dict[str, float]:
+    return live_day(*task) | drawn_days(*task)
+
+
 def trip_rate(days: int, progress: Progress) -> Reproduction:
-    method.latin_hypercube(1)  # so that importing scipy is not timed
-    rows = []
-    for size in SIZES:
-        rows += [_measure(size, seed) for seed in range(_SETS_EACH)]
-        progress(size / SIZES[-1])
+    rows = in_parallel(_measure, [(size, seed) for size in SIZES for seed in range(_SETS_EACH)], progress)
     found = {name: np.reshape([row[name] for row in rows], (len(SIZES), -1)) for name in rows[0]}
-    tight = "where a set cannot keep both its margin and its deadlines, the plan keeps the margin and says so"
-    spread = "it depends on the day's price spread, and the paper's prices are not given"
+    mean = {name: float(np.nanmean(values)) for name, values in found.items()}
+    assumed = "it rests on our limit, which sets beta, and on the day's prices; the paper gives neither"
     figures = [
-        Figure.within("highest trip rate on fresh samples, %", 0.5, found["rate"].max(), high=0.5),
-        Figure.within("highest beta; the worst case is 1", None, found["beta"].max(), high=0.999),
-        Figure.within("jobs left short", None, found["late"].sum(), high=0, note=tight),
-        Figure.within("seconds for 30 appliances, slowest", 9.6, found["seconds"][-1].max(), high=1),
-        Figure.within(
-            "saving on the worst case, pricing budgets, %",
-            16.5,
-            found["budgeted"].mean(),
-            10,
-            23,
-            "published: 10 to 23",
-        ),
-        Figure.within("the same, pricing the energy really used, %", None, found["used"].mean(), low=0),
-        Figure.within(
-            "saving on starting at once, %", 34.5, found["ours"].mean(), 28, 41, f"published: 28 to 41; {spread}"
-        ),
-        Figure.within(
-            "the same in hindsight, with no margin, %",
-            None,
-            found["hindsight"].mean(),
-            low=round(found["ours"].mean(), 1),
+        Figure.beside("highest trip rate of a day's commands, %", 0.5, found["rate"].max(), "lower"),
+        Figure.beside("missed deadlines", 0, found["late"].sum(), "lower"),
+        Figure.beside("seconds for 30 appliances, slowest", 9.6, found["seconds"][-1].max(), "lower"),
+        # The means of the paper's Tables II and III, which price the budgets.
+        Figure.beside("saving on the worst case, pricing budgets, %", 13.9, mean["worst, budgets"], "higher", assumed),
+        Figure.beside(
+            "saving on starting at once, pricing budgets, %", 32.8, mean["at once, budgets"], "higher", assumed
         ),
     ]
-    lines = {"planner": found["ours"].mean(axis=1), "hindsight": found["hindsight"].mean(axis=1)}
-    return Reproduction(
-        figures, {"saving": line_plot("Saving on starting at once in %, by appliances", np.array(SIZES, float), lines)}
-    )
+    context = {
+        "saving on the worst case, pricing the energy used, %": mean["worst, used"],
+        "sets left out of both, as the worst case leaves jobs short": np.isnan(found["worst, used"]).sum(),
+        "saving on starting at once, pricing the energy used, %": mean["at once, used"],
+        "the same in hindsight, with no margin, %": mean["hindsight"],
+        "mean trip rate of a day's commands, %": mean["rate"],
+        "mean trip rate that the day's first plan reports, %": mean["reported"],
+        "highest beta; the worst case is 1": found["beta"].max(),
+        "drawn days with the online rules, over the offline plan's bill": mean["online rules"] / mean["offline plan"],
+        "the same without the rules": mean["no rules"] / mean["offline plan"],
+    }
+
+    def plot(title: str, names: dict[str, str]) -> str:
+        return line_plot(
+            title, np.array(SIZES, float), {label: found[name].mean(axis=1) for label, name in names.items()}
+        )
+
+    savings = {"planner": "at once, used", "hindsight": "hindsight", "planner, pricing budgets": "at once, budgets"}
+    plots = {
+        "saving": plot("Saving on starting at once in %, by appliances", savings),
+        "online": plot(
+            "A day's bill in cents, by appliances", {n: n for n in ("offline plan", "online rules", "no rules")}
+        ),
+    }
+    return Reproduction(figures, plots, context)

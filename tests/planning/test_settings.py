@@ -14,9 +14,7 @@ from edge.domain.slots import DAY_S
 from edge.forecast.history import History
 from edge.forecast.robust import sure_pv_kw
 from edge.forecast.samples import samples_of
-from edge.planning.milp.solve import solve
-from edge.planning.trip_rate import climb_with_margin
-from hil_sim.papers import island, trip_rate
+from hil_sim.papers import island
 from hil_sim.weather import made_up_series
 from tests.sites import BERLIN
 
@@ -76,11 +74,42 @@ def test_a_trip_rate_keeps_a_margin_below_the_limit(tmp_path):
     assert 0.5 < plan["trip"]["beta"] < 1
 
 
-@pytest.mark.parametrize("size", [5, 30])
-def test_the_trip_rate_holds_on_fresh_samples(size):
-    plan = climb_with_margin(trip_rate.instance(size, seed=99), solve, trip_rate.GRID)
-    assert trip_rate.fresh_rate(plan, seed=1) <= 0.005
-    assert (plan.trip.beta < 1, plan.shortfalls) == (True, ())
+def test_a_margin_gives_way_to_a_deadline_and_the_plan_says_what_that_risks(tmp_path):
+    grid = "grid: {import_limit_kw: 5, trip_rate: 0.005}"
+    plan = make_plan(*files(tmp_path, grid, [(0, 0, 0.1), (0, 0, 0.3)]))
+    assert (imports(plan), plan["shortfalls"]) == ([4, 4], [])
+    assert plan["trip"]["rate"] == approx(1 - (1 - 0.1056) ** 2, abs=0.01)  # either may be 1.25 deviations too high
+
+
+def test_a_block_s_upper_price_can_follow_the_time_of_day(tmp_path):
+    block = "{above_kw: 4, periods: [{from: '00:00', price: 0.9}, {from: '01:00', price: 0.25}]}"
+    settings = f"grid: {{import_limit_kw: 20}}\ntariff: {{import: {{block: {block}}}}}"
+    plan = make_plan(*files(tmp_path, settings, [(0, 0, 0.1), (0, 0, 0.2)], appliances=3))
+    assert (imports(plan), plan["cost"]) == ([4, 8], approx(0.4 + 0.8 + 1))
+
+
+def test_at_equal_cost_a_job_keeps_out_of_the_block(tmp_path):
+    settings = "grid: {import_limit_kw: 20}\ntariff: {import: {block: {above_kw: 4, factor: 2}}}"
+    assert imports(make_plan(*files(tmp_path, settings, [(0, 0, 0.125), (0, 0, 0.25)]))) == [4, 4]
+
+
+@pytest.mark.parametrize(
+    ("generator", "output_kw"),
+    [
+        ("cost: {per_kwh: 0.3, periods: [{from: '01:00', to: '02:00', per_kwh: 0.2}]}", [0, 12, 0]),
+        ("cost: {per_hour: 5, periods: [{from: '02:00', to: '03:00', per_hour: 1}]}", [0, 0, 12]),
+        ("cost: {per_kw2_hour: 1, periods: [{from: '00:00', to: '01:00', per_kw2_hour: 9}]}", [0, 4, 8]),
+        (
+            "cost: {per_hour: 5, periods: [{from: '02:00', to: '03:00', per_hour: 1}]}, ramp_down_kw_per_hour: 4",
+            [0, 0, 12],
+        ),
+        ("cost: {per_kwh: 1, periods: [{from: '02:00', to: '03:00', per_kwh: 0}]}, ramp_up_kw_per_hour: 4", [0, 4, 8]),
+    ],
+)
+def test_a_generator_s_cost_goes_by_the_hour_and_its_ramps_by_direction(tmp_path, generator, output_kw):
+    settings = f"grid: {{import_limit_kw: 0, export_limit_kw: 0}}\ngenerator: {{max_kw: 12, {generator}}}"
+    found_kw = imports(make_plan(*files(tmp_path, settings, [(0, 0, 9)] * 3, appliances=3)))
+    assert found_kw == output_kw or ("per_kw2_hour" in generator and found_kw == [0, 8, 4])
 
 
 def test_the_robust_thresholds_are_those_of_table_2():

@@ -14,7 +14,7 @@ from edge.planning.battery_policy import BatteryPolicy
 from edge.planning.peak_value import PeakPolicy
 from edge.planning.planner import Guidance
 
-_REVIEW_S, _LEVEL_REVIEW_S = 300.0, 20.0
+REVIEW_S, _LEVEL_REVIEW_S = 300.0, 20.0
 _DEAD_BAND_KW = 0.05
 _WORTH_A_CHANGE = 0.05  # of the battery's power
 
@@ -46,7 +46,7 @@ class Adaptation:
             self._basis = None
             return BatteryCommand(Reason.NO_PLAN)
         basis = guidance, slot, round(jobs_kw, 1)
-        policy, is_due = guidance.policy, basis != self._basis or not 0 <= at - self._decided_at < _REVIEW_S
+        policy, is_due = guidance.policy, basis != self._basis or not 0 <= at - self._decided_at < REVIEW_S
         if not (is_due or (isinstance(policy, PeakPolicy) and at - self._levelled_at >= _LEVEL_REVIEW_S)):
             return self._command
         battery, slot_end = as_battery(), guidance.plan.problem.grid.edges[slot + 1]

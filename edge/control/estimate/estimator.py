@@ -29,7 +29,7 @@ class Estimator:
         self.tree = Tree(site)
         self._meters = {GRID: Meter(GRID, site.meter.device if site.meter else "", lags)}
         self._meters |= {name: Meter(name, c.meter.device, lags) for name, c in site.circuits.items() if c.meter}
-        self._relays = {
+        self.relay_loads = {
             name: RelayLoad(one, name in site.heat and site.heat[name].has_compressor)
             for name, one in site.loads.items()
             if not one.modulates
@@ -51,7 +51,7 @@ class Estimator:
     def take_over(self, old: "Estimator", same: Container[str]) -> None:
         """What was learnt of the devices whose keys are among the `same`."""
         self._meters |= {node: one for node, one in old._meters.items() if meter_key(node) in same}
-        self._relays |= {name: one for name, one in old._relays.items() if name in same}
+        self.relay_loads |= {name: one for name, one in old.relay_loads.items() if name in same}
         self._thermometers |= {name: one for name, one in old._thermometers.items() if name in same}
         self._cars = {name: one for name, one in old._cars.items() if name in same}
         self._batteries |= {name: one for name, one in old._batteries.items() if battery_key(name) in same}
@@ -87,7 +87,7 @@ class Estimator:
             for node, reading in meters.items()
             for phase, flow in self._meters[node].flows(now, reading, self.tree, draws)
         }
-        for relay in self._relays.values() if meter else ():
+        for relay in self.relay_loads.values() if meter else ():
             relay.look_for_return(now, flows[GRID, None])
         # A load without a reading counts as one that we do not control. Accounts take PV as it was read.
         unread_kw = sum([load.power_kw for load in loads.values() if not load.is_read])
@@ -179,7 +179,7 @@ class Estimator:
             if power_kw is None:
                 if before := self._loads.get(name):
                     loads[name] = before._replace(is_read=False)
-            elif relay := self._relays.get(name):
+            elif relay := self.relay_loads.get(name):
                 is_placed = relay.placing.proven(self.tree.stated[name]) is not None
                 loads[name] = relay.load(power_kw > 0, meter is not None)._replace(is_placed=is_placed)
             elif snapshot.plugged.get(name):
@@ -239,7 +239,9 @@ class Estimator:
             )
             if step and node == GRID:
                 self._explain(step, meter)
-                self._place({name: one.placing.shares(self.tree.stated[name]) for name, one in self._relays.items()})
+                self._place(
+                    {name: one.placing.shares(self.tree.stated[name]) for name, one in self.relay_loads.items()}
+                )
             if step or turned != meter.clamps.reversed:
                 self._doubts = tuple(self._find_doubts())
 
@@ -255,7 +257,7 @@ class Estimator:
     def _explain(self, step: Step, meter: Meter) -> None:
         """Puts a step on the grid meter down to the load that made it, if it is one of ours."""
         shares, is_abrupt = self.tree.shares, step.gap_s <= self._lags.meter_s + 3
-        relays = {name: relay for name, relay in self._relays.items() if name in step.after.loads_kw}
+        relays = {name: relay for name, relay in self.relay_loads.items() if name in step.after.loads_kw}
         if len(step.moved_kw) == 1:
             ((name, moved_kw),) = step.moved_kw.items()
             if (car := self._cars.get(name)) and (seen := phases_of(step.rise_kw)):
@@ -300,7 +302,7 @@ class Estimator:
     def _find_doubts(self) -> Iterator[Trouble]:
         for meter in self._meters.values():
             yield from meter.doubts()
-        for name, relay in self._relays.items():
+        for name, relay in self.relay_loads.items():
             yield from relay.placing.doubts(name, self._site.loads[name], self.tree.stated[name])
 
     def _smoothed(self, now: float, load_kw: float | None, sun_kw: float) -> tuple[float | None, float]:

@@ -16,6 +16,7 @@ _SHORT_GAP_S = 10.0  # within which a step is taken to be one load's alone
 _SHARP_GAP_S = 3.5
 _NEGATIVE_KW = -0.15
 _RETURNED_S = 20.0
+_REMEMBERED_STARTS, _STATED_STARTS = 30, 5  # the stated deviation weighs as much as this many
 
 
 class Placing:
@@ -61,6 +62,7 @@ class RelayLoad:
         self.placing = Placing()
         self._sizes_kw: deque[float] = deque(maxlen=3)
         self._size_kw = config.power_kw
+        self._errors: deque[float] = deque(maxlen=_REMEMBERED_STARTS)  # of the size that was counted on, as shares
         self._is_closed = self._is_stuck = False
         self._was_seen = False  # so this meter does measure it
         self._is_shown = False  # the meter showed it start, and nothing like its end since
@@ -76,6 +78,11 @@ class RelayLoad:
         power_kw = size_kw * ((is_closed and not is_idle) or self._is_stuck)
         start_kw = max(size_kw, self._config.power_kw)
         return Load(is_closed, power_kw, size_kw, size_kw, start_kw, True, is_idle, self._is_stuck and not is_closed)
+
+    def deviation(self, stated: float) -> float:
+        """The stated one, moved towards what the meter showed at its latest starts."""
+        squares = _STATED_STARTS * stated**2 + sum(error**2 for error in self._errors)
+        return math.sqrt(squares / (_STATED_STARTS + len(self._errors)))
 
     def look_for_return(self, now: float, flow: Flow) -> None:
         """Under passing clouds a load's return may make no clean step, but the other load is then higher for good."""
@@ -98,6 +105,8 @@ class RelayLoad:
             self.placing.note(seen)
             is_where_expected = len(seen) != len(shares) or all(own >= one for own, one in zip(shares, seen))
             if is_where_expected and step.gap_s <= _SHORT_GAP_S and step.waited_s <= lag_s + 2:
+                if is_on and self._config.kind is not Kind.UNINTERRUPTIBLE:  # a programme's first step says little
+                    self._errors.append(size_kw / self._size_kw - 1)
                 self._note_size(size_kw, step.gap_s <= _SHARP_GAP_S)
         self._risen_kw, self._is_stuck = None, self._is_stuck and not is_like
         self._is_shown = is_on and matches(step.rise_kw, self._size_kw, seen or shares)

@@ -10,7 +10,7 @@ from edge.planning.milp.heat import HeatElement
 from edge.planning.milp.model import Model, Terms, Variable
 from edge.planning.runs import Run
 
-_KEEP_ON = 0.005  # of the dearest price
+KEEP_ON = 0.005  # of the dearest price
 
 
 class JobElement:
@@ -28,7 +28,7 @@ class JobElement:
         ).tolist()
         if run.is_on and run.window:  # a relay does not open for a trifle
             first = run.window.start
-            self._preference[first] -= _KEEP_ON * model.cost.price_scale * run.job.power_kw * max(model.hours)
+            self._preference[first] -= KEEP_ON * model.cost.price_scale * run.job.power_kw * max(model.hours)
         if run.job.kind is Kind.VARIABLE and run.window:
             self._deliver_energy()
         elif run.job.kind is Kind.UNINTERRUPTIBLE and run.slots:

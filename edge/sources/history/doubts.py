@@ -18,7 +18,7 @@ _UNIT = "Check the unit, and whether the column is a meter's count."
 def doubts(flows: Flows, zone: ZoneInfo | None, site: Site | None) -> Iterator[str]:
     yield from _of_size(flows, site)
     if zone:
-        yield from _of_nights(flows, zone)
+        yield from _of_nights(flows, zone, bool(site and site.sunless_peak_kw))
     kwh = {name: energy_kwh(flow.kw) for name, flow in flows.items()}
     if "load" in flows and (below_kwh := energy_kwh(scaled(flows["load"].kw, -1, 0))) > 0.01 * abs(kwh["load"]):
         yield (
@@ -64,8 +64,8 @@ def _of_size(flows: Flows, site: Site | None) -> Iterator[str]:
         yield f"PV reaches {pv_kw:,.1f} kW, and the site's arrays have {peak_pv_kw:g} kW. {_UNIT}"
 
 
-def _of_nights(flows: Flows, zone: ZoneInfo) -> Iterator[str]:
-    if pv := flows.get("pv"):
+def _of_nights(flows: Flows, zone: ZoneInfo, has_wind: bool) -> Iterator[str]:
+    if (pv := flows.get("pv")) and not has_wind:
         night_kw = pv.kw.values[at_night(pv.kw.starts, pv.kw.ends, zone)]
         if len(night_kw) and night_kw.mean() > 0.05 * pv.kw.values.mean() > 0:
             yield (
