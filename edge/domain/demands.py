@@ -1,5 +1,6 @@
 """What each device wants, before any limit is applied."""
 
+import math
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
@@ -41,6 +42,11 @@ class Demands(NamedTuple):
     pv_floor_kw: float | None  # under a negative price, the grid power below which more PV costs money
     generator: ApplianceCommand | None
     troubles: tuple[Trouble, ...] = ()
+
+    @property
+    def peak_kw(self) -> float:
+        """The highest peak that anything which could wait is worth."""
+        return max([self.battery_peak_kw, *(load.peak_kw for load in self.loads if load.peak_kw < math.inf)])
 
 
 NO_DEMANDS = Demands([], {}, 0.0, None, None)

@@ -91,12 +91,13 @@ class Reasons:
             return reason.words.replace(" would", f" of {limit} would")
         breaker_a = site.circuits[room.node].breaker_a if room.node in site.circuits else site.grid.breaker_a
         breaker = f"the {breaker_a or 0:g} A breaker of {room.node or 'the grid connection'}"
+        peak_kw = max(room.level_kw, decision.demands.peak_kw)
         return {
             Reason.CIRCUIT: f"the limit of {limit} on its circuit {room.node} would be passed",
             Reason.BREAKER: f"{breaker} would be overloaded on L{room.phase}",
             Reason.UNBALANCE: f"the phases would differ by more than {site.grid.unbalance_a or 0:g} A",
             Reason.DIMMED: f"the grid operator dims it, to {round(decision.limits.dimmed_kw, 1):g} kW for all dimmed",
-            Reason.PEAK: f"the peak that the demand charge bills would rise above {round(room.level_kw, 1):g} kW",
+            Reason.PEAK: f"the peak that the demand charge bills would rise above {round(peak_kw, 1):g} kW",
         }.get(reason, "")
 
     def _without_job(self, name: str, reason: Reason) -> str:

@@ -72,7 +72,7 @@ def _peak(service: Service) -> Json:
     charge, zone, now = service.site.tariff.demand, service.site.timezone, service.snapshot.at
     peak_kw, level_kw = service.ledger.peaks.so_far_kw(now, zone, charge), None
     if charge and charge.counts_at(now, zone):
-        level_kw = max(peak_kw, charge.free_kw, service.decision.demands.battery_peak_kw)
+        level_kw = max(peak_kw, charge.free_kw, service.decision.demands.peak_kw)
     return {
         "peak_kw": number(peak_kw, 2),
         "peak_level_kw": number(level_kw, 1),
