@@ -30,12 +30,13 @@ def split(splitter, now, meter_kw, load_kw, likely_at, worst_at):
     return splitter.split(now, meter_kw, 230, {"load": 1.0}, {"load": (load_kw,) * 4}, likely_at, worst_at)
 
 
-def test_a_corrected_belief_leaves_no_doubt_about_the_rest_of_the_site():
+@pytest.mark.parametrize("by_kw", [-1, 1])
+def test_a_corrected_belief_leaves_no_doubt_about_the_rest_of_the_site(by_kw):
     splitter = Splitter()
-    split(splitter, 1, 4, 3, -5, -5)
-    splitter.shift(-1)
-    flow = split(splitter, 2, 4, 2, -5, -5)
-    assert (flow.other_least_kw, flow.other_kw, flow.other_most_kw, flow.leaving_kw) == (2, 2, 2, 0)
+    split(splitter, 1, 5, 3, -5, -5)
+    splitter.shift(by_kw)
+    flow = split(splitter, 2, 5, 3 + by_kw, -5, -5)
+    assert (flow.other_least_kw, flow.other_kw, flow.other_most_kw, flow.leaving_kw) == (*[2 - by_kw] * 3, 0)
 
 
 @pytest.mark.parametrize(("meter_kw", "most_kw"), [(4.05, 1.05), (4.5, 4.5)])
