@@ -38,8 +38,9 @@ async def recognise(bus: Bus, number: int) -> Found:
         for one in profiles:
             if one.manufacturer and maker.lower().startswith(one.manufacturer.lower()) and await _fits(ask, one):
                 profile = one
-    # The more signs a profile lists, the more it means that they all fit.
-    for candidate in sorted(profiles, key=lambda one: -len(one.signs)):
+    # The more signs a profile lists, the more it means that they all fit. Each try costs a slow unit a request,
+    # so the rarer kinds of device come last.
+    for candidate in sorted(profiles, key=lambda one: ("thermometer" in one.roles, -len(one.signs))):
         if profile is None and candidate.signs and not candidate.manufacturer and await _fits(ask, candidate):
             profile = candidate
     found = Found(number, profile, "".join(letter for letter in maker if letter.isprintable()))

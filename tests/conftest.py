@@ -1,4 +1,5 @@
 import asyncio
+import logging
 import os
 import shutil
 from pathlib import Path
@@ -12,6 +13,15 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _log_as_before():
+    """A command that runs inside a test may turn the log down."""
+    level = logging.getLogger("edge").level
+    yield
+    logging.getLogger("edge").setLevel(level)
+    logging.disable(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

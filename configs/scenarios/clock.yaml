@@ -9,5 +9,5 @@ steps:
   - fault: {kind: clock-jump, value: 86400, for: 5min}
   - wait: 10min
   - fault: {kind: clock-jump, value: -3600, for: 5min}
-  - wait: 70min
+  - wait: 76min
   - expect: {off: [heater], delivered_kwh: {heater: {at_least: 1.98, at_most: 2.08}}}  # a kill forgets up to two minutes

@@ -62,7 +62,7 @@ class Stepped(Plant):
     def set(self, **settings):
         self.change(PlantSettings.model_validate(settings))
 
-    def heat(self, is_on=True):
+    def close_relay(self, is_on=True):
         self.terminals["board"].coils[2] = is_on
 
     def offer(self, amperes):
@@ -117,7 +117,7 @@ def test_a_breaker_trips_in_its_stated_time(tmp_path, kind, multiple, cold_s, wa
 @pytest.mark.parametrize(("curve", "trips"), [("B", 1), ("C", 0)])
 def test_inrush_trips_only_the_keener_curve(tmp_path, curve, trips):
     plant = Stepped(tmp_path, GARAGE, breakers={"garage": {"curve": curve}}, appliances={"heater": {"inrush": 7}})
-    plant.heat()
+    plant.close_relay()
     assert plant.watch(heater_kw, 0.4, 0.2) == [approx(14, rel=0.06), approx(2, rel=0.03)]
     assert len(plant.circuits["garage"].breaker.trips) == trips
 
@@ -125,7 +125,7 @@ def test_inrush_trips_only_the_keener_curve(tmp_path, curve, trips):
 def test_a_trip_that_a_controlled_load_caused_is_avoidable_and_can_cut_the_circuit(tmp_path):
     saw = {"saw": {"kw": 3.4, "phase": 2, "circuit": "garage"}}
     plant = Stepped(tmp_path, GARAGE, load_kw=0.9, loads=saw, breakers={"garage": {"open_s": 100}})
-    plant.heat()
+    plant.close_relay()
     garage = plant.wait(30).circuits["garage"]
     assert (plant.circuits["shed"].kw, garage.uncontrolled_kw) == approx((2, 3.4), abs=0.05)
     assert garage.phase_a == approx([0, 23.5, 0], abs=0.3)
@@ -157,7 +157,7 @@ def test_devices_are_skewed_so_that_a_cloud_looks_like_load(tmp_path):
 
 def test_wiring_mistakes_change_what_is_shown_and_not_what_flows(tmp_path):
     plant = Stepped(tmp_path, GARAGE, ideal=True, appliances={"heater": {"phase": 3}})
-    plant.heat()
+    plant.close_relay()
     plant.phase_load_kw = [1, 3, 0]
     for meter, shown_w in (
         ({"reversed_phases": [2]}, [1000, -3000, 2000]),
@@ -173,7 +173,7 @@ def test_single_phase_inverters_and_sites(tmp_path):
     plant = Stepped(tmp_path, PV, {"pv": {"roof": {"phase": 2}}}, load_kw=3, sun_kw=4).wait(1)
     assert plant.circuits[GRID].phase_kw == approx([1, -3, 1])
     plant = Stepped(tmp_path, PV, {"grid": {"phases": 1}}, ideal=True, load_kw=3, sun_kw=1)
-    plant.heat()
+    plant.close_relay()
     assert plant.wait(1).circuits[GRID].phase_kw == approx([4, 0, 0])
 
 
@@ -307,7 +307,7 @@ def test_a_car_tapers_fills_and_makes_way_for_one_that_falls_asleep(tmp_path):
 )
 def test_a_closed_relay_is_only_permission(tmp_path, heater, kw_each_20_s):
     plant = Stepped(tmp_path, ideal=True, appliances={"heater": heater})
-    plant.heat()
+    plant.close_relay()
     assert plant.watch(heater_kw, 80, 20) == approx(kw_each_20_s)
     assert plant.appliances["heater"].is_closed
     assert plant.switchings == [(NOON, "heater", True)]
@@ -322,7 +322,7 @@ def test_a_resistor_goes_with_the_square_of_the_voltage(tmp_path, voltage_v, sha
 def test_a_measured_run_waits_while_it_is_off_and_gives_its_energy(tmp_path, shared):
     plant = Stepped(tmp_path, appliances={"heater": {"run": shared / "data/fast/run_dishwasher_3s.csv"}})
     for is_on, seconds in ((True, 1000), (False, 5000), (True, 3000)):
-        plant.heat(is_on)
+        plant.close_relay(is_on)
         assert not plant.wait(seconds).appliances["heater"].is_satisfied
     assert plant.wait(300).appliances["heater"].is_satisfied
     assert plant.delivered_kwh["heater"] == approx(1.78, abs=0.01)

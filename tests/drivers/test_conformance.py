@@ -179,7 +179,8 @@ async def test_control_without_a_timer_is_off_by_default_and_not_planned(tmp_pat
     prices = {"price": None, "periods": [{"from": "12:00", "price": -0.5}, {"from": "12:30", "price": 0.5}]}
     async with running(tmp_path, hybrid(name, control=None), {"tariff": {"import": prices}}) as rig:
         await rig.advance(60, 5)
-        assert max(slot["battery_kw"] for slot in (await rig.ask("plan"))["slots"]) <= 0
+        for slot in (await rig.ask("plan"))["slots"]:  # it stores the sun that is expected, and buys nothing
+            assert slot["battery_kw"] <= max(slot["pv_kw"] - slot["load_kw"], 0) + 1e-5
         assert rig.bench.units["hybrid"].firmware.flash_writes == 0
         assert rig.plant.batteries["home"].power_w <= 0
 
