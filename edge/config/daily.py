@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, PlainValidator, TypeAdapter
+from pydantic import Field, TypeAdapter, WrapValidator
 
 from edge.config.fields import DAYS, AnyCase, ClockTime, Day, Positive, Section
 from edge.domain.slots import HOUR_S, at_clock_time
@@ -64,6 +64,4 @@ def _check_apart(windows: Sequence[Daily]) -> None:
             raise ValueError(f"windows must not overlap, but that from {name} is still open on {next_name}")
 
 
-Windows = Annotated[
-    Daily | list[Daily] | None, PlainValidator(_one_or_several, json_schema_input_type=Daily | list[Daily] | None)
-]
+Windows = Annotated[Daily | list[Daily] | None, WrapValidator(lambda value, _: _one_or_several(value))]

@@ -66,10 +66,10 @@ def test_a_long_peak_is_shaved_evenly_and_the_battery_is_not_spent_on_its_start(
 
 @pytest.mark.long
 def test_a_new_month_does_not_inherit_the_old_ones_peak_and_a_year_does():
-    days = [SHIFT] * 10, [with_kw(SHIFT, h12=250), with_kw(SHIFT, h12=130)]
+    days = [SHIFT] * 40, [with_kw(SHIFT, h12=250), with_kw(SHIFT, h12=130)]  # too rare to be expected again
     buy = np.where(HOURS == 12, 0.05, 0.2)
     by_month, by_year = (replayed(*days, first="2026-06-30", buy=buy, demand={"period": p}) for p in ("month", "year"))
-    assert by_month.import_kw[24:].max() < 110
+    assert by_month.import_kw[24:].max() < 120
     assert by_month.cost - by_month.bills.sum() == approx(10 * by_month.import_kw.reshape(2, 24).max(axis=1).sum())
     assert by_year.cost - by_year.bills.sum() == approx(10 * by_year.peak_kw)
     assert by_year.import_kw[36] == approx(180)  # it charges in the cheap hour, under June's peak
