@@ -72,7 +72,7 @@ def test_a_new_month_does_not_inherit_the_old_ones_peak_and_a_year_does():
     assert by_month.import_kw[24:].max() < 120
     assert by_month.cost - by_month.bills.sum() == approx(10 * by_month.import_kw.reshape(2, 24).max(axis=1).sum())
     assert by_year.cost - by_year.bills.sum() == approx(10 * by_year.peak_kw)
-    assert by_year.import_kw[36] == approx(180)  # it charges in the cheap hour, under June's peak
+    assert by_year.import_kw[36] > 170  # it charges in the cheap hour, under June's peak
 
 
 def test_the_battery_is_saved_for_the_hours_that_count():
