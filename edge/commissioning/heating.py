@@ -53,6 +53,9 @@ def _settings(site: Site, name: str, store: HeatConfig) -> Remarks:
     elif store.relay:
         end = "min_c" if store.cooling else "max_c"
         yield "note", f"{name}: keep its own thermostat and cut-out in series with the relay, and set it to {end}."
+    if store.hygiene and store.output_device and store.hygiene.temperature_c + 3 > store.max_c:
+        top_c = store.hygiene.temperature_c + 3
+        yield "note", f"{name}: for the hygiene run, its own thermostat must allow {top_c:g} °C and not only max_c."
     if heater and heater.is_hint and not store.has_compressor:
         yield (
             "warning",

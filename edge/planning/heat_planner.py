@@ -30,6 +30,7 @@ _LOSES = {"tank": 0.02, "building": 0.04}  # of a heat pump's efficiency, for ea
 # A start costs as much as running this long: a relay's, and a compressor's, which over a slow floor should be rarer.
 _RELAY_START_H, _COMPRESSOR_START_H, _START_H_PER_LAG_H = 0.005, 0.09, 0.42
 _COLD_PRICE, _COLD_PRICES, _FIRST_TRIES = 20.0, (1.0, 300.0), 3
+_PEAK_RESERVE = 0.25  # of the band, on top, where making up for a large draw would set a peak
 _HYGIENE_MARGIN_K = 1.5  # above the temperature that counts
 _HYGIENE_LATE_S = HOUR_S  # that it may take longer than planned
 _HYGIENE_SPARE_S = 4 * HOUR_S  # before its deadline, for a second try
@@ -96,7 +97,7 @@ class HeatPlanner:
         around = others_kw, charge_kw, room_kw, curtailable, math.ceil(_VALUE_KEPT_S / history.slot_s)
         for _ in range(1 if was or config.kind == "building" else _FIRST_TRIES):
             heater = Heater(load.lowest_kw, start_h, load.min_on_minutes / 60, self._cold_price, *efficiency)
-            value = heat_value(store, heater, chances, SlotCost(far, with_peak=True), samples, *around)
+            value = heat_value(store, heater, chances, SlotCost(far), samples, *around)
             self._aim(value.kelvin_hours, 0.15 if was else 1.0)
         self._guidance = HeatGuidance(self._fit, value, draws.mean_kw, hygiene_at)
         self._basis, self._others = basis, Steps(edges[:-1], edges[1:], others_kw)
@@ -116,8 +117,14 @@ class HeatPlanner:
         drawn_kw = guidance.drawn_kw[slots] - self._config.sign * response.sun_gain * problem.pv_kw
         store = self._store(now, edges, outdoor_c[: problem.slots], drawn_kw, guidance.hygiene_at)
         reserve = value.reserve(1.1 * max(float(prices.buy.max()), 0.01) * store.kwh_per_k)[slots]
+        reserve += _PEAK_RESERVE * (store.ceiling - store.floor) * bool(problem.grid.demand)
         reserve = np.minimum(reserve - drawn_kw * problem.grid.hours / response.kwh_per_k, store.ceiling)
-        reachable = store.levels(store.holding_kw(store.ceiling)) - 1e-3
+        # A reserve is not worth a new peak, so under a demand charge it is built up slowly.
+        most_kw = (
+            1.5 * float(drawn_kw.mean()) / response.kwh_per_k * store.kwh_per_k if problem.grid.demand else math.inf
+        )
+        slow = replace(store, power_kw=min(max(most_kw, 0), store.power_kw))
+        reachable = store.levels(slow.holding_kw(store.ceiling)) - 1e-3
         floor = np.maximum(store.floor, np.minimum(reserve, reachable)) if self._config.kind == "tank" else store.floor
         return replace(store, floor=floor, end_value_per_k=max(float(prices.buy.mean()), 0) / 2 * store.kwh_per_k)
 

@@ -1,5 +1,6 @@
 """States tanks and buildings in the planner's terms."""
 
+import logging
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,8 @@ from edge.domain.slots import HOUR_S, iso
 from edge.errors import InputError
 from edge.forecast.heat_response import USUAL_OUTDOOR_C, Response, around_c, cop_at
 from edge.forecast.history import OUTDOORS, draw_key
+
+log = logging.getLogger(__name__)
 
 
 def store_of(
@@ -37,6 +40,8 @@ def certain_stores(site: Site, series: Series, edges: Floats) -> Iterator[Store]
             outdoor_c = _column(site, series, OUTDOORS, edges)
         else:
             outdoor_c = np.full(len(edges) - 1, USUAL_OUTDOOR_C)
+        if config.kind == "tank" and draw_key(name) not in series.extra:
+            log.warning("the series has no column %s_draw_kw, so no hot water is drawn from %s", name, name)
         drawn_kw = _column(site, series, draw_key(name), edges) if draw_key(name) in series.extra else 0 * outdoor_c
         start_c = (config.min_c + config.max_c) / 2
         yield store_of(site, name, Response.stated(config), edges, start_c, outdoor_c, drawn_kw)

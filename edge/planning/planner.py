@@ -164,12 +164,13 @@ class Planner:
     def _with_heat(
         self, problem: Problem, now: Situation, history: History, far: Connection, samples: Samples
     ) -> tuple[Problem, dict[str, HeatGuidance]]:
-        """Heat keeps to the plan where that guards an island or a feeder; elsewhere it goes by its value."""
+        """Heat keeps to the plan where that guards an island, a feeder or a peak; elsewhere it goes by its value."""
         if not now.heat:
             return problem, {}
         outdoor_c = outdoors_c(history, far.edges, now.outdoor_c, now.outdoor_forecast)
         basis = self._tariff.version, far.outside, now.pv_forecast, now.outdoor_forecast
-        is_followed, stores, heat = not (far.generator or far.signals or self._site.is_island), [], {}
+        is_followed = not (far.generator or far.signals or far.demand or self._site.is_island)
+        stores, heat = [], {}
         for name, state in now.heat.items():
             planner = self._heat[name]
             guidance = planner.guidance(state, history, far, samples, outdoor_c, self._last, now.curtailable, basis)

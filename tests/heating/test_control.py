@@ -24,10 +24,9 @@ SLOW = {"control": {"cycle_seconds": 60}, "planner": {"slot_minutes": 60, "horiz
 HYGIENE = {"max_c": 55, "hygiene": {"temperature_c": 62, "minutes": 30, "every_days": 1}}
 
 
-def back_test(config, days=1, sun_kw=0.0, prices=0.3, **extra):
-    site = Site.model_validate(
-        {"timezone": "UTC", "grid": {"import_limit_kw": 11}, "planner": {"slot_minutes": 60}, "heat": {"it": config}}
-    )
+def back_test(config, days=1, sun_kw=0.0, prices=0.3, demand=None, **extra):
+    sections = {"planner": {"slot_minutes": 60}, "heat": {"it": config}, "tariff": {"demand": demand}}
+    site = Site.model_validate({"timezone": "UTC", "grid": {"import_limit_kw": 11}} | sections)
     first = START // DAY_S * DAY_S
     series = steady_series(first, pv_kw=sun_kw, days=days + 10)
 
@@ -148,3 +147,10 @@ def test_heat_that_is_stored_from_the_sun_shows_as_a_saving_and_never_as_a_loss(
 
     series = steady_series(START, pv_kw=[4] * 3 + [0] * 21)
     on_the_plant(tmp_path, [PV, heated(TANK, PROBE, RELAY), SLOW], test, series, layers=1, capacity_share=1, tap_kw=0.4)
+
+
+def test_under_a_demand_charge_a_tank_is_heated_slowly():
+    site, series, problem = back_test(TANK, it_draw_kw=[0] * 19 + [1, 1] + [0] * 3, demand={"per_kw": 15})
+    ours = Replay(site, series, problem).run()
+    assert ours.peak_kw < 1  # the house takes 0.5 kW, and the rod could take 2
+    assert ours.kelvin_hours["it"] == 0

@@ -19,7 +19,7 @@ from edge.planning.planner import Guidance
 
 _SWITCH_REVIEW_S = 30.0
 _PROBE = 0.1  # of its power: the step by which a heater looks for sun behind the inverter's cap
-_PAST_THE_TOP = 0.1  # of the band: beyond this, not even a minimum on time keeps it on
+_FAR_OUT = 0.1  # of the band. So far above it a minimum on time ends, and so far below it a new peak is accepted
 _HYSTERESIS = 0.15  # of the band, where it runs as a thermostat
 _DEAR_SHARE, _DEARER = 0.15, 1.15  # a heat pump is blocked in the dearest hours, if they are so much above the mean
 
@@ -49,7 +49,7 @@ class HeatDemand:
         own = guidance.heat.get(name) if guidance else None
         slot = own.value.slot_at(estimate.read.at) if own else None
         own, temperature_c = None if slot is None else own, estimate.heat[name].temperature_c
-        is_past_the_top = False
+        is_past_the_top = is_just_short = False
         if temperature_c is None:
             wish = ApplianceCommand(load.most_kw * (not config.runs_by_itself), Reason.OWN_THERMOSTAT)
         else:
@@ -57,7 +57,8 @@ class HeatDemand:
             heading = level + self._lead_k(estimate, own, slot or 0, level)
             self.lead_k = config.sign * (heading - level)
             floor, ceiling = self._bounds(estimate.read.at, own, slot or 0)
-            is_past_the_top = level > ceiling + _PAST_THE_TOP * (ceiling - floor)
+            is_past_the_top = level > ceiling + _FAR_OUT * (ceiling - floor)
+            is_just_short = floor - _FAR_OUT * (ceiling - floor) < heading < floor <= self._band[1][0]
             if max(level, heading) >= ceiling - 1e-6 and level >= floor:
                 wish = ApplianceCommand(0.0, Reason.AT_TOP)
             elif heading < floor or (level < floor and heading < (floor + ceiling) / 2):
@@ -80,7 +81,8 @@ class HeatDemand:
             need = Need.RUNNING_URGENTLY if load.is_on else Need.URGENT
         else:
             need = Need.RUNNING if load.is_on else Need.FLEXIBLE
-        powers_kw = min(load.least_kw, wish.power_kw), wish.power_kw, math.inf if is_urgent else peak_kw
+        is_worth_a_peak = is_urgent and not (is_just_short and wish.reason is Reason.OUT_OF_BAND and not is_held)
+        powers_kw = min(load.least_kw, wish.power_kw), wish.power_kw, math.inf if is_worth_a_peak else peak_kw
         return LoadDemand(name, need, math.inf, wish.reason, *powers_kw, True, blocks=wish.blocks)
 
     def _bounds(self, at: float, own: HeatGuidance | None, slot: int) -> tuple[float, float]:
