@@ -272,3 +272,11 @@ def test_a_full_car_makes_way_for_one_that_takes_less_than_its_lowest_offer():
     site.hold("small", "on")
     site.until(lambda: site.small.kw > 1, 60)
     assert min(site.run(300, lambda: site.small.kw)) > 1
+
+
+def test_a_car_that_was_taken_for_two_phases_is_turned_down_as_soon_as_it_shows_three():
+    site = Toy(4.5, 0.1, Meter(by_phase=False), car=Car(under_a=2)).start("car")
+    site.until(lambda: site.told("car").current_a > 8)  # at 6 A it drew what a car with two phases does
+    site.car.under_a = 0
+    site.until(lambda: site.grid_kw > 4.5, 10)
+    assert site.until(lambda: site.grid_kw <= 4.5) <= 6

@@ -105,6 +105,12 @@ class Car:
         steady_s = now - max(self._steady_since, self._offered_at) - late_s
         if power_kw > self._own_limit_kw + _KW_PER_A:
             self._own_limit_kw = math.inf
+        if (
+            self._phases
+            and self._raised_at == self._offered_at
+            and power_kw > offer_a * self._phases * _KW_PER_A * _ABOVE
+        ):
+            self._phases, self._kw_per_a = None, self._config.kw_per_a  # it has more than we thought
         if offer_a and power_kw and steady_s >= _PHASES_AFTER_S:
             self._learn(power_kw, offer_a, steady_s)
         if power_kw <= 0.3 + offer_a * _ABOVE * self._config.kw_per_a or (not offer_a and self._offered_at == now):
