@@ -11,7 +11,9 @@ from edge.control.allocate.sharing import Claim, shared_kw
 from edge.control.demands.phases import Phases, Sun
 from edge.control.demands.worth import Market
 from edge.control.estimate.arrays import Inverter
+from edge.control.estimate.clamps import Clamps
 from edge.control.estimate.flows import Splitter
+from edge.control.estimate.steps import Level, Step
 from edge.control.minimum_times import MinimumTimes
 from edge.domain.commands import ApplianceCommand, Reason
 from edge.domain.estimate import Lags
@@ -120,3 +122,9 @@ def test_a_room_that_the_sun_warms_is_given_that_much_less():
 
     assert told_kw(0.0) == approx((5 * 0.1 + 0.17 * 22.9) / 3, abs=0.02)
     assert told_kw(0.0) - told_kw(0.1) == approx(5 * 0.2 / 3, abs=0.02)
+
+
+def test_a_step_in_which_a_battery_outdoes_our_load_proves_no_clamp_reversed():
+    before = Level(0, (0.99, -0.48, -0.48), (0.35,) * 3, {"heater": 0.0})
+    after = Level(11, (3.33, 0.84, -0.18), (-1.67,) * 3, {"heater": 1.0})  # an oven came on as well
+    assert not Clamps().learn(Step(before, after, {"heater": 1.0}, [], 11, 5, False), {"heater": (0.0, 1.0, 0.0)})

@@ -63,6 +63,8 @@ class Clamps:
             expected_kw = ours_kw + after.inverters_kw[n] - before.inverters_kw[n]
             if min(abs(ours_kw), abs(expected_kw)) < _SMALLEST_KW:
                 continue
+            if ours_kw * expected_kw < 0:  # the inverters answered something else, which is in this step too
+                continue
             if abs(sign * shown_kw[n] - expected_kw + ours_kw) < abs(ours_kw) / 2:  # as if it were on other phases
                 continue
             if not 0.6 < abs(ratio := sign * shown_kw[n] / expected_kw) < 1.6:
