@@ -63,7 +63,7 @@ def test_sighup_edge_reload_and_a_report_that_replays(tmp_path):
 
     with serving(config), started("edge", "run", "--config", config) as process:
         eventually(lambda: call("edge", "request", "pool-pump", "--now", "--config", config).returncode == 0)
-        eventually(lambda: status()["appliances"]["pool-pump"]["measured_on"])
+        eventually(lambda: status()["appliances"].get("pool-pump", {}).get("measured_on"))  # none before a cycle
         config.write_text(text + "nonsense: 1\n")
         refused = call("edge", "reload", "--config", config)
         assert (refused.returncode, "nonsense" in refused.stderr) == (2, True)
