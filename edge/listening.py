@@ -12,3 +12,14 @@ async def listen(place: tuple[str, int]) -> socket.socket:
 
 def cause_of(error: Exception) -> str:
     return (getattr(error, "strerror", None) or str(error) or repr(error)).partition(" (while")[0]
+
+
+async def next_client(listener: socket.socket) -> tuple[socket.socket, str]:
+    """Its socket and its address. The listener must not block."""
+    while True:
+        try:
+            client, (address, *_) = await asyncio.get_running_loop().sock_accept(listener)
+        except OSError:  # the client has gone already, or we are out of file descriptors
+            await asyncio.sleep(0.1)
+        else:
+            return client, address

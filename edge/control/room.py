@@ -16,9 +16,8 @@ from edge.domain.slots import QUARTER_S
 # In seconds at twice the heating of full load. After full load, a touchy breaker trips at 17 and a small fuse at 12.
 _HOT_BREAKER_S, _HOT_LIMIT_S = 6.0, 15.0
 _COOLS_S = 60.0
-_HOT_DIMMING_S = (
-    24.0  # a dimming heats nothing, so cars and batteries get this long before a relay opens in their place
-)
+# A dimming heats nothing, so cars and batteries get this long before a relay opens in their place.
+_HOT_DIMMING_S = 24.0
 _NEARLY_MET = 0.02  # of a dimming: the tail of a slow battery
 TINY_KW = 1e-6
 _NOT_FOLLOWED = (Reason.UNBALANCE, Reason.MAX_LOAD, Reason.NO_METER, Reason.DIMMED)

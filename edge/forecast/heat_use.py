@@ -8,9 +8,10 @@ import numpy as np
 from edge.config.heat import HeatConfig
 from edge.domain.absences import are_away
 from edge.domain.series import Floats, Steps
-from edge.domain.slots import DAY_S, HOUR_S, wall_seconds, weekdays
+from edge.domain.slots import DAY_S, HOUR_S, wall_seconds
 from edge.forecast.heat_response import USUAL_OUTDOOR_C, Past, Response
-from edge.forecast.history import DAYS, OUTDOORS, History, draw_key, take
+from edge.forecast.history import OUTDOORS, History, draw_key, take
+from edge.forecast.samples import past_days
 
 _HALF_LIFE_DAYS = {"tank": 21.0, "building": 3.0}  # habits last, and the weather does not
 _NEIGHBOURS_S = 1800.0  # tomorrow's shower may come this much earlier or later
@@ -39,13 +40,11 @@ def draws_of(
     past_kw = np.where(np.isnan(given_kw), Past(name, config, history).drawn_kw(response), given_kw)
     together = max(round(_TOGETHER_S / history.slot_s), 1) if config.kind == "tank" else 1
     past_kw = np.convolve(history.lived_in(past_kw), np.ones(together), "same")
-    ages, wall_s = np.arange(1, DAYS + 1), wall_seconds(starts, zone)[:, None]
-    then = starts[:, None] - ages * DAY_S
-    then += wall_s - ages * DAY_S - wall_seconds(then.ravel(), zone).reshape(then.shape)  # people keep to the clock
+    ages, then, clock_shift_s, other_kind_of_day = past_days(starts, zone)
+    then = then + clock_shift_s  # people keep to the clock
     reach = int(_NEIGHBOURS_S // history.slot_s)
     beside = np.arange(-reach, reach + 1)
     heat_kw = take(past_kw, np.round((then - history.start) / history.slot_s)[:, :, None] + beside)
-    other_kind_of_day = (weekdays(wall_s) >= 5) != (weekdays(wall_s - ages * DAY_S) >= 5)
     by_day = 0.5 ** (ages / _HALF_LIFE_DAYS[config.kind] + 2 * other_kind_of_day * (config.kind == "tank"))
     chances = by_day[:, :, None] * np.isfinite(heat_kw) * (reach + 1 - np.abs(beside)) / (reach + 1) ** 2
     chances, heat_kw = chances.reshape(len(starts), -1), np.nan_to_num(heat_kw).reshape(len(starts), -1)
@@ -55,7 +54,7 @@ def draws_of(
     heat_kw = np.hstack([heat_kw - hour_kw + hour_kw / together, hour_kw / together])
     chances = np.hstack([chances / together, seen * (1 - 1 / together)])
 
-    hour = wall_s % DAY_S / HOUR_S
+    hour = wall_seconds(starts, zone)[:, None] % DAY_S / HOUR_S
     is_likely = (hour >= _AWAKE_H[0]) & (hour < _AWAKE_H[1]) & (config.kind == "tank")
     chance = _USUAL_DRAWS_PER_H * slot_h * is_likely
     usual_kw = np.tile([0.0, _USUAL_DRAW_K * response.kwh_per_k / slot_h], (len(starts), 1))

@@ -1,6 +1,7 @@
 """What load and PV may be in each coming slot: what they were at that time of day on past days."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -77,16 +78,30 @@ class Samples:
         return np.asarray(fade * alike + (1 - fade) * usual)
 
 
-def samples_of(history: History, starts: Floats, zone: ZoneInfo, load_now_kw: float) -> Samples:
+class PastDays(NamedTuple):
+    """A row for each coming slot, and a column for each past day."""
+
+    ages: NDArray[np.int_]  # in days
+    then: Floats  # whole days of 24 hours earlier
+    clock_shift_s: Floats  # from then to when the clock showed the slot's time
+    is_other_kind: NDArray[np.bool_]  # one is at a weekend, and the other is not
+
+
+def past_days(starts: Floats, zone: ZoneInfo) -> PastDays:
     ages = np.arange(1, DAYS + 1)
     then = starts[:, None] - ages * DAY_S
     wall_s, wall_then = wall_seconds(starts, zone)[:, None], wall_seconds(then.ravel(), zone).reshape(then.shape)
+    is_other_kind = (weekdays(wall_s) >= 5) != (weekdays(wall_s - ages * DAY_S) >= 5)
+    return PastDays(ages, then, wall_s - ages * DAY_S - wall_then, is_other_kind)
+
+
+def samples_of(history: History, starts: Floats, zone: ZoneInfo, load_now_kw: float) -> Samples:
+    ages, then, clock_shift_s, other_kind_of_day = past_days(starts, zone)
     # Across a clock change the sun keeps to UTC, and people to the clock.
     pv_index = np.round((then - history.start) / history.slot_s)
-    load_index = pv_index + np.round((wall_s - ages * DAY_S - wall_then) / history.slot_s)
+    load_index = pv_index + np.round(clock_shift_s / history.slot_s)
     load_kw, pv_kw = take(history.load_kw, load_index), take(history.pv_kw, pv_index)
     known = _of_their_kind(history, starts, then, np.isfinite(load_kw + pv_kw))
-    other_kind_of_day = (weekdays(wall_s) >= 5) != (weekdays(wall_s - ages * DAY_S) >= 5)
     prior = known * 0.5 ** (ages / HALF_LIFE_DAYS + other_kind_of_day)
 
     load_level = load_level_of(history)

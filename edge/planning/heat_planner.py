@@ -116,6 +116,9 @@ class HeatPlanner:
         slots = np.minimum(np.searchsorted(value.edges, edges[1:] - 1) - 1, len(guidance.drawn_kw) - 1)
         drawn_kw = guidance.drawn_kw[slots] - self._config.sign * response.sun_gain * problem.pv_kw
         store = self._store(now, edges, outdoor_c[: problem.slots], drawn_kw, guidance.hygiene_at)
+        store = replace(store, end_value_per_k=max(float(prices.buy.mean()), 0) / 2 * store.kwh_per_k)
+        if self._config.kind != "tank":
+            return store
         reserve = value.reserve(1.1 * max(float(prices.buy.max()), 0.01) * store.kwh_per_k)[slots]
         reserve += _PEAK_RESERVE * (store.ceiling - store.floor) * bool(problem.grid.demand)
         reserve = np.minimum(reserve - drawn_kw * problem.grid.hours / response.kwh_per_k, store.ceiling)
@@ -125,8 +128,7 @@ class HeatPlanner:
         )
         slow = replace(store, power_kw=min(max(most_kw, 0), store.power_kw))
         reachable = store.levels(slow.holding_kw(store.ceiling)) - 1e-3
-        floor = np.maximum(store.floor, np.minimum(reserve, reachable)) if self._config.kind == "tank" else store.floor
-        return replace(store, floor=floor, end_value_per_k=max(float(prices.buy.mean()), 0) / 2 * store.kwh_per_k)
+        return replace(store, floor=np.maximum(store.floor, np.minimum(reserve, reachable)))
 
     def _store(
         self, now: HeatNow, edges: Floats, outdoor_c: Floats, drawn_kw: Floats, hygiene_at: float | None

@@ -11,7 +11,7 @@ from edge.config.modbus_server import ModbusServerConfig
 from edge.domain.troubles import SITE, Code, Trouble
 from edge.interfaces.scada.device import SiteDevice
 from edge.interfaces.scada.protocol import HEADER, MOST_PDU_BYTES
-from edge.listening import cause_of, listen
+from edge.listening import cause_of, listen, next_client
 from edge.pace import Pace
 from edge.runtime.service import Service
 
@@ -65,11 +65,7 @@ class _Server:
         listener.setblocking(False)
         async with asyncio.TaskGroup() as tasks:
             while True:
-                try:
-                    connection, (address, *_) = await asyncio.get_running_loop().sock_accept(listener)
-                except OSError:  # the client has gone already, or we are out of file descriptors
-                    await asyncio.sleep(0.1)
-                    continue
+                connection, address = await next_client(listener)
                 address = address.removeprefix("::ffff:")  # IPv4, as a port on [::] sees it
                 client = _Client(address, self._config.lists(address), self._steady_s())
                 self._open[client] = tasks.create_task(self._attend(client, connection))

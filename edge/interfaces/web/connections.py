@@ -15,6 +15,7 @@ from typing import Any
 from aiohttp import web
 
 from edge.interfaces.web.replies import failure
+from edge.listening import next_client
 
 MOST_CONNECTIONS = 200
 PATIENCE_S = 20.0  # to shake hands, to send a request, or to take a piece of a reply
@@ -67,11 +68,7 @@ class Connections:
         listener.setblocking(False)
         async with asyncio.TaskGroup() as tasks:
             while True:
-                try:
-                    client, (address, *_) = await asyncio.get_running_loop().sock_accept(listener)
-                except OSError:  # the client has gone already, or we are out of file descriptors
-                    await asyncio.sleep(0.1)
-                    continue
+                client, address = await next_client(listener)
                 if len(self._open) >= MOST_CONNECTIONS:
                     self._make_room()
                 connection = Connection(self._server, address)
