@@ -58,7 +58,7 @@ class Store:
         self._main, self._spare = (_Copy(DatabaseFile(folder / name, opener)) for name in (FILE_NAME, SPARE_NAME))
         self._saves = self._revision = 0
         self._reading = asyncio.Lock()
-        self._is_hung = False
+        self._is_hung = self._is_closed = False
         self.is_loaded = False  # until then nothing is written, so that nothing unread is overwritten
         self.is_fresh = False  # a file was begun anew, so every job that is known should be saved again
         self.damage: list[str] = []  # found in this run
@@ -142,6 +142,7 @@ class Store:
             return await self._call(self._main, query)
 
     async def close(self) -> None:
+        self._is_closed = True  # or a save that is under way would open a file again
         closing = (self._thread.run(copy.file.close) for copy in (self._main, self._spare))
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(asyncio.gather(*closing), 2)
@@ -150,6 +151,8 @@ class Store:
     async def _call(
         self, copy: _Copy, work: Callable[[Database], Result], patience_s: float | None = _PATIENCE_S
     ) -> Result:
+        if self._is_closed:
+            raise StoreError("the controller is stopping")
         was_hung = self._is_hung
         try:
             if was_hung:

@@ -8,7 +8,9 @@ import pytest
 from pytest import approx
 
 from edge.errors import RunError
-from edge.state.database import Database
+from edge.events import Events
+from edge.state.database import Batch, Database
+from edge.state.store import Store
 from tests.sites import running
 from tests.state.helpers import codes, give_orders, orders, restart, set_heater
 
@@ -154,3 +156,16 @@ async def test_a_running_job_is_saved_about_every_two_minutes_and_no_more(tmp_pa
         await rig.advance(1800, 60)
         assert len(saves) <= 22
         assert max(b - a for a, b in pairwise(saves)) <= 120
+
+
+async def test_a_save_that_is_under_way_opens_no_file_again_once_the_store_is_closed(tmp_path):
+    opened = []
+    store = Store(tmp_path, Events(lambda: 0.0), lambda path: opened.append(path.name) or Database(path))
+    await store.load()
+    saving = asyncio.create_task(store.save(Batch(facts={"seen_at": "1"})))
+    await asyncio.sleep(0)  # the main file's write is queued, and the spare's comes after the closing
+    await store.close()
+    await asyncio.wait([saving], timeout=2)
+    assert saving.done()
+    assert opened == ["edge.sqlite", "spare.sqlite"]
+    assert not list(tmp_path.glob("*-wal"))
