@@ -7,16 +7,18 @@ from firmware_stubs import Firmware
 from hil_sim.judge.batteries import Batteries
 from hil_sim.judge.dimming import Dimming
 from hil_sim.judge.export import Export
+from hil_sim.judge.flash import Flash
 from hil_sim.judge.heat import Heat
-from hil_sim.judge.leaving import Flash, still_held, unsafe_outputs
 from hil_sim.judge.limits import limits_of
 from hil_sim.judge.loads import Loads
 from hil_sim.judge.modes import Modes
-from hil_sim.judge.overload import Overload, Unbalance
+from hil_sim.judge.overload import Overload
 from hil_sim.judge.phases import PhaseSwitches
 from hil_sim.judge.reports import false_accusations
+from hil_sim.judge.safe_states import still_held, unsafe_outputs
 from hil_sim.judge.scene import Scene
 from hil_sim.judge.switching import Switching
+from hil_sim.judge.unbalance import Unbalance
 from hil_sim.plant import Plant
 
 _STARTS_SPENT_WRITES = 40  # the manual promises about 20 starts

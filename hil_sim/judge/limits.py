@@ -1,7 +1,7 @@
 """Each limit of a site, and what really flows through it: kW for a total, and A for a phase."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from edge.config.equipment import NOMINAL_V, InverterConfig
 from edge.config.site import Site
@@ -41,7 +41,8 @@ class Limit:
     def flow(self) -> float:
         """Towards the loads. Without a meter, only what names the circuit counts."""
         if not self.is_metered:
-            return sum(map(self.draw, self.appliances)) + self.of_inverters(self.phase)
+            of_inverters = inverters_draw(self._scene.site, self._plant, self.pv, self.batteries, self.phase)
+            return sum(map(self.draw, self.appliances)) + of_inverters
         circuit = self._plant.circuits[self.circuit]
         if self.phase is None:
             return circuit.kw + self._plant.unserved_kw * (self.circuit == GRID)
@@ -64,13 +65,14 @@ class Limit:
             return config.power_kw
         return config.power_kw * config.share_of(self.phase + 1, self._scene.site.grid.phases) * A_PER_KW
 
-    def of_inverters(self, phase: int | None) -> float:
-        site, plant = self._scene.site, self._plant
-        powers: list[tuple[InverterConfig, float]] = [(site.pv[n], -plant.pv[n].power_w) for n in self.pv]
-        powers += [(site.batteries[n], plant.batteries[n].power_w) for n in self.batteries]
-        if phase is None:
-            return sum(power_w for _, power_w in powers) / 1000
-        return sum(power_w * one.share_of(phase + 1, site.grid.phases) for one, power_w in powers) / NOMINAL_V
+
+def inverters_draw(site: Site, plant: Plant, pv: Iterable[str], batteries: Iterable[str], phase: int | None) -> float:
+    """What these arrays and batteries draw together: in kW, or in A on one phase."""
+    powers: list[tuple[InverterConfig, float]] = [(site.pv[name], -plant.pv[name].power_w) for name in pv]
+    powers += [(site.batteries[name], plant.batteries[name].power_w) for name in batteries]
+    if phase is None:
+        return sum(power_w for _, power_w in powers) / 1000
+    return sum(power_w * one.share_of(phase + 1, site.grid.phases) for one, power_w in powers) / NOMINAL_V
 
 
 def limits_of(scene: Scene) -> Iterator[Limit]:
@@ -82,15 +84,3 @@ def limits_of(scene: Scene) -> Iterator[Limit]:
             yield Limit(scene, name, limit_kw)
         if breaker_a:
             yield from (Limit(scene, name, breaker_a, phase) for phase in range(grid.phases))
-
-
-def caused_a(site: Site, plant: Plant) -> Sequence[float]:
-    """By phase, the current of cars, batteries and PV together: what grid.unbalance_a is about."""
-    phases = site.grid.phases
-    powers: list[tuple[InverterConfig, float]] = [(pv, -plant.pv[n].power_w) for n, pv in site.pv.items()]
-    powers += [(battery, plant.batteries[n].power_w) for n, battery in site.batteries.items()]
-    return [
-        sum(power_w * one.share_of(phase + 1, phases) for one, power_w in powers) / NOMINAL_V
-        + sum(plant.appliances[name].phase_kw[phase] for name in plant.cars) * A_PER_KW
-        for phase in range(phases)
-    ]

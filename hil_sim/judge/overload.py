@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hil_sim.judge import promises
-from hil_sim.judge.limits import A_PER_KW, Limit, caused_a
+from hil_sim.judge.limits import A_PER_KW, Limit
 from hil_sim.judge.scene import Scene
+from hil_sim.plant.breaker import THERMAL
 
-_NEAR = 0.9  # of a limit, from where a careful controller may hold loads back
+NEAR = 0.9  # of a limit, from where a careful controller may hold loads back
 _KEPT_S = 900.0
-_BREAKERS = {"touchy": (1.13, 60.0), "middling": (1.3, 100.0), "fuse": (1.25, 22.0)}  # what it holds; time constant
 
 
 class _Look(NamedTuple):
@@ -36,7 +36,7 @@ class Overload:
     def broken(self) -> str | None:
         scene, limit = self._scene, self._limit
         flow, rating = limit.flow(), limit.rating()
-        if flow + self.hidden() > _NEAR * rating or scene.site.is_island:
+        if flow + self.hidden() > NEAR * rating or scene.site.is_island:
             self._note_crowding()
         excess = flow - limit.tolerated(rating)
         if excess <= 0 and self._heating_since == math.inf:
@@ -75,7 +75,7 @@ class Overload:
         limit = self._limit
         if name not in limit.appliances:
             return True
-        return limit.flow() + self.hidden() + share * limit.most(name) < _NEAR * limit.rating()
+        return limit.flow() + self.hidden() + share * limit.most(name) < NEAR * limit.rating()
 
     def _allowed(self, name: str) -> float:
         if name not in self._cars:
@@ -166,7 +166,7 @@ class Overload:
         if limit.phase is None or (breaker := scene.plant.circuits[limit.circuit].breaker) is None:
             return None
         settings = scene.plant.settings
-        holds, time_constant_s = _BREAKERS[settings.of_breaker(limit.circuit).kind]
+        holds, time_constant_s = THERMAL[settings.of_breaker(limit.circuit).kind]
         late = [
             name
             for name in draws
@@ -181,28 +181,4 @@ class Overload:
         has_tripped = any(trip.phase == limit.phase + 1 and trip.at >= self._heating_since for trip in new)
         if has_tripped and self._late_heat > promises.TOLERANCE and spared_flow < holds * rating:
             return f"breaker: {limit.name} tripped, and would have held with the controlled loads off in time"
-        return None
-
-
-class Unbalance:
-    def __init__(self, scene: Scene, limit_a: float) -> None:
-        self._scene, self._limit_a = scene, limit_a
-        site = scene.site
-        inverters = [(name, pv.device, "pv") for name, pv in site.pv.items() if pv.phase != "all"]
-        inverters += [(name, one.device, "battery") for name, one in site.batteries.items() if one.phase != "all"]
-        self._can_be_kept = all(scene.can_command(device, role) for _, device, role in inverters)
-        self._needed = [name for own, device, _ in inverters for name in (own, device)]
-        self._needed += [name for car in scene.plant.cars for name in (car, scene.switch_of[car])]
-
-    def broken(self) -> str | None:
-        scene = self._scene
-        currents_a = caused_a(scene.site, scene.plant)
-        spread_a = max(currents_a) - min(currents_a)
-        if spread_a > _NEAR * self._limit_a:
-            scene.crowded_at = scene.now
-        is_over = spread_a > self._limit_a * (1 + promises.TOLERANCE) and self._can_be_kept
-        allowed_s = promises.LOWER_OFFER_S + promises.CAR_FOLLOWS_S + scene.timing.age_s[scene.meter]
-        allowed_s += scene.timing.cycles_s
-        if scene.lasts("unbalance", is_over and scene.is_sound(scene.meter, *self._needed), allowed_s):
-            return f"unbalance: the phases stayed {spread_a:.1f} A apart for more than {allowed_s:.0f} s"
         return None

@@ -7,7 +7,7 @@ from hil_sim.plant.settings import BreakerSettings
 
 # The multiple of its rating that it just holds for ever, and its time constant in seconds.
 # They fit the gates of IEC 60898-1 and IEC 60269-1.
-_THERMAL = {"touchy": (1.13, 60.0), "middling": (1.3, 100.0), "fuse": (1.25, 22.0)}
+THERMAL = {"touchy": (1.13, 60.0), "middling": (1.3, 100.0), "fuse": (1.25, 22.0)}
 _INSTANT = {"B": 3.0, "C": 5.0, "D": 10.0}
 _FUSE_INSTANT = 10.0
 
@@ -29,7 +29,7 @@ class Breaker:
         self._is_surging = [False, False, False]
 
     def configure(self, settings: BreakerSettings, rating_a: float) -> None:
-        holds, self._time_constant_s = _THERMAL[settings.kind]
+        holds, self._time_constant_s = THERMAL[settings.kind]
         self.rating_a, self._holds_a, self._open_s = rating_a, holds * rating_a, settings.open_s
         self._instant_a = rating_a * (_FUSE_INSTANT if settings.kind == "fuse" else _INSTANT[settings.curve])
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from hil_sim.judge.batteries import circulation_kw
 from hil_sim.judge.dimming import caused_kw
-from hil_sim.judge.leaving import is_free
-from hil_sim.judge.limits import caused_a
+from hil_sim.judge.safe_states import is_free
+from hil_sim.judge.unbalance import unbalance_a
 from hil_sim.plant import Plant
 from hil_sim.plant.settings import GRID
 from hil_sim.rig import Rig
@@ -60,8 +60,7 @@ def _of_plant(expect: Expect, plant: Plant) -> Iterator[Measure]:
     yield "highest_phase_a", expect.highest_phase_a, max(plant.circuits[GRID].phase_a)
     yield "circulation_kw", expect.circulation_kw, circulation_kw(plant)
     if expect.unbalance_a:
-        currents_a = caused_a(plant.site, plant)
-        yield "unbalance_a", expect.unbalance_a, max(currents_a) - min(currents_a)
+        yield "unbalance_a", expect.unbalance_a, unbalance_a(plant.site, plant)
     for name, wanted in expect.delivered_kwh.items():
         yield f"delivered_kwh of {name}", wanted, plant.delivered_kwh[name]
     for name, wanted in expect.switchings.items():

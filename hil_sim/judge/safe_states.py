@@ -1,14 +1,11 @@
-"""What a controller leaves behind: outputs in their safe state, timers that run out, and flash that is not worn."""
+"""After a clean stop every output is in its safe state, and after any end the devices' revert timers run out."""
 
 import math
-from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
-from firmware_stubs import BatteryTerminals, Firmware
+from firmware_stubs import BatteryTerminals
 from hil_sim.judge import promises
 from hil_sim.judge.scene import Scene
-
-_DAY_S = 86400.0
 
 
 def is_free(battery: BatteryTerminals) -> bool:
@@ -48,22 +45,3 @@ def still_held(scene: Scene, is_running: bool) -> Iterator[str]:
         is_held = not is_running and has_timer and not is_free(scene.plant.batteries[name])
         if scene.lasts((name, "revert"), is_held, promises.REVERT_S):
             yield f"revert timers: {name} was still held {promises.REVERT_S / 60:.0f} minutes after Edge ended"
-
-
-class Flash:
-    def __init__(self, firmwares: Mapping[str, Firmware]) -> None:
-        self._firmwares = firmwares
-        self._counted = dict.fromkeys(firmwares, 0)
-        self._written_at: dict[str, deque[float]] = {name: deque() for name in firmwares}
-        self.last_day: dict[str, int] = {}  # stored writes, by device
-
-    def broken(self, now: float) -> Iterator[str]:
-        for name, firmware in self._firmwares.items():
-            if firmware.flash_writes:
-                times = self._written_at[name]
-                times += [now] * (firmware.flash_writes - self._counted[name])
-                while times and times[0] <= now - _DAY_S:
-                    times.popleft()
-                self._counted[name], self.last_day[name] = firmware.flash_writes, len(times)
-                if len(times) > promises.STORED_WRITES_A_DAY:
-                    yield f"flash wear: {name} took {len(times)} stored writes within a day"
