@@ -11,7 +11,7 @@ from random import Random
 
 from edge.config.load import site_of
 from edge.config.yaml_file import YamlFile
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from hil_sim.fast_clock import run_fast
 from hil_sim.judge.dimming import caused_kw
 from hil_sim.plant.settings import PlantSettings

@@ -9,7 +9,8 @@ from edge.domain.slots import DAY_S, slot_edges
 from edge.planning.ladder import climb
 from edge.planning.milp.solve import solve
 from edge.planning.statement import certain_problem
-from hil_sim.demo import bundled, made_up_days
+from hil_sim.demo import made_up_days
+from hil_sim.examples import bundled
 from hil_sim.plant import PlantSettings
 from hil_sim.plant.climate import with_heat
 

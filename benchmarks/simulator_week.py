@@ -5,7 +5,8 @@ import logging
 from benchmarks.cases import load_case, need_shared
 from edge.config.load import load_site
 from hil_sim.backtest.replay import Replay
-from hil_sim.demo import bundled, play, sized_for
+from hil_sim.demo import play, sized_for
+from hil_sim.examples import bundled
 from hil_sim.fast_clock import run_fast
 
 

@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
+from drivers.controls import Control, controls
 from drivers.profile import Profile, load_profile, profile_names
-from drivers.steering import Control, controls
 from drivers.sunspec.device import BATTERY_REVERT_S, PV_REVERT_S
 from edge.config.site import Site
 

@@ -12,7 +12,6 @@ from drivers.points import Point
 from drivers.poller import Poller
 from drivers.profile_parts import LimitSequences, Source
 from drivers.sunspec.device import SunSpecDevice
-from drivers.writer import steps_of
 
 Words = dict[tuple[int, int], int]  # by read function and address
 
@@ -63,7 +62,7 @@ def _points(device: Device) -> Iterator[Point]:
         yield from state_of(profile, switch).points()
     for sequences in profile.sequences().values():
         sources += [sequences.plus, *sequences.owners_limits_w] if isinstance(sequences, LimitSequences) else []
-        for step in steps_of(sequences):
+        for step in sequences.steps:
             sources += [step.value, step.per, step.plus, step.of, *step.when]
             if step.readable:
                 address = step.address if step.read_at is None else step.read_at

@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 
 from drivers.bus import Bus, Unit
+from drivers.clock import now_s
+from drivers.controls import Control, control_of
 from drivers.errors import DeviceError, NoAnswer, Refused
 from drivers.frames import Request
 from drivers.limits import Limit
@@ -16,19 +18,17 @@ from drivers.phases import PhaseSwitch
 from drivers.points import Point, Value
 from drivers.poller import Ask, Poller, read_value
 from drivers.profile import Profile, Role
-from drivers.profile_parts import BatterySequences, LimitSequences
+from drivers.profile_parts import BatterySequences, LimitSequences, OnOffSequences
 from drivers.readings import Reading
 from drivers.registers import Registers, Write
 from drivers.settings import Settings
 from drivers.signs import all_fit
-from drivers.steering import Control, Rating, Steering, control_of
-from drivers.writer import Wanted, Writer, as_found, steps_of
+from drivers.steering import Rating, Steering
+from drivers.wallbox import Wallbox
+from drivers.writer import Wanted, Writer, as_found
 
 _MOST_TRIES = 6
 _CHECK_EVERY_S = 5.0  # between read-backs; longer where a device takes few requests
-_LEAST_A = 6.0
-_CAR_STOPS_S, _SLOWEST_STOP_S = 5.0, 18.0  # by the standard; and with a slow car behind a late meter
-_IDLE_W = 100.0  # a car draws 1,380 W at the least, and less only as it starts or ends
 
 
 class Device:
@@ -52,6 +52,7 @@ class Device:
         self._writers: dict[str, Writer] = {}
         self._limits: dict[str, Limit] = {}
         self._steering: Steering | None = None
+        self._wallbox: Wallbox | None = None
         for name, sequences in profile.sequences().items():
             self._controls[name] = control_of(sequences)
             self._writers[name] = writer = Writer(profile, sequences, self.ask, registers, memory)
@@ -59,6 +60,8 @@ class Device:
                 self._limits[name] = Limit(name, sequences, writer, self.settings, memory)
             elif isinstance(sequences, BatterySequences):
                 self._steering = Steering(sequences, writer, self.settings, memory)
+            elif name == "wallbox" and isinstance(sequences, OnOffSequences):
+                self._wallbox = Wallbox(sequences, writer, self.settings, self._car_w, lambda: self._writable_at)
         self._parts = {"battery" if role == "bms" else role for role in roles or set(profile.roles) - {"inputs"}}
         self._phase_switch: PhaseSwitch | None = None
         if (switch := profile.phase_switch) and "wallbox" in self._parts:
@@ -66,9 +69,8 @@ class Device:
             self._phase_switch = PhaseSwitch(profile, switch, partial(bus.ask, self.unit), registers, memory)
         self.settings.left_to_others = {switch.address} if switch else set()
         self._is_answering = False
-        self._has_offered = False
         self._answers = 0
-        self._writable_at = self._offered_a = self._fallback_a = 0.0
+        self._writable_at = 0.0
         self._word_order_due_at = -math.inf
         self._use({})
 
@@ -106,8 +108,8 @@ class Device:
     async def ask(self, request: Request) -> list[int]:
         """A read is asked again if the device has just been answering. A silent one costs one request at a time."""
         if not request.is_read and self.profile.write_gap_s:
-            await asyncio.sleep(self._writable_at - _now())
-            self._writable_at = _now() + self.profile.write_gap_s + self.profile.gap_s
+            await asyncio.sleep(self._writable_at - now_s())
+            self._writable_at = now_s() + self.profile.write_gap_s + self.profile.gap_s
         may_retry, self._is_answering = self._is_answering and request.is_read, False
         try:
             answer = await self.bus.ask(self.unit, request)
@@ -149,9 +151,9 @@ class Device:
         return reading
 
     async def _learn_word_order(self) -> None:
-        if self.profile.high_first_if and _now() >= self._word_order_due_at:
+        if self.profile.high_first_if and now_s() >= self._word_order_due_at:
             order = "high-first" if await all_fit(self.ask, self.profile, [self.profile.high_first_if]) else "low-first"
-            self._word_order_due_at = _now() + LOOK_EVERY_S
+            self._word_order_due_at = now_s() + LOOK_EVERY_S
             if order != self.profile.word_order:
                 self.profile = self.profile.model_copy(update={"word_order": order})
                 for writer in self._writers.values():
@@ -238,61 +240,31 @@ class Device:
 
     async def offer_current(self, current_a: float, fallback_a: float, waits: bool = False) -> None:
         """Call it every cycle. Unless it `waits`, a write that the wallbox is not ready for is left to a later call."""
-        if not (self.profile.wallbox and (sequences := self.profile.wallbox.control)):
+        if self._wallbox is None:
             raise DeviceError(f"{self.profile.title} is no wallbox")
-        # The timer is armed before more current is offered, and less current waits for nothing.
-        is_less, steps = current_a < self._offered_a or not current_a, sequences.on if current_a else sequences.off
-        steps = [*steps, *sequences.always] if is_less else [*sequences.always, *steps]
-        is_urgent, self._offered_a, self._fallback_a = current_a < self._offered_a, current_a, fallback_a
-        self._has_offered = True
-        refresh_s = {step.address: step.refresh_s or sequences.refresh_s for step in steps}
-        wanted = Wanted({"current_a": current_a, "fallback_a": fallback_a})
-        for write in await self._writers["wallbox"].writes(steps, wanted):
-            if waits or is_urgent or _now() >= self._writable_at:
-                is_stop = write.stored and not current_a  # which a spent flash budget must not bar
-                await self.settings.hold(f"wallbox {write.address}", [write], refresh_s[write.address], is_stop)
-            is_urgent = False
+        await self._wallbox.offer(current_a, fallback_a, waits)
 
     async def switch_phases(self, phases: int) -> None:
-        """To 1 or 3, once the offer is 0 and the car has stopped; else it raises DeviceError.
+        """Switches to 1 or 3 phases. Raises DeviceError unless the offer is 0 and the car has stopped.
 
         It writes nothing if the box shows these phases already. The caller keeps `profile.phase_switch.rest_s`.
         """
-        if self._phase_switch is None or phases not in (1, 3):
+        if self._wallbox is None or self._phase_switch is None or phases not in (1, 3):
             raise DeviceError(f"{self.profile.title} cannot switch to {phases} phases")
-        if await self._phase_switch.needs_writing(phases):
-            await asyncio.sleep(self._writable_at - _now())  # so that the power is fresh when the write goes out
-            if await self._may_draw() or self._offered_a:
-                raise DeviceError("its phases are not switched while the car draws current, or may begin to")
-            await self._phase_switch.switch(phases)
+        await self._wallbox.switch_phases(self._phase_switch, phases)
 
     async def restore_phases(self) -> None:
-        """Switches back to what we found, also before a crash. Raises DeviceError.
+        """Switches back to the phases that we found, even if that was in a run that crashed. Raises DeviceError."""
+        if self._wallbox and self._phase_switch:
+            await self._wallbox.restore_phases(self._phase_switch)
 
-        A charge is stopped for that, and goes on at 6 A: what one phase carried may be too much on three.
-        """
-        if self._phase_switch is None or await self._phase_switch.is_as_found():
-            return
-        goes_on = self._offered_a > 0 or (not self._has_offered and await self._may_draw())
-        await self.offer_current(0, self._fallback_a, waits=True)
-        gives_up_at = _now() + _SLOWEST_STOP_S
-        await asyncio.sleep(max(_CAR_STOPS_S, self._writable_at - _now()))
-        while await self._may_draw():
-            if _now() >= gives_up_at:
-                raise DeviceError("the car does not stop, so its phases are not switched back")
-            await asyncio.sleep(1)
-        await self._phase_switch.put_back()
-        if goes_on:
-            await self.offer_current(_LEAST_A, self._fallback_a, waits=True)
-
-    async def _may_draw(self) -> bool:
-        power_w = await read_value(self.ask, self.values["wallbox.power_w"])
-        return power_w is None or abs(power_w) > _IDLE_W
+    async def _car_w(self) -> float | None:
+        return await read_value(self.ask, self.values["wallbox.power_w"])
 
 
 def _registers_of(profile: Profile, ask: Ask, memory: Memory) -> Registers:
     registers = Registers(ask, memory, profile.single_write)
-    for step in (step for sequences in profile.sequences().values() for step in steps_of(sequences)):
+    for step in (step for sequences in profile.sequences().values() for step in sequences.steps):
         if step.read_at is not None:
             registers.read_at[step.address] = step.read_at, step.read_width
     if (unlock := profile.unlock) and isinstance(unlock.value, float):
@@ -302,7 +274,3 @@ def _registers_of(profile: Profile, ask: Ask, memory: Memory) -> Registers:
 
 def _tenths(seconds: float) -> int:
     return min(math.ceil(seconds * 10), 0x7FFF)
-
-
-def _now() -> float:
-    return asyncio.get_running_loop().time()

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
+from drivers.clock import now_s
 from drivers.errors import DeviceError
 
 FLASH_WRITES_PER_DAY = 48  # 175,000 in ten years, spread over a device's stored settings
@@ -24,7 +25,7 @@ class Memory:
     owners: dict[int, list[int]] = field(default_factory=dict)  # the words that we found, by address
     flash_writes: list[float] = field(default_factory=list)  # when, in the last day
     steered: list[str] = field(default_factory=list)  # the controls that may not be in their normal state
-    now: Callable[[], float] = field(default=lambda: asyncio.get_running_loop().time())
+    now: Callable[[], float] = field(default=now_s)
     save: Callable[[], Awaitable[bool]] = field(default=lambda: asyncio.sleep(0, True))  # whether it could
 
     @property

@@ -1,15 +1,15 @@
 """Watches for the notices that a profile lists: what an installer must know, and the control that is lost meanwhile."""
 
-import asyncio
 from collections.abc import Collection
 from dataclasses import replace
 
+from drivers.clock import now_s
+from drivers.controls import Control
 from drivers.errors import DeviceError
 from drivers.poller import Ask
 from drivers.profile import Profile
 from drivers.profile_parts import Notice
 from drivers.signs import all_fit
-from drivers.steering import Control
 
 LOOK_EVERY_S = 60.0
 _LONGEST_PAUSE_S = 3600.0  # some devices ignore a register that they lack, and each try costs a timeout
@@ -22,7 +22,7 @@ class Notices:
 
     async def look(self, ask: Ask, profile: Profile, parts: Collection[str]) -> None:
         """At those that are due. One that cannot be read stands as it did."""
-        now = asyncio.get_running_loop().time()
+        now = now_s()
         for name, notice in profile.notices.items():
             key = f"{notice.about}-{name}"
             due_at, pause_s = self._next.get(key, (now, 1.0))

@@ -3,6 +3,7 @@
 import asyncio
 import math
 
+from drivers.clock import now_s
 from drivers.errors import DeviceError
 from drivers.memory import Memory
 from drivers.notices import LOOK_EVERY_S
@@ -41,7 +42,7 @@ class PhaseSwitch:
 
     async def phases(self) -> int | None:
         """For each poll. It asks the box only when that is due, and a failure costs only this value."""
-        if (now := _now()) >= self._due_at:
+        if (now := now_s()) >= self._due_at:
             try:
                 await self._look()
                 self._pause_s = 0.25
@@ -78,7 +79,7 @@ class PhaseSwitch:
     async def is_as_found(self) -> bool:
         """Once it is, the setting is the owner's again."""
         address, memory = self._switch.address, self._memory
-        if self.is_changed and [await self._known_word()] == memory.owners[address] and _now() >= self._shows_by:
+        if self.is_changed and [await self._known_word()] == memory.owners[address] and now_s() >= self._shows_by:
             memory.owners = {at: words for at, words in memory.owners.items() if at != address}
             self._saving.begin()
             await self._saving.wait(1.0)
@@ -104,7 +105,7 @@ class PhaseSwitch:
         try:
             await self._registers.write(write)
         finally:  # a write without an answer may have arrived
-            self._due_at, self._shows_by = -math.inf, _now() + _SHOWS_WITHIN_S
+            self._due_at, self._shows_by = -math.inf, now_s() + _SHOWS_WITHIN_S
             if write.stored:
                 self._saving.begin()  # the wear
 
@@ -119,15 +120,11 @@ class PhaseSwitch:
 
     async def _look(self) -> None:
         switch = self._switch
-        if _now() >= self._fitted_due_at:
+        if now_s() >= self._fitted_due_at:
             self._is_fitted = await all_fit(self._ask, self._profile, switch.when)
-            self._fitted_due_at = _now() + LOOK_EVERY_S * (15 if self._is_fitted else 1)
+            self._fitted_due_at = now_s() + LOOK_EVERY_S * (15 if self._is_fitted else 1)
         shown = await read_value(self._ask, state_of(self._profile, switch)) if self._is_fitted else None
         if shown is None or not switch.is_one_phase:
             self._word = None if shown is None else round(shown)
         else:
             self._word = switch.one if shown else switch.three
-
-
-def _now() -> float:
-    return asyncio.get_running_loop().time()

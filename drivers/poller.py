@@ -1,10 +1,10 @@
 """Reads a set of points in as few requests as the device allows."""
 
-import asyncio
 import math
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
 
+from drivers.clock import now_s
 from drivers.errors import NoAnswer, Refused
 from drivers.frames import Request
 from drivers.points import Point, Value
@@ -63,7 +63,7 @@ class Poller:
 
         Raises if nothing can be read, unless the device `is_alive` by another poll.
         """
-        now = asyncio.get_running_loop().time()
+        now = now_s()
         values: dict[Point, float | None] = {}
         refusal = None
         if now >= self._merge_at and not any(block.failures for block in self._blocks):

@@ -134,6 +134,10 @@ class Sequences(Part):
     def lists(self) -> list[list[Step]]:
         return [steps for _, steps in self if isinstance(steps, list) and steps and isinstance(steps[0], Step)]
 
+    @property
+    def steps(self) -> list[Step]:
+        return [step for steps in self.lists for step in steps]
+
 
 class BatterySequences(Sequences):
     """The modes no-charge and no-discharge have sequences of their own, or come from a cap in `always` or `auto`."""

@@ -1,10 +1,10 @@
 """Says what a unit probably is, from the signs that the profiles list. It only reads."""
 
-import asyncio
 import contextlib
 from dataclasses import dataclass, replace
 
 from drivers.bus import Bus, Unit
+from drivers.clock import now_s
 from drivers.connect import attach
 from drivers.errors import DeviceError, NoAnswer
 from drivers.frames import Request
@@ -64,13 +64,13 @@ def _remembering(bus: Bus, number: int) -> Ask:
     async def ask(request: Request) -> list[int]:
         nonlocal unit, is_timed
         if request not in answers:
-            began = asyncio.get_running_loop().time()
+            began = now_s()
             try:
                 answers[request] = await bus.ask(unit, request)
             except DeviceError as error:
                 answers[request] = error
             if not is_timed:  # by its first answer
-                took_s = asyncio.get_running_loop().time() - began
+                took_s = now_s() - began
                 timeout_s = (
                     _LEAST_TIMEOUT_S if isinstance(answers[request], NoAnswer) else _LEAST_TIMEOUT_S + 2 * took_s
                 )

@@ -1,10 +1,10 @@
 """Writes one setting and reads it back, in the way that its device wants, and counts the wear."""
 
-import asyncio
 import contextlib
 from collections.abc import Container
 from dataclasses import dataclass
 
+from drivers.clock import now_s
 from drivers.errors import Refused
 from drivers.frames import Request
 from drivers.memory import Memory
@@ -58,7 +58,7 @@ class Registers:
 
     def is_resting(self, write: Write) -> bool:
         """A device that does not show a stored write must not use up the day's budget in a minute."""
-        return self.tries_of(write) > 0 and asyncio.get_running_loop().time() < self._tries[write.address][2]
+        return self.tries_of(write) > 0 and now_s() < self._tries[write.address][2]
 
     async def write(self, write: Write) -> None:
         if not write.stored:
@@ -75,7 +75,7 @@ class Registers:
             memory.flash_writes, self._is_unlocked = memory.flash_writes[:-1], False
             raise
         pause_s = _PAUSES_S[min(tries, len(_PAUSES_S) - 1)]
-        self._tries[write.address] = write, tries + 1, asyncio.get_running_loop().time() + pause_s
+        self._tries[write.address] = write, tries + 1, now_s() + pause_s
         self._is_unlocked &= not tries  # it may have locked itself again
         return None
 

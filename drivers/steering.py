@@ -1,70 +1,19 @@
-"""What a device lets us command, and the sequence of its profile that gives a battery's range."""
+"""Keeps a battery within a range of power, by choosing the sequence of its profile that gives that range."""
 
-import asyncio
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from drivers.clock import now_s
+from drivers.controls import writes_any
 from drivers.memory import Memory
-from drivers.profile import Profile
-from drivers.profile_parts import BatterySequences, Sequences, Step
+from drivers.profile_parts import BatterySequences, Step
 from drivers.settings import Settings
-from drivers.writer import Wanted, Writer, steps_of
-
-ALL_MODES = frozenset({"auto", "no-discharge", "no-charge", "charge", "discharge"})
-
-
-@dataclass(frozen=True)
-class Control:
-    """One thing that a device lets us command."""
-
-    revert_s: float | None  # after which it returns to normal if we fall silent; None if it never does
-    modes: frozenset[str] = frozenset()  # of a battery
-    wears_flash: bool = False
-    is_exact: bool = False  # charging or discharging, it holds that power whatever the load does
-    is_unconfirmed: bool = False  # it rests on one source
-
-    @property
-    def is_harmless(self) -> bool:
-        return self.revert_s is not None and not (self.wears_flash or self.is_unconfirmed)
+from drivers.writer import Wanted, Writer
 
 
 class Rating(NamedTuple):
     charge_w: float
     discharge_w: float
-
-
-def control_of(sequences: Sequences | None) -> Control | None:
-    if sequences is None:
-        return None
-    wears_flash = any(step.stored for step in steps_of(sequences))
-    if not isinstance(sequences, BatterySequences):
-        return Control(sequences.revert_s, wears_flash=wears_flash, is_unconfirmed=sequences.unconfirmed)
-    usual = [*sequences.always, *sequences.auto]
-    has = {
-        "auto": True,
-        "no-charge": sequences.no_charge or _uses(usual, "charge_cap_w"),
-        "no-discharge": sequences.no_discharge or _uses(usual, "discharge_cap_w"),
-        "charge": sequences.charge,
-        "discharge": sequences.discharge,
-    }
-    modes = frozenset(mode for mode, is_there in has.items() if is_there)
-    return Control(sequences.revert_s, modes, wears_flash, not _uses(sequences.charge, "low_w"), sequences.unconfirmed)
-
-
-def battery_control(profile: Profile) -> Control | None:
-    return control_of(profile.sequences().get("battery"))
-
-
-def controls(profile: Profile) -> dict[str, Control | None]:
-    """For each of its roles that could be commanded."""
-    sequences = profile.sequences()
-    return {role: control_of(sequences.get(role)) for role in ("pv", "battery", "wallbox") if role in profile.roles}
-
-
-def _uses(steps: Sequence[Step], *variables: str) -> bool:
-    return any(step.value in variables for step in steps)
 
 
 class Steering:
@@ -115,14 +64,16 @@ class Steering:
             (charge_cap_w, sequences.no_charge, ("charge_cap_w", "high_w")),
         ]
         for cap_w, steps, variables in sorted(caps, key=lambda cap: cap[0]):
-            takes_any = _uses(steps, *variables) and not _uses([*sequences.always, *sequences.auto], variables[0])
+            takes_any = writes_any(steps, *variables) and not writes_any(
+                [*sequences.always, *sequences.auto], variables[0]
+            )
             if steps and (cap_w == 0 or (cap_w < math.inf and takes_any)):
                 return steps
         return sequences.auto
 
     async def _is_quiet_after_end(self, is_forced: bool, wanted: Wanted) -> bool:
         """Writes `end` once a forced power is over, until it reads back."""
-        sequences, settings, now = self._sequences, self._settings, asyncio.get_running_loop().time()
+        sequences, settings, now = self._sequences, self._settings, now_s()
         if is_forced:
             self._must_end, self._quiet_until = True, -math.inf
             settings.drop("battery end")

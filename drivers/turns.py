@@ -11,6 +11,8 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
+from drivers.clock import now_s
+
 _MISSES_FORGIVEN = 2  # of a unit that protection needs, in a row
 _IN_USE_S = 5.0  # the line is kept only for units that have asked this recently
 
@@ -76,10 +78,10 @@ class Turns:
 
     def answered(self, unit: Unit) -> None:
         record = self._records[unit.number]
-        record.answered_at, record.misses = asyncio.get_running_loop().time(), 0
+        record.answered_at, record.misses = now_s(), 0
 
     def missed(self, unit: Unit, took_s: float) -> None:
-        now, record = asyncio.get_running_loop().time(), self._records[unit.number]
+        now, record = now_s(), self._records[unit.number]
         if not record.misses and record.answered_at > self._doubted_at:
             self._doubted_at = now
         record.missed_at, record.misses = now, record.misses + 1
@@ -109,7 +111,7 @@ class Turns:
             self._alarm = asyncio.get_running_loop().call_at(self._kept_until, self._open_to_all)
 
     def _is_kept(self) -> bool:
-        now = asyncio.get_running_loop().time()
+        now = now_s()
         in_use = (unit for number, unit in self._units.items() if now - self._records[number].asked_at < _IN_USE_S)
         return now < self._kept_until and any(map(self._is_trusted, in_use))
 

@@ -1,10 +1,10 @@
 """Turns the steps of a profile's sequence into the words to write."""
 
-import asyncio
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from drivers.clock import now_s
 from drivers.errors import DeviceError
 from drivers.frames import Request
 from drivers.memory import Memory
@@ -28,10 +28,6 @@ class Wanted:
     sign: int = 1  # of `power_w`: 1 charges
 
 
-def steps_of(sequences: Sequences) -> list[Step]:
-    return [step for steps in sequences.lists for step in steps]
-
-
 def as_found(ask: Ask, memory: Memory) -> Ask:
     """Reads the device as it was before we changed its settings."""
 
@@ -52,7 +48,7 @@ class Writer:
     def __init__(self, profile: Profile, sequences: Sequences, ask: Ask, registers: Registers, memory: Memory) -> None:
         self.profile = profile
         self._ask, self._registers, self._memory = as_found(ask, memory), registers, memory
-        self._temporary = {step.address for step in steps_of(sequences) if step.temporary}
+        self._temporary = {step.address for step in sequences.steps if step.temporary}
         self._owners: dict[int, tuple[int, ...]] = {}
         self._samples: dict[object, tuple[float | None, float]] = {}
         self._divisors: dict[int, float] = {}
@@ -92,7 +88,7 @@ class Writer:
 
     async def sample(self, source: Source, for_s: float = _SAMPLED_FOR_S) -> float | None:
         """Read anew only when the last reading is that old."""
-        value, now = self.profile.value(source), asyncio.get_running_loop().time()
+        value, now = self.profile.value(source), now_s()
         if value not in self._samples or now - self._samples[value][1] >= for_s:
             self._samples[value] = await read_value(self._ask, value), now
         return self._samples[value][0]

@@ -8,7 +8,6 @@ import socket
 from collections.abc import AsyncIterator, Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 
@@ -34,12 +33,6 @@ CYCLE_S = 30.0
 _HISTORY_DAYS = 28
 _SOC_PERCENT = 50.0
 _PLANT_STEP_S = 5.0  # fine enough for this cycle
-
-
-def bundled(name: str) -> Path:
-    """A file of configs/, which a wheel carries inside this package."""
-    here = Path(__file__).parent
-    return (here if (here / "configs").is_dir() else here.parent) / "configs" / name
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from tests.sites import free_port
 
 BIN = Path(sys.executable).parent

@@ -5,10 +5,10 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+from drivers.controls import ALL_MODES, Control
 from drivers.errors import DeviceError
 from drivers.poller import Ask, read_points
 from drivers.registers import Write
-from drivers.steering import ALL_MODES, Control
 from drivers.sunspec.chain import Chain, Model
 
 _SCALE_FACTORS = (-2, -1, 0, 1)  # with any other, a register cannot tell 0, 50 and 100 % apart

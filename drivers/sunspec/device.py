@@ -1,8 +1,8 @@
 """A SunSpec device: it lists its own models, and we command the power limit (123, 704) and the storage (124)."""
 
-import asyncio
 import math
 
+from drivers.clock import now_s
 from drivers.device import Device
 from drivers.errors import DeviceError, NoAnswer
 from drivers.notices import LOOK_EVERY_S
@@ -41,7 +41,7 @@ class SunSpecDevice(Device):
         try:
             if self.chain is None:
                 await self._discover()
-            elif asyncio.get_running_loop().time() >= self._look_at:
+            elif now_s() >= self._look_at:
                 await self._find_controls(self.chain)
             reading = await super().read()
         except DeviceError as error:
@@ -89,7 +89,7 @@ class SunSpecDevice(Device):
         if not self._steering:
             self._controls["battery"] = storage.control if storage else None
         is_watched = found or (limit and limit.is_percent_only)
-        self._look_at = asyncio.get_running_loop().time() + LOOK_EVERY_S if is_watched else math.inf
+        self._look_at = now_s() + LOOK_EVERY_S if is_watched else math.inf
 
     def _adapt_writes(self, chain: Chain) -> None:
         models = [model for model in chain.models if model.id in (123, 124, 704)]

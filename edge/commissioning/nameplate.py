@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from drivers.bus import Bus
 from drivers.connect import attach
+from drivers.controls import Control
 from drivers.errors import DeviceError
 from drivers.frames import Request
 from drivers.poller import Ask
 from drivers.profile import Profile
-from drivers.steering import Control
 from drivers.sunspec.chain import find_base
 from drivers.url import BusUrl
 

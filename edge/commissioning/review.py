@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from drivers.bus import Bus
+from drivers.controls import ALL_MODES, Control, controls
 from drivers.device import Device
 from drivers.memory import FLASH_WRITES_PER_DAY
-from drivers.steering import ALL_MODES, Control, controls
 from edge.commissioning.heating import review_heat
 from edge.commissioning.operator import review_operator
 from edge.commissioning.slips import slips

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
+from drivers.controls import Control
 from drivers.profile import Profile
 from drivers.profile_parts import WordOrder
-from drivers.steering import Control
 from drivers.url import BusUrl
 from edge.config.daily import Daily, Windows
 from edge.config.fields import Amount, AnyCase, Fraction, Percent, Positive, Section

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from drivers.controls import battery_control
 from drivers.profile import Role
-from drivers.steering import battery_control
 from edge.config.equipment import (
     ApplianceConfig,
     BatteryConfig,

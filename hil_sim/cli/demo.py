@@ -17,7 +17,8 @@ from edge.config.web import WebConfig
 from edge.domain.jobs import Origin
 from edge.listening import cause_of, listen
 from edge.sources.series_file import read_series
-from hil_sim.demo import Demo, bundled, made_up_days, play, sized_for
+from hil_sim.demo import Demo, made_up_days, play, sized_for
+from hil_sim.examples import bundled
 from hil_sim.fast_clock import run_fast
 from hil_sim.plant import HeatRecord
 

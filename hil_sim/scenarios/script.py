@@ -14,7 +14,7 @@ from edge.config.site import Site
 from edge.config.validation import Mistakes, did_you_mean, load
 from edge.config.yaml_file import YamlFile
 from edge.errors import InputError
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from hil_sim.plant.settings import GRID, PlantSettings
 from hil_sim.scenarios.faults import FAULTS, targets
 from hil_sim.scenarios.steps import Step

@@ -12,7 +12,8 @@ from edge.domain.series import Series, Steps
 from edge.domain.slots import DAY_S
 from hil_sim.backtest.references import hindsight, self_consumption, whole_period
 from hil_sim.backtest.replay import Replay
-from hil_sim.demo import bundled, play
+from hil_sim.demo import play
+from hil_sim.examples import bundled
 from hil_sim.papers.household import Setting, one_day
 from hil_sim.weather import made_up_series
 from tests.processes import call, call_json

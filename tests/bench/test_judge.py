@@ -2,7 +2,7 @@
 
 import pytest
 
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from hil_sim.judge.judge import Judge
 from hil_sim.plant import Plant, PlantSettings
 from hil_sim.scenarios.script import load_scenario

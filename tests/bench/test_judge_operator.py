@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from hil_sim.scenarios.draws.operator import draw_operator, draw_signals
 from hil_sim.scenarios.draws.site import draw_site
 from hil_sim.scenarios.runner import play

@@ -16,7 +16,7 @@ from edge.config.load import load_site
 from edge.errors import InputError
 from edge.field.devices import connect
 from hil_sim.cli.serve import serve
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from hil_sim.frameless import without_frames
 from hil_sim.plant import GRID, Plant, PlantSettings
 from hil_sim.rig import Rig

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from tests.processes import call, call_json, demo_site, serving
 from tests.sites import free_port
 

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 from edge.errors import InputError
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from hil_sim.scenarios.runner import play
 from hil_sim.scenarios.script import load_scenario
 from tests.processes import call

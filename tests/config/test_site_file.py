@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from edge.config.load import load_site
 from edge.errors import InputError
 from edge.sources.tariff import Tariff
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from tests.sites import at, write_site
 
 HEAD = "timezone: Europe/Berlin\ngrid: {import_limit_kw: 11}\n"

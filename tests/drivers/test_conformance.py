@@ -8,8 +8,8 @@ from pytest import approx
 
 from drivers import DeviceError, load_profile
 from drivers.capture import capture
+from drivers.controls import battery_control, controls
 from drivers.profile import profile_names
-from drivers.steering import battery_control, controls
 from firmware_stubs import STUBS, Terminals
 from tests.devices import CHARGE, RATED, connected, profile_of, served, unnamed, wired
 from tests.sites import hybrid, running

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 from edge.cli.main import main
 from edge.feeder.messages import Offer, PlannedLoad, topic
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from tests.broker import mosquitto
 from tests.processes import started
 from tests.sites import free_port

@@ -3,7 +3,7 @@
 import pytest
 
 from edge.config.load import load_site
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from hil_sim.judge.judge import Judge
 from hil_sim.plant import Plant, PlantSettings
 from tests.heating.sites import START

@@ -15,7 +15,7 @@ from edge.commissioning.scan import scan_bus
 from edge.config.load import load_site
 from edge.errors import InputError
 from firmware_stubs import STUBS, GridTerminals, PvTerminals, Terminals
-from hil_sim.demo import bundled
+from hil_sim.examples import bundled
 from hil_sim.rig import Rig
 from hil_sim.unit import Unit
 from hil_sim.wire import Client
