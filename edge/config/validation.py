@@ -17,8 +17,11 @@ Mistakes = Iterable[tuple[Place, str]]
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     names = list(known)
-    if close := difflib.get_close_matches(word.lower(), names, n=1):
-        return f"did you mean {close[0]!r}?"
+    lowered = {name.lower(): name for name in names}
+    if close := difflib.get_close_matches(word.lower(), lowered, n=1):
+        return f"did you mean {lowered[close[0]]!r}?"
+    if len(names) == 1:
+        return f"there is only {names[0]!r}"
     return f"there are {', '.join(names)}" if names else "there are none"
 
 

@@ -156,3 +156,19 @@ def test_prices_past_the_file_s_end_repeat_its_last_day_and_are_marked(tmp_path)
 )
 def test_a_circuit_that_hangs_on_nothing_is_named(tmp_path, circuits, cause):
     assert cause in mistakes(tmp_path, f"{HEAD}circuits: {circuits}\n")[0]
+
+
+@pytest.mark.parametrize(
+    ("circuits", "typed", "hint"),
+    [
+        ([], "barn", "there are none"),
+        (["house"], "barn", "there is only 'house'"),
+        (["house", "shed"], "barn", "there are house, shed"),
+        (["UV1", "house"], "uv1", "did you mean 'UV1'?"),
+    ],
+)
+def test_an_unknown_name_comes_with_the_known_ones(tmp_path, circuits, typed, hint):
+    changes = {"circuits": {name: {"limit_kw": 9} for name in circuits}, "appliances": {"heater": {"circuit": typed}}}
+    with pytest.raises(InputError) as refusal:
+        load_site(write_site(tmp_path, changes))
+    assert str(refusal.value).endswith(hint)
