@@ -60,7 +60,8 @@ class Service:
         self.file_site, self.settings = site, SettingsRecord()  # `site` is the one with the other laid over it
         self.saver = Saver(store, events, lambda: (self.parts.jobs, self._facts()))
         self.memories: dict[str, Memory] = {}
-        self.noted: dict[str, object] = {"mqtt_topics": [], "mqtt_commands": {}}  # facts that an interface keeps
+        # The facts that interfaces keep.
+        self.noted: dict[str, object] = {"mqtt_topics": [], "mqtt_commands": {}, "scada_points": {}}
         self.field = Field(site, events, self._memory, self._note_switching, connect, clock.now)
         self.parts = Parts(site, tariff, clock, events, Facts(), (), (), history_of([], site, clock.now()), period)
         self.limit_periods = LimitPeriods()

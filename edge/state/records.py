@@ -174,6 +174,7 @@ class Facts(Record):
     ledger: LedgerRecord = Field(default_factory=LedgerRecord)
     sessions: dict[str, SessionRecord] = {}
     stored_energy: StoredEnergyRecord = Field(default_factory=StoredEnergyRecord)
+    scada_points: dict[Literal["percent", "revert_s"], Annotated[int, Field(ge=0, lt=0xFFFF)]] = {}  # as last written
     mqtt_topics: list[str] = []
     mqtt_commands: dict[str, CommandRecord] = {}  # by id, the oldest first
 

@@ -22,7 +22,7 @@ _MOST_UNSAVED_SLOTS = 5000
 _MOST_UNSAVED_SESSIONS = 1000
 _MOST_UNSAVED_LIMITS = 1000
 # Its orders are make-believe, and must not hold for real later.
-_NOT_IN_A_DRY_RUN = ("overrides", "settings", "limits", "plugged", "car_levels", "paused", "sessions")
+_NOT_IN_A_DRY_RUN = ("overrides", "settings", "limits", "plugged", "car_levels", "paused", "sessions", "scada_points")
 
 
 class Jobs(Protocol):

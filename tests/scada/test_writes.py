@@ -129,6 +129,17 @@ async def test_it_outlasts_a_reload_and_a_power_cut_and_still_lapses(plant):
     assert (site.limit_kw, await client.read(ENABLED)) == (math.inf, [0])
 
 
+async def test_a_restart_keeps_the_percent_and_the_revert_time_for_the_next_enable(plant):
+    site = await plant()
+    await (await site.client()).write(PERCENT, 50, 0, 900)
+    await site.end()
+    await site.rig.stop()
+    await site.rig.start()
+    await site.serve()
+    assert await (await site.client()).write(ENABLED, 1) is None
+    assert site.events[-1].endswith("limits export to 50 % (4 kW) for 900 s")
+
+
 @pytest.mark.long
 async def test_making_it_read_only_ends_the_limit(plant):
     site = await plant()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 from edge.config.modbus_server import LONGEST_LAPSE_S, ModbusServerConfig
 from edge.domain.limits import OperatorLimit, Source
@@ -32,19 +33,25 @@ class Controls:
 
     def __init__(self, service: Service, config: ModbusServerConfig, log: WriterLog) -> None:
         self._service, self._config, self._log = service, config, log
-        self._percent, self._revert_s = 100, config.lapse_seconds
         self._limit: OperatorLimit | None = None
         self._lapses_s = -math.inf  # on the steady clock
+
+    @property
+    def _points(self) -> dict[str, int]:
+        """What a client last wrote. They are stored, as a client may write them once and then only enable."""
+        return cast(dict[str, int], self._service.noted["scada_points"])
 
     def words(self) -> list[int]:
         self.keep_time()
         words = [123, 24, *(NO_SIGNED if offset in _SIGNED else NO_UNSIGNED for offset in range(2, 26))]
         words[_CONN], words[_WINDOW], words[_RAMP], words[_PERCENT_SF] = 1, 0, 0, 0
-        words[_PERCENT], words[_REVERT], words[_ENABLED] = self._percent, self._revert_s, int(bool(self._limit))
+        words[_PERCENT] = self._points.get("percent", 100)
+        words[_REVERT] = self._points.get("revert_s", self._config.lapse_seconds)
+        words[_ENABLED] = int(self._limit is not None)
         return words
 
     def write(self, written: Mapping[int, int], writer: str) -> None:
-        """All of it, or with a Refusal none. A write to any of the limit's three points starts its time anew."""
+        """Takes every word, or raises Refusal and takes none. Writing any of the limit's points restarts its time."""
         service = self._service
         if not (peak_kw := service.site.pv_peak_kw):
             raise Refusal(Why.FUNCTION, "the limit is a share of the PV's peak power, and the site has no PV")
@@ -54,12 +61,15 @@ class Controls:
         if not written.keys() & {_PERCENT, _REVERT, _ENABLED}:
             return
         words = dict(enumerate(self.words())) | dict(written)
-        self._percent, self._revert_s = words[_PERCENT], words[_REVERT] % NO_UNSIGNED
+        percent, revert_s = words[_PERCENT], 0 if words[_REVERT] == NO_UNSIGNED else words[_REVERT]
+        self._points["percent"] = percent
+        if _REVERT in written:  # until then it follows the site file
+            self._points["revert_s"] = revert_s
         if words[_ENABLED]:
-            lasts_s, export_kw = self._revert_s or self._config.lapse_seconds, self._percent * peak_kw / 100
+            lasts_s, export_kw = revert_s or self._config.lapse_seconds, percent * peak_kw / 100
             self._lapses_s = service.clock.steady_s() + lasts_s
             self._tell(OperatorLimit(export_kw=export_kw, until=service.clock.now() + lasts_s, source=Source.SCADA))
-            self._log.did(writer, f"limits export to {self._percent} % ({export_kw:g} kW) for {lasts_s} s")
+            self._log.did(writer, f"limits export to {percent} % ({export_kw:g} kW) for {lasts_s} s")
         elif self._limit:
             self._tell(None)
             self._log.did(writer, "lifts its limit")
@@ -80,12 +90,12 @@ class Controls:
             self._tell(replace(self._limit, until=clock.now() + left_s))
 
     def _take_up(self, limit: OperatorLimit) -> None:
-        """One from before a restart or a reload."""
+        """Goes on timing a limit from before a restart or a reload."""
         clock, peak_kw = self._service.clock, self._service.site.pv_peak_kw
         if not (self._config.writable and peak_kw and limit.until > clock.now()):
             self._tell(None)
             return
-        self._limit, self._percent = limit, round(min(100 * limit.export_kw / peak_kw, 100))
+        self._limit, self._points["percent"] = limit, round(min(100 * limit.export_kw / peak_kw, 100))
         self._lapses_s = clock.steady_s() + min(limit.until - clock.now(), LONGEST_LAPSE_S)
 
     def _tell(self, limit: OperatorLimit | None) -> None:
