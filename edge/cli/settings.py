@@ -24,7 +24,12 @@ def away(config: Path, until: str | None, end: bool, as_json: bool) -> None:
     reply = ask(config, "away", until=until, end=end)
     if as_json:
         return print_json(reply)
-    said = f"Away until {dated(reply['away']['until'])}." if reply["away"] else "The site is not set to away."
+    if reply["away"]:
+        said = f"Away until {dated(reply['away']['until'])}."
+    elif reply["was_away"]:
+        said = "The site is no longer away: daily jobs and the usual temperatures are back."
+    else:
+        said = "The site was not set to away, so nothing was changed."
     return click.echo("\n".join([said, *(f"Note: {note}." for note in reply["notes"])]))
 
 

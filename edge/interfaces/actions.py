@@ -113,7 +113,8 @@ async def _request(service: Service, request: Request) -> Json:
     warning = unstored
     if now + job.remaining_s > deadline + 1:
         ends = in_words(now + job.remaining_s, now, site.timezone)
-        warning = f"it cannot finish in time: it starts at once, and needs until {ends}"
+        late = f"it cannot finish in time: it starts at once, and needs until {ends}"
+        warning = f"{late}; {unstored}" if unstored else late
     percent = {"from": number(charge.from_percent, 1), "to": charge.to_percent} if charge else None
     return {"job": job_json(job, site), "percent": percent, "warning": warning}
 

@@ -123,19 +123,22 @@ async def _store(service: Service, settings: SettingsRecord, news: str) -> str |
 async def away(service: Service, order: AwayOrder) -> Json:
     async with service.changing:
         site, now, absences = service.site, service.clock.now(), service.parts.jobs.absences
+        present = absence_at(absences, now)
+        if order.end and not present:
+            return {"away": None, "was_away": False, "notes": [], "warning": None}
         until = now if order.until is None else parse_deadline(order.until, now, site)
         # Past ones are kept for as long as the forecasts look back.
         kept = [one for one in absences if now - (DAYS + 1) * DAY_S < one.until <= now]
-        if (present := absence_at(absences, now)) or not order.end:
-            kept.append(Absence(present.since if present else now, until))
+        kept.append(Absence(present.since if present else now, until))
         settings = service.settings.model_copy(update={"absences": list(map(tuple, kept[-_MOST_ABSENCES:]))})
         news = "no longer away" if order.end else f"away until {in_words(until, now, site.timezone)}"
         warning = await _store(service, settings, news)
-    return {"away": away_json(service), "notes": [] if order.end else _notes(service), "warning": warning}
+    notes = [] if order.end else _notes(service)
+    return {"away": away_json(service), "was_away": present is not None, "notes": notes, "warning": warning}
 
 
 def _notes(service: Service) -> list[str]:
-    """What goes on all the same."""
+    """What keeps running although nobody is there."""
     jobs = service.parts.jobs.all_open
     notes = [
         f"{job.appliance} finishes the job that it has, unless you cancel it"

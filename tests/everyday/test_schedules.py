@@ -216,7 +216,8 @@ async def test_the_commands(tmp_path):
         assert "has no daily job" in (await edge("schedule", "pump", "none")).output
         assert "Away until 00:00 on 2026-06-20." in (await edge("away", "--until", "2026-06-20")).output
         assert "Away until 2026-06-20 00:00" in (await edge("status")).output
-        assert "not set to away" in (await edge("away", "--end")).output
+        assert "no longer away" in (await edge("away", "--end")).output
+        assert "was not set to away, so nothing was changed" in (await edge("away", "--end")).output
         for *words, cause in (
             ("schedule", "pump", "noon", "is not a window"),
             ("schedule", "pump", "06:00-06:05", "cannot fit"),

@@ -105,6 +105,17 @@ async def test_a_request_that_the_disk_is_slow_to_take_is_what_the_caller_was_to
         assert list((await orders(rig))["jobs"]) == ["heater"]
 
 
+async def test_a_request_that_is_late_and_not_stored_yet_is_told_both(tmp_path, monkeypatch):
+    free, save = threading.Event(), Database.save
+    monkeypatch.setattr("edge.state.saver._CALLER_WAITS_S", 0.05)
+    async with running(tmp_path, FAST, settle_s=0.05, frames=False) as rig:
+        monkeypatch.setattr(Database, "save", lambda *arguments: free.wait() and save(*arguments))
+        warning = (await rig.ask("request", appliance="heater", by="12:30"))["warning"]
+        free.set()
+    assert "cannot finish in time" in warning
+    assert "not stored yet" in warning
+
+
 async def test_a_job_that_ends_while_a_second_request_is_stored_stays_ended(tmp_path, monkeypatch):
     free, save = threading.Event(), Database.save
     async with running(tmp_path, FAST, settle_s=0.5) as rig:
