@@ -39,6 +39,15 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     return data
 
 
+def change_mark(path: Path) -> tuple[int, int] | None:
+    """Differs once the file has been saved again. None while there is no such file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
 def write_whole(path: Path, text: str) -> None:
     """After a power cut the file is the old one or the new. Raises OSError."""
     path.parent.mkdir(parents=True, exist_ok=True)

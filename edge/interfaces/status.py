@@ -6,10 +6,11 @@ import numpy as np
 
 from edge.accounts.limit_reports import limits_json
 from edge.accounts.reports import Json, hold_json, job_json, limit_json, number, session_json, today_json
-from edge.domain.commands import Reason
+from edge.domain.commands import ApplianceCommand, Reason
 from edge.domain.jobs import Job
 from edge.domain.limits import Source
 from edge.domain.slots import iso
+from edge.domain.snapshot import BatteryState
 from edge.domain.troubles import Code, Trouble
 from edge.field.link import AnyLink
 from edge.interfaces.heat_status import heat_json
@@ -38,11 +39,9 @@ def status_json(service: Service) -> Json:
         "meter": _meter(service),
         "load_w": _watts(service.decision.estimate.load_kw),
         "price": _price(service),
-        "pv": {name: _pv(service, name, reasons) for name in snapshot.pv},
-        "batteries": {name: _battery(service, name, reasons) for name in service.decision.estimate.batteries},
-        "appliances": {
-            name: _appliance(service, name, reasons) for name in service.commands.appliances if name in site.appliances
-        },
+        "pv": {name: _pv(service, name, reasons) for name in site.pv},
+        "batteries": {name: _battery(service, name, reasons) for name in site.batteries},
+        "appliances": {name: _appliance(service, name, reasons) for name in site.appliances},
         "heat": {name: heat_json(service, name, reasons) for name in site.heat},
         "outdoor_c": number(snapshot.outdoor_c, 1),
         "circuits": {name: _circuit(service, name) for name in site.circuits},
@@ -148,16 +147,17 @@ def _confirmed(service: Service, device: str | None, setting: str) -> bool | Non
 
 
 def _pv(service: Service, name: str, reasons: Reasons) -> Json:
-    command = service.commands.pv.get(name)
+    state, command = service.snapshot.pv.get(name), service.commands.pv.get(name)
     return {
-        "power_w": _watts(service.snapshot.pv[name].power_kw),
+        "power_w": _watts(state.power_kw) if state else None,
         "limit_w": _watts(command.limit_kw) if command else None,
         "confirmed": _confirmed(service, service.site.pv[name].device, "pv"),
     } | reasons.of_pv(name, command.reason if command else Reason.NOT_CONTROLLED)
 
 
 def _battery(service: Service, name: str, reasons: Reasons) -> Json:
-    state, command = service.decision.estimate.batteries[name].state, service.commands.batteries.get(name)
+    known, command = service.decision.estimate.batteries.get(name), service.commands.batteries.get(name)
+    state = known.state if known else BatteryState(None, None)
     return {
         "soc_percent": number(state.soc_percent, 1),
         "power_w": _watts(state.power_kw),
@@ -171,7 +171,8 @@ def _battery(service: Service, name: str, reasons: Reasons) -> Json:
 
 
 def _appliance(service: Service, name: str, reasons: Reasons) -> Json:
-    command, power_kw = service.commands.appliances[name], service.decision.estimate.appliance_kw.get(name)
+    command = service.commands.appliances.get(name) or ApplianceCommand(0.0, Reason.NO_PLAN)  # before the first cycle
+    power_kw = service.decision.estimate.appliance_kw.get(name)
     measured, sessions = None if power_kw is None else power_kw > 0, service.parts.sessions
     return {
         "commanded_on": command.on,

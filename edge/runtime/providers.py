@@ -3,15 +3,18 @@
 import asyncio
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from edge.config.site import Site
 from edge.domain.series import Steps
 from edge.events import Events
-from edge.sources.outdoors import OutdoorFile, outdoor_feed
-from edge.sources.providers.feed import Feed, pv_feed
 from edge.sources.tariff import Tariff
+
+if TYPE_CHECKING:  # a site without a provider loads none
+    from edge.sources.outdoors import OutdoorFile
+    from edge.sources.providers.feed import Feed
 
 
 class Feeds:
@@ -20,8 +23,14 @@ class Feeds:
         self._pv: list[tuple[Feed, float]] = []
         for pv in site.pv.values():
             if pv.forecast:
+                from edge.sources.providers.feed import pv_feed
+
                 self._pv.append((pv_feed(pv.forecast, pv.peak_kw, site.timezone, site.state_dir / "cache"), pv.peak_kw))
-        self._outdoors = outdoor_feed(site.outdoor, site.timezone, site.state_dir / "cache") if site.outdoor else None
+        self._outdoors: Feed | OutdoorFile | None = None
+        if site.outdoor:
+            from edge.sources.outdoors import outdoor_feed
+
+            self._outdoors = outdoor_feed(site.outdoor, site.timezone, site.state_dir / "cache")
         self.all: list[Feed | OutdoorFile] = [*tariff.feeds, *(feed for feed, _ in self._pv)]
         self.all += [self._outdoors] if self._outdoors else []
         self._forecast: tuple[list[int], Steps | None] = [-1], None
@@ -31,7 +40,7 @@ class Feeds:
             for feed in self.all:
                 tasks.create_task(feed.run(now, partial(self._report, feed)))
 
-    def _report(self, feed: Feed | OutdoorFile, trouble: str) -> None:
+    def _report(self, feed: "Feed | OutdoorFile", trouble: str) -> None:
         text = f"{feed.name}: {trouble or 'it answers again'}"
         self._events.on_change(feed, bool(trouble) or None, text, bool(trouble))
 

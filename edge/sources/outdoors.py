@@ -19,7 +19,7 @@ from edge.sources.intervals import read_intervals
 from edge.sources.providers.feed import Feed
 from edge.sources.providers.service import Ask, Every, Request, Service, Trouble
 from edge.sources.table import Table, key, quoted, read_table
-from edge.text import decode
+from edge.text import change_mark, decode
 
 _LOOK_EVERY_S = 60.0
 _COLDEST_C, _HOTTEST_C = -70.0, 60.0
@@ -36,18 +36,18 @@ def read_outdoors(path: Path, zone: ZoneInfo) -> Steps:
 
 
 class OutdoorFile:
-    """As a Feed. A file that has gone bad leaves the last good values in force."""
+    """Used like a Feed. A file that has gone bad leaves the last good values in force."""
 
     def __init__(self, path: Path, zone: ZoneInfo) -> None:
         self.name, self._path, self._zone = "outdoor.file", path, zone
         self.steps: Steps | None = None
         self.trouble = self._error = ""
-        self._stamp: object = "unread"
+        self._mark: object = "unread"
 
     async def run(self, now: Callable[[], float], report: Callable[[str], None]) -> None:
         while True:
-            if (stamp := self._stamp_now()) != self._stamp:
-                self._stamp = stamp
+            if (mark := change_mark(self._path)) != self._mark:
+                self._mark = mark
                 try:
                     self.steps, self._error = await asyncio.to_thread(read_outdoors, self._path, self._zone), ""
                 except InputError as error:
@@ -57,13 +57,6 @@ class OutdoorFile:
                 self.trouble = trouble
                 report(trouble)
             await asyncio.sleep(_LOOK_EVERY_S)
-
-    def _stamp_now(self) -> object:
-        try:
-            found = self._path.stat()
-        except OSError:
-            return None
-        return found.st_mtime_ns, found.st_size
 
 
 def outdoor_feed(config: Outdoors, zone: ZoneInfo, cache_dir: Path) -> Feed | OutdoorFile | None:

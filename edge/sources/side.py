@@ -1,7 +1,11 @@
-"""One side of a tariff: its price from whichever source, with guesses where that has none."""
+"""The import or the export price, from whichever source, with guesses where that has none.
+
+Readers and providers are imported only where the site file names one, so that other sites start sooner.
+"""
 
 import math
 from functools import lru_cache
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,9 +17,11 @@ from edge.config.tariff import Period, Rate, day_prices
 from edge.domain.series import Floats, Steps
 from edge.domain.slots import DAY_S, wall_seconds, weekdays
 from edge.errors import InputError
-from edge.sources.price_file import read_prices
-from edge.sources.providers.announced import Announced
-from edge.sources.providers.feed import Feed, price_feed
+from edge.text import change_mark
+
+if TYPE_CHECKING:
+    from edge.sources.providers.announced import Announced
+    from edge.sources.providers.feed import Feed
 
 _DAYS_TO_LOOK_BACK = 7
 _NOTHING = Steps(np.zeros(0), np.zeros(0), np.zeros(0))
@@ -24,25 +30,29 @@ _BLIND_GUESS = 0.1
 
 
 class Side:
-    """The import or the export price."""
-
-    def __init__(self, way: str, rate: Rate, site: Site, final: Steps | None, feeds: dict[PriceProvider, Feed]) -> None:
+    def __init__(
+        self, way: str, rate: Rate, site: Site, final: Steps | None, feeds: "dict[PriceProvider, Feed]"
+    ) -> None:
+        """`final` prices, such as a series has, take the place of the rate's. `feeds` is shared by both sides."""
         self._rate, self._zone, self._currency = rate, site.timezone, site.tariff.currency or None
         self.currency = rate.provider.priced_in if rate.provider else None  # where its source says
         self._is_final = final is not None
-        self._file_stamp: object = "unread"
-        self._periods, self._fees = (
-            Periods(rate.periods or [], self._zone),
-            Periods(rate.network_fee or [], self._zone),
-        )
+        self._file_mark: object = "unread"
+        self._periods = Periods(rate.periods or [], self._zone)
+        self._fees = Periods(rate.network_fee or [], self._zone)
         self.steps = final
-        self.feed: Feed | Announced | None = None
+        self.announced: Announced | None = None
+        self._feed: Feed | None = None
         if site.openadr and rate.is_from_openadr and final is None:
-            self.feed = Announced(way, site.openadr.source, site.state_dir / "cache")
+            from edge.sources.providers import announced
+
+            self.announced = announced.Announced(way, site.openadr.source, site.state_dir / "cache")
         elif rate.provider and final is None:
+            from edge.sources.providers.feed import price_feed
+
             if rate.provider not in feeds:
                 feeds[rate.provider] = price_feed(rate.provider, self._zone, site.state_dir / "cache")
-            self.feed = feeds[rate.provider]
+            self._feed = feeds[rate.provider]
         self.trouble = ""  # with its file
 
     def read_file(self) -> bool:
@@ -50,13 +60,11 @@ class Side:
         path = self._rate.file
         if path is None or self._is_final:
             return False
-        try:
-            stamp: object = (path.stat().st_mtime_ns, path.stat().st_size)
-        except OSError:
-            stamp = None
-        if stamp == self._file_stamp:
+        if (mark := change_mark(path)) == self._file_mark:
             return False
-        self._file_stamp = stamp
+        from edge.sources.price_file import read_prices
+
+        self._file_mark = mark
         self.steps = self.steps or _NOTHING  # so that prices count as guesses until the file has been read
         try:
             prices = read_prices(path, self._zone, self._rate.area, currency=self._currency)
@@ -70,7 +78,8 @@ class Side:
         """The prices, and which of them are guesses."""
         rate = self._rate
         is_guess = np.zeros(len(edges) - 1, dtype=bool)
-        steps = (self.feed.steps or _NOTHING) if self.feed else self.steps
+        source = self.announced or self._feed
+        steps = (source.steps or _NOTHING) if source else self.steps
         if steps is not None:
             known = steps.before(published_until)
             price = known.mean_over(edges)

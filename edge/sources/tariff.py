@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from edge.config.tariff import ImportRate
 from edge.domain.connection import Prices, Tier
 from edge.domain.series import Floats, Series, Steps
 from edge.errors import InputError
-from edge.sources.providers.announced import Announced
-from edge.sources.providers.feed import Feed
-from edge.sources.series_file import read_series
 from edge.sources.side import Periods, Side, last_known_day
+
+if TYPE_CHECKING:
+    from edge.sources.providers.feed import Feed
 
 
 class Tariff:
@@ -32,8 +33,8 @@ class Tariff:
         self._buy = Side("import", rate, site, final, feeds)
         self._sell = Side("export", site.tariff.sell, site, series.export_price if series else None, feeds)
         self.feeds = list(feeds.values())
-        sides = {"import": self._buy.feed, "export": self._sell.feed}
-        self.announced = {way: feed for way, feed in sides.items() if isinstance(feed, Announced)}
+        sides = {"import": self._buy, "export": self._sell}
+        self.announced = {way: side.announced for way, side in sides.items() if side.announced}
         self.published_until = math.inf  # a back-test hides what lies beyond
         self.has_files = bool(site.tariff.buy.file or site.tariff.sell.file)
         self._revision = 0
@@ -72,6 +73,8 @@ class Tariff:
         """Reads the price files that have changed, and the transformer's load until that has been read."""
         self._revision += sum([side.read_file() for side in (self._buy, self._sell)])
         if isinstance(self._other, Path) and not isinstance(self._other_load, Steps):
+            from edge.sources.series_file import read_series  # few sites need it
+
             try:
                 self._other_load = read_series(self._other, self._zone, allow_gaps=True).load_kw
                 self._other_trouble, self._revision = "", self._revision + 1
