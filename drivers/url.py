@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from urllib.parse import parse_qsl, unquote, urlsplit
+from urllib.parse import parse_qsl, quote, unquote, urlencode, urlsplit
 
 _FORMS = "write tcp://host:502, rtu+tcp://host:4196 or rtu:///dev/ttyUSB0?baud=9600&parity=N"
 _OPTIONS = {"baud": range(300, 1_000_001), "stopbits": range(1, 3), "gap_ms": range(5001)}
@@ -21,7 +21,7 @@ class BusUrl:
 
     @classmethod
     def parse(cls, text: str) -> "BusUrl":
-        """Raises ValueError with the cure."""
+        """Raises ValueError, with a message that says what to write."""
         try:
             parts = urlsplit(text.strip())
             port = parts.port
@@ -70,5 +70,9 @@ class BusUrl:
         return max(self.gap_ms / 1000, max(3.5 * self.byte_s, 0.00175) if self.is_rtu else 0.0)
 
     def __str__(self) -> str:
-        line = f"?baud={self.baud}&parity={self.parity}" if self.scheme == "rtu" else ""
-        return f"{self.scheme}://{self.place}{line}{'&stopbits=2' if line and self.stopbits == 2 else ''}"
+        """As `parse` reads it. Defaults are left out, but a serial port always shows its baud rate and parity."""
+        plain, always = BusUrl(self.scheme), ("baud", "parity") if self.path else ()
+        settings = {key: getattr(self, key) for key in ("baud", "parity", "stopbits", "gap_ms")}
+        query = urlencode({key: one for key, one in settings.items() if key in always or one != getattr(plain, key)})
+        place = re.sub(r"[%?#\s]", lambda found: quote(found[0]), self.path) or self.place
+        return f"{self.scheme}://{place}?{query}".removesuffix("?")

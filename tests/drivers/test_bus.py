@@ -146,3 +146,19 @@ async def test_the_line_settings_reach_the_port(monkeypatch):
 def test_a_wrong_address_is_refused(url):
     with pytest.raises(ValueError, match=r"write tcp|baud"):
         BusUrl.parse(url)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "tcp://[::1]:502",
+        "tcp://127.0.0.1:502?gap_ms=50",
+        "rtu+tcp://127.0.0.1:4196",
+        "rtu+tcp://127.0.0.1:4196?baud=2400&parity=E",
+        "rtu:///dev/ttyUSB0?baud=9600&parity=N&stopbits=2&gap_ms=20",
+        "rtu:///dev/serial/by-path/pci-0:1.0%20%232?baud=9600&parity=N",
+    ],
+)
+def test_an_address_is_written_with_all_of_its_settings(url):
+    """`edge init` puts it into the site file."""
+    assert str(BusUrl.parse(url)) == url
