@@ -16,14 +16,14 @@ from edge.config.web import WebConfig
 from edge.domain.jobs import Job
 from edge.domain.problem import Problem
 from edge.domain.series import Floats, Series
-from edge.domain.slots import DAY_S, slot_start
+from edge.domain.slots import DAY_S, HOUR_S, slot_start
 from edge.errors import InputError
 from edge.planning.statement import car_job, daily_jobs
 from edge.runtime.service import Service
 from hil_sim.backtest.outcome import Outcome
 from hil_sim.backtest.references import self_consumption, whole_period
 from hil_sim.fast_clock import FastLoop
-from hil_sim.plant import HeatRecord, Plant, PlantSettings, Totals
+from hil_sim.plant import HeatRecord, PlantSettings, Totals
 from hil_sim.plant.climate import with_heat
 from hil_sim.rig import Rig
 from hil_sim.thermostats import Fared, left_alone, worth_of_heat_left
@@ -33,11 +33,12 @@ CYCLE_S = 30.0
 _HISTORY_DAYS = 28
 _SOC_PERCENT = 50.0
 _PLANT_STEP_S = 5.0  # fine enough for this cycle
+_SERVED_SHARE = 0.95  # of a car's energy
 
 
 @dataclass(frozen=True)
 class Demo:
-    """Judged from the plant's side."""
+    """What the plant really did, beside the same days without Edge."""
 
     controlled: Outcome
     uncontrolled: Outcome
@@ -46,8 +47,8 @@ class Demo:
     heat: dict[str, HeatRecord]
     uncontrolled_heat: dict[str, HeatRecord]
     temperatures_c: dict[str, Floats]  # at each slot's end
-    more_heat_kwh: dict[str, float]  # that each store ends with, beyond what its thermostat leaves
-    heat_left_value: float  # of that
+    more_heat_kwh: dict[str, float]  # how much more each store holds at the end than under its thermostat
+    heat_left_value: float  # what that difference is worth
 
     @property
     def saving(self) -> float:
@@ -85,7 +86,7 @@ async def play(
     """Plays the series' last days. Its earlier rows are the controller's history.
 
     The web page is served on `page`, with the site's token and certificate.
-    If there is a `keep`, it gets the result, and the site runs on until a signal.
+    With `keep`, that is called with the result, and the site then runs on in real time until a signal.
     """
     end = slot_start(series.end, site.planner.slot_s, site.timezone)
     start = end - days * DAY_S
@@ -104,7 +105,7 @@ async def play(
                 await rig.advance(edge - rig.now(), step_s=60)
                 ends_c.append([heater.store.sensor_c for heater in rig.plant.heat.values()])
                 progress((edge - start) / (end - start))
-        demo = _judged(rig, problem, np.array(ends_c).T)
+        demo = _result(rig, problem, np.array(ends_c).T)
         if keep:
             await _run_on(rig, site.control.cycle_seconds, page, lambda: keep(demo))
     return demo
@@ -157,7 +158,7 @@ async def _serving(service: Service, page: socket.socket | None) -> AsyncIterato
         await asyncio.wait([task])
 
 
-def _judged(rig: Rig, problem: Problem, ends_c: Floats) -> Demo:
+def _result(rig: Rig, problem: Problem, ends_c: Floats) -> Demo:
     plant, hours = rig.plant, problem.grid.hours
     slots = [plant.totals[edge] for edge in problem.grid.edges[:-1]]
     imported, exported, battery, pv, soc = (
@@ -165,9 +166,7 @@ def _judged(rig: Rig, problem: Problem, ends_c: Floats) -> Demo:
         for name in ("imported", "exported", "battery", "pv", "soc_percent")
     )
     stored_kwh = np.nan_to_num(soc) / 100 * sum(battery.capacity_kwh for battery in problem.batteries)
-    missed = sum(
-        _is_missed(job, plant, rig.site.control.cycle_seconds) for job in problem.jobs if not job.may_end_short
-    )
+    missed = sum(_is_missed(job, rig, problem.grid.edges) for job in problem.jobs if not job.may_end_short)
     controlled = Outcome(
         problem, imported / hours, exported / hours, battery / hours, stored_kwh, problem.pv_kw - pv / hours, missed
     )
@@ -199,8 +198,13 @@ def _as_delivered(problem: Problem, slots: list[Totals]) -> Problem:
     return replace(problem, jobs=tuple(jobs))
 
 
-def _is_missed(job: Job, plant: Plant, cycle_s: float) -> bool:
-    """By more than the cycle in which it is switched on and the one in which it is switched off."""
+def _is_missed(job: Job, rig: Rig, edges: Floats) -> bool:
+    """Whether it ran too briefly, or a car got too little. The cycles that switch it on and off are forgiven."""
+    plant, needed_s = rig.plant, job.remaining_s - 2 * max(rig.site.control.cycle_seconds, CYCLE_S)
+    if job.appliance in plant.cars:  # which may have charged all the time, at a low current
+        starts = edges[:-1][(edges[1:] > job.earliest) & (edges[:-1] < job.deadline)]
+        got_kwh = sum(plant.totals[start].appliances[job.appliance] for start in starts)
+        if got_kwh < _SERVED_SHARE * job.power_kw * needed_s / HOUR_S:
+            return True
     moments = [at for at, name, _ in plant.switchings if name == job.appliance] + [job.deadline]
-    within = np.clip(moments, job.earliest, job.deadline)
-    return bool(np.diff(within)[::2].sum() < job.remaining_s - 2 * max(cycle_s, CYCLE_S))
+    return bool(np.diff(np.clip(moments, job.earliest, job.deadline))[::2].sum() < needed_s)

@@ -1,6 +1,7 @@
 import asyncio
 import contextlib
 import socket
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from hil_sim.examples import bundled
 from hil_sim.fast_clock import run_fast
 from hil_sim.plant import HeatRecord
 
-_CYCLE_S = 45.0  # half of the demo's time goes into its cycles
+_CYCLE_S = 45.0  # long, since the cycles take half of the demo's time
 
 
 @click.command()
@@ -50,11 +51,11 @@ def demo(path: Path | None, days: int, config: Path | None, keep: bool, as_json:
             if as_json:
                 _print_json(result, site, days)
             else:
-                _print_demo(result, site)
+                _print_demo(result, site, days)
             if keep:
                 click.echo(f"The site runs on in real time at {web.url} until Ctrl-C.", err=True)
             else:
-                click.echo("To see and steer this site on its web page, run it again with --keep.", err=as_json)
+                click.echo("To keep the site and its web page running, use `hil-sim demo --keep`.", err=as_json)
 
         result = run_fast(play(site, series, days, update, _CYCLE_S, page=page, keep=report if keep else None))
         if not keep:
@@ -68,7 +69,7 @@ def _open_page(web: WebConfig) -> tuple[socket.socket, WebConfig]:
     except (OSError, UnicodeError) as error:
         page, why = socket.create_server(("127.0.0.1", 0)), f" (not on {web.listen}: {cause_of(error)})"
         web = web.model_copy(update={"listen": "{}:{}".format(*page.getsockname())})
-    click.echo(f"The web page is at {web.url}{why}", err=True)
+    click.echo(f"While the demo runs, its web page is at {web.url}{why}", err=True)
     return page, web
 
 
@@ -100,50 +101,88 @@ def _heat_json(records: dict[str, HeatRecord]) -> Json:
     }
 
 
-def _print_heat(demo: Demo, site: Site) -> None:
-    rows = table("", "", "used", "starts", "coldest", "below band", "above band", right=(2, 3, 4, 5, 6))
-    for name in demo.heat:
-        for label, who, one in ((name, "with Edge", demo.heat[name]), ("", "thermostat", demo.uncontrolled_heat[name])):
+def _print_demo(demo: Demo, site: Site, days: int) -> None:
+    span = "one simulated day" if days == 1 else f"{days} simulated days"
+    console.print(f"{site.name or 'The site'}: {span} under Edge", style="bold")
+    console.print("Each row has its own scale, whose top is on the right.\n", style="dim")
+    _print_chart(demo, site)
+    _print_bills(demo, site)
+    if demo.heat:
+        _print_heat(demo)
+    console.print()
+    for note in _notes(demo, site):
+        console.print(note, style="dim")
+    console.print()
+    for sentence in (*_about_the_saving(demo, site), *_about_the_jobs(demo)):
+        console.print(sentence, style="bold")
+
+
+def _print_chart(demo: Demo, site: Site) -> None:
+    ours, problem, grid = demo.controlled, demo.controlled.problem, demo.controlled.problem.grid
+    appliance_kw = {name: np.array([slot.appliances[name] for slot in demo.slots]) / grid.hours for name in site.loads}
+    flows_kw = problem.pv_kw - ours.curtailed_kw, problem.load_kw, ours.import_kw - ours.export_kw
+    rows = site_rows(grid.prices.buy, *flows_kw, ours.soc_percent, appliance_kw, demo.temperatures_c)
+    print_chart(grid.edges, rows, site.timezone)
+
+
+def _print_bills(demo: Demo, site: Site) -> None:
+    problem = demo.controlled.problem
+    headers = ["bill", "imported", "its mean price", "peak import", *["battery at end"] * bool(problem.batteries)]
+    rows = table("", *headers, right=(1, 2, 3, 4, 5))
+    for name, outcome in (("with Edge", demo.controlled), ("without Edge", demo.uncontrolled)):
+        kwh = outcome.import_kw * problem.grid.hours
+        cells = [
+            amount(outcome.cost, site.tariff.currency),
+            amount(kwh.sum(), "kWh", 1),
+            amount(np.average(problem.grid.prices.buy, weights=kwh), "/kWh") if kwh.sum() > 0.05 else "",
+            amount(outcome.import_kw.max(), "kW", 1),
+            *([amount(outcome.soc_percent[-1], "%", 0)] if problem.batteries else []),
+        ]
+        rows.add_row(name, *cells, style="bold" if outcome is demo.controlled else "")
+    console.print()
+    console.print(rows)
+
+
+def _print_heat(demo: Demo) -> None:
+    rows = table("", "", "used", "starts", "coldest", "too cold", "too hot", right=(2, 3, 4, 5, 6))
+    for name, ours in demo.heat.items():
+        for label, who, one in ((name, "with Edge", ours), ("", "without Edge", demo.uncontrolled_heat[name])):
             figures = amount(one.electric_kwh, "kWh", 1), str(one.starts), amount(one.lowest_c, "°C", 1)
-            rows.add_row(label, who, *figures, amount(one.cold_kh, "K·h", 1), amount(one.hot_kh, "K·h", 1))
+            outside = (amount(kh, "K·h", 1) if kh >= 0.05 else "no" for kh in (one.cold_kh, one.hot_kh))
+            rows.add_row(label, who, *figures, *outside)
+    console.print()
+    console.print(rows)
+
+
+def _notes(demo: Demo, site: Site) -> Iterator[str]:
+    yield "Without Edge, each job starts at once and each device follows its own rule."
+    if site.tariff.demand:
+        yield f"Each bill has a whole {site.tariff.demand.period}'s demand charge on its peak import."
+    for job in demo.controlled.problem.jobs:
+        if job.origin is Origin.PLUG_IN:
+            yield f"Both bills have {job.appliance} plugged in at the start, asking for {job.energy_kwh:g} kWh."
+    yield f"Edge ran the site through {demo.modbus_transactions:,} Modbus transactions."
+
+
+def _about_the_saving(demo: Demo, site: Site) -> Iterator[str]:
+    def money(value: float) -> str:
+        return amount(abs(value), site.tariff.currency)
+
+    lower = demo.uncontrolled.cost - demo.controlled.cost
+    verdict = f"Edge {'saves' if demo.saving >= 0 else 'loses'} {money(demo.saving)}."
+    if not demo.heat:
+        yield verdict
+        return
     left = " and ".join(
         f"{abs(kwh):.1f} kWh {'less' if kwh < 0 else 'more'} {'cold' if site.heat[name].cooling else 'heat'} in {name}"
         for name, kwh in demo.more_heat_kwh.items()
     )
-    value, saving = (amount(money, site.tariff.currency) for money in (demo.heat_left_value, demo.saving))
-    console.print()
-    console.print(rows)
-    console.print(f"\nEdge leaves {left} than a thermostat does.\nWith {value} counted for that, it saves {saving}.")
+    but = "But it" if lower * demo.heat_left_value < 0 else "It also"
+    yield f"Edge's bill is {money(lower)} {'lower' if lower >= 0 else 'higher'}."
+    yield f"{but} leaves {left}, which is worth {money(demo.heat_left_value)}."
+    yield f"In all, {verdict}"
 
 
-def _print_demo(demo: Demo, site: Site) -> None:
-    ours, problem = demo.controlled, demo.controlled.problem
-    grid, currency = problem.grid, site.tariff.currency
-    appliance_kw = {name: np.array([slot.appliances[name] for slot in demo.slots]) / grid.hours for name in site.loads}
-    pv_kw, grid_kw = problem.pv_kw - ours.curtailed_kw, ours.import_kw - ours.export_kw
-    console.print(f"{site.name or 'The site'}, as its simulated meter saw it\n", style="bold")
-    print_chart(
-        grid.edges,
-        site_rows(
-            grid.prices.buy, pv_kw, problem.load_kw, grid_kw, ours.soc_percent, appliance_kw, demo.temperatures_c
-        ),
-        site.timezone,
-    )
-    rows = table("", "bill", "imported", "highest import", "battery at end", right=(1, 2, 3, 4))
-    for name, outcome in (("with Edge", ours), ("uncontrolled", demo.uncontrolled)):
-        imported = amount(float(outcome.import_kw @ grid.hours), "kWh", 1), amount(outcome.import_kw.max(), "kW", 1)
-        level = amount(outcome.soc_percent[-1], "%", 0) if problem.batteries else ""
-        rows.add_row(name, amount(outcome.cost, currency), *imported, level, style="bold" if outcome is ours else "")
-    console.print()
-    console.print(rows)
-    if demo.heat:
-        _print_heat(demo, site)
-    if site.tariff.demand:
-        console.print(f"\nEach bill has a whole {site.tariff.demand.period}'s demand charge on its highest import.")
-    for job in problem.jobs:
-        if job.origin is Origin.PLUG_IN:
-            console.print(
-                f"\nBoth bills have {job.appliance} plugged in at the start, asking for {job.energy_kwh:g} kWh."
-            )
-    missed = f"{ours.missed_deadlines} of {len(problem.jobs)} deadlines missed"
-    console.print(f"\n{missed}; {demo.modbus_transactions:,} Modbus transactions.")
+def _about_the_jobs(demo: Demo) -> Iterator[str]:
+    if jobs := sum(not job.may_end_short for job in demo.controlled.problem.jobs):
+        yield f"It met {jobs - demo.controlled.missed_deadlines} of {jobs} deadlines."

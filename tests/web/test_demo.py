@@ -78,3 +78,16 @@ async def test_a_car_that_is_there_at_the_start_is_on_both_bills(tmp_path, caplo
     assert (len(demo.controlled.problem.jobs), demo.controlled.missed_deadlines) == (jobs, 0)
     assert [demo.controlled.cost, demo.uncontrolled.cost] == pytest.approx([0.3 * (12 + car_kwh)] * 2, rel=0.03)
     assert "Check the wallbox" not in caplog.text  # which obeys, however slow the cycle
+
+
+@pytest.mark.long
+@pytest.mark.fast_clock
+async def test_a_car_that_charges_all_the_time_but_too_slowly_misses_its_deadline(tmp_path):
+    car = {"kind": "variable", "power_kw": 11.04, "energy_kwh": 8, "wallbox": {"device": "box"}}
+    car["daily"] = {"from": "00:00", "by": "01:00"}
+    box = {"profile": "alfen-eve", "url": "tcp://127.0.0.1:1"}
+    changes = {"devices": {"box": box}, "appliances": {"car": car}, "grid": {"import_limit_kw": 6}}
+    site = load_site(bare_site(tmp_path, changes), to_run=True)
+    demo = await play(site, steady_series(at("2026-06-01T00:00"), days=1), 1, cycle_s=60, frames=False)
+    assert 3 < sum(slot.appliances["car"] for slot in demo.slots) < 7
+    assert demo.controlled.missed_deadlines == 1
