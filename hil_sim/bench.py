@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import os
+import socket
 import termios
 import tty
 from collections import deque
@@ -108,6 +109,8 @@ class Bench(contextlib.ExitStack):
         """Returns where a client finds it. A serial bus is then RTU over TCP, with its baud rate's timing."""
         try:
             server = await asyncio.get_running_loop().create_server(lambda: Client(wire), host, port)
+        except (socket.gaierror, UnicodeError):
+            raise RunError(f"cannot listen on {host}:{port}: there is no such host") from None
         except OSError as error:
             raise RunError(f"cannot listen on {host}:{port}: {os.strerror(error.errno or 0).lower()}") from None
         self.callback(wire.unplug)

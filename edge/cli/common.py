@@ -36,13 +36,17 @@ zone_option = click.option(
 )
 
 
-class Percent(click.FloatRange):
-    def __init__(self) -> None:
-        super().__init__(0, 100)
+class NumberRange(click.FloatRange):
+    """click's own lets nan through."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        percent = super().convert(value, param, ctx)
-        return percent if percent == percent else self.fail("nan is not a number", param, ctx)
+        number = super().convert(value, param, ctx)
+        return number if number == number else self.fail("nan is not a number", param, ctx)
+
+
+class Percent(NumberRange):
+    def __init__(self) -> None:
+        super().__init__(0, 100)
 
 
 class Program(click.Group):

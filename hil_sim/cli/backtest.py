@@ -19,6 +19,7 @@ from hil_sim.backtest.outcome import Outcome
 from hil_sim.backtest.references import hindsight, self_consumption, whole_period
 from hil_sim.backtest.replay import Replay
 from hil_sim.backtest.report import figures, html_report, share
+from hil_sim.cli.outputs import check_output
 
 POLICIES = ("self-consumption", "planner", "hindsight")
 _Date = click.DateTime(["%Y-%m-%d"])
@@ -58,9 +59,8 @@ def backtest(
     series, path = measured.series, " with ".join(map(str, paths))
     if days <= 0:
         raise InputError("--to must be later than --from; it is the day after the last")
-    for output in (trace, report):
-        if output and not output.parent.is_dir():
-            raise InputError(f"cannot write {output}: there is no such folder")
+    check_output("--trace", trace, [config, *paths])
+    check_output("--report", report, [config, *paths])
     start, end = (at_clock_time(day.date(), time(), zone) for day in (first, stop))
     if start < series.start or end > series.end:
         raise InputError(

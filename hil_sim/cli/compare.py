@@ -14,6 +14,7 @@ from edge.cli.terminal import console, progress, table
 from edge.errors import InputError
 from edge.sources.history.files import read_history
 from edge.sources.history.hints import Hints
+from hil_sim.cli.outputs import check_output
 from hil_sim.compare import answer
 from hil_sim.compare.assumptions import Assumptions, in_words, option_of
 from hil_sim.compare.comparison import Comparison, compare_choices
@@ -50,10 +51,7 @@ def compare(
         raise click.UsageError("name a history file, as your meter's or inverter's portal exports it")
     with _mistakes("--"):
         asked = Assumptions.model_validate({key: one for key, one in options.items() if one not in (None, (), False)})
-    if not report.parent.is_dir():
-        raise InputError(f"cannot write {report}: there is no such folder")
-    if report.resolve() in {Path(path).resolve() for path in (*paths, *asked.tariff, asked.prices) if path}:
-        raise InputError(f"--report would overwrite {report}, which is to be read")
+    check_output("--report", report, [*paths, *asked.tariff, asked.prices])
     try:
         measured = read_history(paths, asked.timezone, hints)
     except InputError as error:

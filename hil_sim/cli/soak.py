@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from edge.cli.common import json_option, print_json
+from edge.cli.common import NumberRange, json_option, print_json
 from edge.cli.terminal import console, progress
 from edge.errors import InputError
 from hil_sim.cli.test import print_verdict
@@ -13,14 +13,21 @@ from hil_sim.scenarios.soak import Result, run_task, tasks_of
 
 
 @click.command()
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
-@click.option("--days", type=click.FloatRange(0.01, 10_000), default=1, show_default=True, help="Simulated site-days.")
 @click.option(
-    "--cycle", "cycle_s", type=click.FloatRange(0.2, 30), default=1, show_default=True, help="The sites' cycle, in s."
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="The same seed draws the same sites."
 )
-@click.option("--frame-days", type=click.IntRange(0), default=0, help="Whole days of those to play through frames.")
+@click.option("--days", type=NumberRange(0.01, 10_000), default=1, show_default=True, help="Simulated site-days.")
 @click.option(
-    "--out", type=click.Path(path_type=Path, exists=True, file_okay=False), default=".", help="Where failures go."
+    "--cycle", "cycle_s", type=NumberRange(0.2, 30), default=1, show_default=True, help="The sites' cycle, in s."
+)
+@click.option(
+    "--frame-days", type=click.IntRange(0), default=0, help="How many of the days to play through Modbus frames."
+)
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path, exists=True, file_okay=False),
+    default=".",
+    help="Where a failed run is saved.",
 )
 @json_option
 def soak(seed: int, days: float, cycle_s: float, frame_days: int, out: Path, as_json: bool) -> None:
@@ -39,7 +46,7 @@ def soak(seed: int, days: float, cycle_s: float, frame_days: int, out: Path, as_
         "avoidable_trips": sum(verdict.avoidable_trips for verdict in verdicts),
         "largest_database_kib": max(verdict.database_bytes for verdict in verdicts) // 1024,
     }
-    # After each site, in one of the processes that played them.
+    # Measured after each site, in the process that played the last one.
     trends = {
         "memory_mib": [round(r.memory_mib) for r in one_process],
         "open_files": [r.open_files for r in one_process],

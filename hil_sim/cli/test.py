@@ -14,6 +14,7 @@ from drivers import BusUrl
 from edge.cli.common import write_file
 from edge.cli.terminal import console
 from edge.errors import InputError
+from hil_sim.cli.outputs import check_output
 from hil_sim.cli.serve import device_urls
 from hil_sim.fast_clock import run_fast
 from hil_sim.scenarios.runner import play
@@ -39,6 +40,7 @@ def test(
     if not files:
         raise InputError("there is no scenario file in " + ", ".join(map(str, paths)))
     scenarios = [load_scenario(file) for file in files]
+    check_output("--junit", junit, [*files, *(scenario.script.site for scenario in scenarios)])
     real_urls = [device_urls(scenario.site, real) for scenario in scenarios]
     logging.disable(logging.WARNING)  # the controller's lines go into the timeline
     results = []

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 import click
 
-from edge.cli.common import config_option
+from edge.cli.common import NumberRange, config_option
 from edge.config.load import load_site
 from edge.config.openadr import OpenAdrConfig
 from edge.domain.slots import HOUR_S, slot_start
@@ -20,8 +20,8 @@ from hil_sim.vtn.server import Vtn
 @click.command()
 @config_option
 @click.option("--version", type=click.Choice(["3.0", "3.1"]), default="3.1", show_default=True, help="Of OpenADR.")
-@click.option("--import-kw", type=click.FloatRange(0, 1e6), help="Announce this import limit.")
-@click.option("--export-kw", type=click.FloatRange(0, 1e6), help="Announce this export limit.")
+@click.option("--import-kw", type=NumberRange(0, 1e6), help="Announce this import limit.")
+@click.option("--export-kw", type=NumberRange(0, 1e6), help="Announce this export limit.")
 @click.option("--in-minutes", type=click.IntRange(0, 10**6), default=1, show_default=True, help="When it begins.")
 @click.option("--minutes", type=click.IntRange(1, 10**6), default=5, show_default=True, help="How long it lasts.")
 @click.option("--prices", metavar="0.3,0.1,...", help="Import prices per kWh, one for each hour from this one on.")
@@ -42,7 +42,7 @@ def vtn(
     secret = settings.client_secret.get_secret_value() if settings.client_secret else ""
     server = Vtn(settings.program, (settings.client_id, secret) if settings.client_id else None, version)
     given = {"IMPORT_CAPACITY_LIMIT": import_kw, "EXPORT_CAPACITY_LIMIT": export_kw}
-    if limits := {kind: _numbers(str(kw)) for kind, kw in given.items() if kw is not None}:
+    if limits := {kind: [kw] for kind, kw in given.items() if kw is not None}:
         asked = [{"payloadType": "USAGE", "readingType": "DIRECT_READ", "units": "KWH"}]
         server.add(event(now + 60 * in_minutes, f"PT{minutes}M", limits, eventName="limit", reportDescriptors=asked))
     if prices:

@@ -145,7 +145,10 @@ class _Run:
             self._set(step.set)
         elif step.plant:
             self._rig.bench.tick()
-            self._rig.plant.change(step.plant)
+            try:
+                self._rig.plant.change(step.plant)
+            except InputError as error:  # a recording that cannot be read
+                raise Failure(f"the plant cannot be changed: {error}") from None
             self._judge.plant_changed()
             self._look()
         elif step.request or step.cancel or step.hold or step.mode or step.limit:

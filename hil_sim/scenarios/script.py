@@ -58,7 +58,7 @@ def load_scenario(path: Path) -> Scenario:
         except InputError as error:
             yield from ((("change",), f"in the site, {line}") for line in str(error).splitlines())
         else:
-            yield from _unknown_names(script, sites[0]) if not file.mistakes else ()
+            yield from _mistakes_in(script, sites[0]) if not file.mistakes else ()
 
     script = load(file, Script, contradictions)
     steps = [f"line {file.line_of(('steps', n))}: {_flow(step)[1:-1]}" for n, step in enumerate(_steps_of(file))]
@@ -89,7 +89,7 @@ def _names_in(step: Step, site: Site) -> Iterator[tuple[str, Collection[str], It
     cars = [name for name, appliance in site.appliances.items() if appliance.wallbox]
     asked = (step.cancel, step.request and step.request.appliance, step.mode and step.mode.appliance)
     yield "appliance", site.appliances, [name for name in asked if isinstance(name, str)]
-    yield "appliance", site.appliances, step.set.plugged if step.set else ()
+    yield "wallbox", cars, step.set.plugged if step.set else ()
     yield "appliance or battery", [*site.appliances, *site.batteries], [step.hold.name] if step.hold else []
     if step.set and step.set.ripple_steps:
         steps = site.grid.operator.export_steps if site.grid.operator else []
@@ -106,13 +106,15 @@ def _names_in(step: Step, site: Site) -> Iterator[tuple[str, Collection[str], It
         yield "subject", subjects, [problem.subject for problem in (*expect.reported, *expect.not_reported)]
 
 
-def _unknown_names(script: Script, site: Site) -> Mistakes:
+def _mistakes_in(script: Script, site: Site) -> Mistakes:
     yield from ((("plant", *place), text) for place, text in script.plant.unknown_names(site))
     for n, step in enumerate(script.steps):
         for what, known, names in _names_in(step, site):
             for name in (name for name in names if name not in known):
                 yield ("steps", n), f"there is no {what} {name!r}; {did_you_mean(name, known)}"
         yield from ((("steps", n), text) for _, text in (step.plant.unknown_names(site) if step.plant else ()))
+        if step.set and step.set.operator_contact is not None and not (site.grid.operator and site.grid.operator.input):
+            yield ("steps", n), "operator_contact needs grid.operator.input in the site"
         kind = step.fault.kind if step.fault else step.mend
         if kind is not None and kind not in FAULTS and step.mend != "all":
             yield ("steps", n), f"there is no fault {kind!r}; {did_you_mean(kind, FAULTS)}"

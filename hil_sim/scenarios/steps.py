@@ -28,6 +28,14 @@ class Between(Section):
     at_least: Number = -math.inf
     at_most: Number = math.inf
 
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if not self.model_fields_set:
+            raise ValueError("give at_least, at_most or both")
+        if self.at_least > self.at_most:
+            raise ValueError("at_least is above at_most")
+        return self
+
 
 class Set(Section):
     load_kw: Amount | None = None

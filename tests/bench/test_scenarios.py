@@ -111,3 +111,26 @@ def test_what_a_scenario_names_must_be_in_its_site(tmp_path):
     causes = r"(?s):2: .*'home'.*:4: .*'pump'.*:5: .*'main'.*:6: .*no wallbox.*:7: .*needs Modbus frames"
     with pytest.raises(InputError, match=causes):
         load_scenario(tmp_path / "s.yaml")
+
+
+@pytest.mark.parametrize(
+    ("step", "cause"),
+    [
+        ("set: {plugged: {heater: true}}", "no wallbox 'heater'"),
+        ("set: {operator_contact: true}", "needs grid.operator.input"),
+        ("expect: {grid_kw: {}}", "at_least, at_most or both"),
+        ("expect: {grid_kw: {at_least: 2, at_most: 1}}", "above at_most"),
+    ],
+)
+def test_a_step_that_would_test_nothing_is_refused(tmp_path, step, cause):
+    (tmp_path / "s.yaml").write_text(f"steps:\n- {step}\n")
+    with pytest.raises(InputError, match=f":2: .*{cause}"):
+        load_scenario(tmp_path / "s.yaml")
+
+
+@pytest.mark.fast_clock
+async def test_a_missing_recording_is_not_blamed_on_the_controller(tmp_path):
+    (tmp_path / "s.yaml").write_text("steps:\n- plant: {house: {file: load.csv}}\n")
+    assert (await play(load_scenario(tmp_path / "s.yaml"))).failure.startswith(
+        "the plant cannot be changed: cannot read"
+    )
