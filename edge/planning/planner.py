@@ -13,7 +13,7 @@ from edge.domain.connection import Connection, Tier
 from edge.domain.jobs import Job
 from edge.domain.limits import OperatorLimit
 from edge.domain.overrides import Hold
-from edge.domain.plan import Plan, Rung
+from edge.domain.plan import Plan
 from edge.domain.problem import Battery, Dwell, Problem
 from edge.domain.series import Floats, Steps
 from edge.domain.slots import HOUR_S, local_date, slot_edges, slot_start
@@ -89,9 +89,7 @@ class Guidance:
 
     @property
     def decides_alone(self) -> bool:
-        """Without jobs, the values of stored energy and heat need no new plan for each slot."""
-        has_values = bool(self.policy or (self.heat and not self.plan.problem.batteries))
-        return has_values and all(one.is_followed for one in self.heat.values())
+        return _decides_alone(self.policy is not None, self.plan.problem, self.heat)
 
     def values_at(self, job: Job, at: float) -> bool:
         value, edges = self.values.get(job.appliance), self.plan.problem.grid.edges
@@ -138,15 +136,13 @@ class Planner:
         if by_value and problem.load_names:
             policy = self._value(now, problem, far, samples, self._policy_jobs, self._policy_margin)
             problem = replace(problem, end_value=policy.end_value(problem.grid.edges[-1]))
-        decides_alone = (by_value or (heat and not now.batteries)) and all(one.is_followed for one in heat.values())
-        needs_solver = self._for_show or bool(problem.jobs) or not decides_alone
+        needs_solver = self._for_show or bool(problem.jobs) or not _decides_alone(by_value, problem, heat)
         solver = self._solver if needs_solver else None
         self._last = plan = climb_with_margin(problem, solver, site, self._last, now.deviations)
         cost = SlotCost(problem.grid)
         pv_range_kw = samples.pv_range_kw(*state, slot_s)[:, :slots] if self._for_show else None
         values, crowd = self._beyond_the_plan(now, plan, samples, unplanned_kw)
-        # A peak is held on greedy's rung too: one slot of following the load could spend the reserve.
-        if not by_value or (needs_solver and plan.rung is Rung.GREEDY and not far.demand):
+        if not by_value:
             return Guidance(shown_as_jobs(plan, sunny, sunny_kw), cost, None, pv_range_kw, None, values, crowd, heat)
         edges = problem.grid.edges
         most_charge_kw = margin = None
@@ -188,7 +184,7 @@ class Planner:
         crowd = crowd_of(plan, {name: one.power_kw for name, one in site.appliances.items() if one.wallbox})
         has_sun = bool(site.pv or now.pv_kw or now.history.highest_pv_kw)
         # Waiting for a sun that stays away would make a peak, which the job's recursion does not price.
-        if not has_sun or grid.demand or (now.batteries and plan.rung is Rung.GREEDY):
+        if not has_sun or grid.demand:
             return {}, crowd
         values = job_values(site, plan, samples, unplanned_kw)
         is_packed = crowd is not None and (crowd.is_short or len(crowd.cars) > MOST_JOBS)
@@ -275,6 +271,12 @@ class Planner:
             policy = BatteryPolicy.cautious(far, battery, least_kw + jobs_kw, brightest_kw, now.curtailable, outlets)
         self._policy, self._policy_basis, self._policy_jobs = policy, basis, jobs
         return policy
+
+
+def _decides_alone(has_policy: bool, problem: Problem, heat: Mapping[str, HeatGuidance]) -> bool:
+    """Without jobs, the values of stored energy and heat need no new plan for each slot."""
+    has_values = has_policy or (bool(heat) and not problem.batteries)
+    return has_values and all(one.is_followed for one in heat.values())
 
 
 def _over(power: Steps | None, edges: Floats) -> Floats:

@@ -47,7 +47,8 @@ def runs_of(problem: Problem) -> list[Run]:
         if dwell.min_kw and run.fixed_kw.any():
             run = replace(run, fixed_kw=_as_far_as_fits(problem, run, dwell.min_kw, runs))
         if job.origin is not Origin.EXPECTED:
-            free_at[job.appliance] = edges[max(run.window.stop, len(np.trim_zeros(run.fixed_kw, "b")))]
+            fixed_until = int(run.fixed_kw.nonzero()[0].max(initial=-1)) + 1
+            free_at[job.appliance] = edges[max(run.window.stop, fixed_until)]
         runs.append(run)
     return runs
 

@@ -1,11 +1,13 @@
 """What one slot costs as a function of grid power. The MILP, greedy and the value of stored energy all use it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from edge.domain.connection import Connection, Tier
 from edge.domain.heat import Store
+from edge.domain.problem import Problem
 from edge.domain.series import Floats
 
 # Shortfalls per kWh, in multiples of the dearest price, so that their order holds in any currency.
@@ -13,11 +15,29 @@ _PAST_LIMIT, _LATE_JOB, _LOW_BATTERY = 400, 100, 50
 # For planners that see one slot at a time. Each kWh above a peak pays a kW's charge, as if the rise lasted an hour, and
 # as much again at each of these rises, so that what must pass the peak is spread.
 _RISES = (0.0, 0.1, 0.2, 0.4, 0.8)
+# Preferences among plans that cost about the same, as shares of the dearest price.
+KEEP_ON = 0.005  # a relay does not open for less
+_TIE_BREAK = 1e-5
+_BLOCK_STEPS = (1.0, 1.25, 1.5)  # of the block's threshold
+
+
+def block_ties(problem: Problem) -> list[Tier]:
+    """Among equal plans keep out of the block, and spread what must go in. This outweighs starting early."""
+    threshold_kw = problem.grid.prices.block_threshold_kw
+    if threshold_kw == math.inf:
+        return []
+    extra = np.full(problem.slots, 10 * _TIE_BREAK)
+    if any(one.is_on for one in problem.dwell.values()):  # and it is reason enough to open a relay
+        extra[0] += KEEP_ON
+    return [Tier(np.full(problem.slots, threshold_kw * rise), extra) for rise in _BLOCK_STEPS]
 
 
 class SlotCost:
-    def __init__(self, grid: Connection, with_peak: bool = False) -> None:
-        """`with_peak` stands in for a demand charge, for planners that look at one slot at a time."""
+    def __init__(self, grid: Connection, with_peak: bool = False, ties: Sequence[Tier] = ()) -> None:
+        """`with_peak` stands in for a demand charge, for planners that look at one slot at a time.
+
+        `ties` are priced in shares of the dearest price.
+        """
         prices, ones = grid.prices, np.ones(len(grid.hours))
         self.grid = grid
         self.buy, self.sell = prices.buy, prices.sell
@@ -34,10 +54,12 @@ class SlotCost:
                 step_kw = np.nan_to_num(demand.free_kw, posinf=0).clip(0.1 * grid.import_limit_kw)
                 tiers += [Tier(demand.free_kw + rise * step_kw, demand.per_kw * ones) for rise in _RISES]
             self.price_scale = max(self.price_scale, demand.per_kw / 10)  # a deadline still outweighs a new peak
+        self.tie_break = _TIE_BREAK * self.price_scale  # per kWh: decides among equal plans and nothing else
         self.past_limit = _PAST_LIMIT * self.price_scale
         self.late_job = _LATE_JOB * self.price_scale
         self.low_battery = _LOW_BATTERY * self.price_scale
         self.loss_price = np.maximum(self.buy, 0)  # at a negative price, wasting energy must not look like a gain
+        tiers += [Tier(tie.above_kw, tie.extra * self.price_scale) for tie in ties]
         tiers.append(Tier(grid.most_import_kw, self.past_limit * ones))
         # A row for each tier, from the lowest threshold up in every slot.
         above_kw, extra = np.array([tier.above_kw for tier in tiers]), np.array([tier.extra for tier in tiers])

@@ -1,6 +1,7 @@
 """The solver in a process of its own, so that it can hang, crash or be missing and cost only the plan's quality."""
 
 import contextlib
+import gc
 import os
 import signal
 import subprocess
@@ -10,7 +11,8 @@ import time
 from multiprocessing.connection import Connection, Pipe
 
 from edge.domain.problem import Problem
-from edge.planning.ladder import PlanningError, Solution
+from edge.domain.series import Floats
+from edge.planning.ladder import OUT_OF_TIME, PlanningError, Solution
 
 _START_S = 60.0  # to import the solver on a slow gateway
 _HUNG_S = 2.0
@@ -34,11 +36,11 @@ class SolverProcess:
     def has_died(self) -> bool:
         return self._process is not None and self._process.poll() is not None
 
-    def __call__(self, problem: Problem, budget_s: float) -> Solution:
+    def __call__(self, problem: Problem, budget_s: float, start_kw: Floats) -> Solution:
         with self._calling:
-            return self._ask(problem, budget_s)
+            return self._ask(problem, budget_s, start_kw)
 
-    def _ask(self, problem: Problem, budget_s: float) -> Solution:
+    def _ask(self, problem: Problem, budget_s: float, start_kw: Floats) -> Solution:
         try:
             if self._process is None:
                 self._start()
@@ -48,9 +50,9 @@ class SolverProcess:
             # A stopped process does not empty the pipe, so it must answer before it is sent anything large.
             self._pipe.send(None)
             self._receive(_HUNG_S)
-            self._pipe.send((problem, _SEARCH_SHARE * (deadline - time.monotonic())))
+            self._pipe.send((problem, _SEARCH_SHARE * (deadline - time.monotonic()), start_kw))
             self._is_late = not self._pipe.poll(max(deadline - time.monotonic(), 0))
-            answer = "the solver gave no plan (its time ran out)" if self._is_late else self._pipe.recv()
+            answer = OUT_OF_TIME if self._is_late else self._pipe.recv()
         except (OSError, EOFError) as error:
             self._stop()
             cause = "hung and was stopped" if isinstance(error, TimeoutError) else "died"
@@ -114,6 +116,9 @@ def _serve(pipe: Connection) -> None:
         from edge.planning.milp.solve import solve
     except Exception as error:
         return pipe.send(f"the solver cannot be loaded: {error}")
+    # A model is thousands of small objects, and collecting while it grows would take a third of the time.
+    gc.freeze()
+    gc.disable()
     pipe.send(None)
     while True:
         task = pipe.recv()
@@ -122,6 +127,7 @@ def _serve(pipe: Connection) -> None:
         except Exception as error:
             answer = str(error) if isinstance(error, PlanningError) else f"the solver failed: {error!r}"
         pipe.send(answer)
+        gc.collect()
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from edge.domain.series import Floats, Series
 from edge.domain.slots import slot_edges
 from edge.errors import RunError
 from edge.planning.assess import complete, within_reach
-from edge.planning.greedy import follow_the_load
+from edge.planning.greedy_battery import follow_the_load
 from edge.planning.ladder import climb
 from edge.planning.slot_cost import SlotCost
 from edge.planning.statement import certain_problem

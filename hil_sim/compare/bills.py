@@ -15,7 +15,7 @@ from edge.config.site import Site
 from edge.domain.problem import Problem
 from edge.domain.series import Floats, Series
 from edge.errors import InputError
-from edge.planning.greedy import follow_the_load
+from edge.planning.greedy_battery import follow_the_load
 from hil_sim.backtest.outcome import Outcome
 from hil_sim.backtest.references import hindsight, self_consumption, whole_period
 from hil_sim.backtest.replay import Replay

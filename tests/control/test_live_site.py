@@ -149,6 +149,7 @@ async def test_a_missing_solver_is_named_and_used_once_it_is_there(tmp_path, mon
             "greedy",
             "the solver cannot be loaded: no highspy here",
         )
+        assert rig.service.engine.guidance.policy  # the value of stored energy needs no solver
         (tmp_path / "highspy.py").unlink()
         await rig.advance(15)
         assert (await rig.ask("status"))["planner"] == "milp"

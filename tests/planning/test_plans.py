@@ -136,7 +136,7 @@ def test_a_late_answer_is_not_waited_for_and_not_taken_for_the_next_one():
     cheap_last = hourly([9, 9, 1], jobs=(job("interruptible", 1),))
     with closing(SolverProcess().started()) as solver:
         first_pid = solver.pid
-        late = climb(random_problem(7, slots=96), solver, budget_s=0)
+        late = climb(random_problem(7, slots=96), lambda problem, _, start_kw: solver(problem, 0, start_kw))
         plan = climb(cheap_last, solver)
         assert solver.pid == first_pid
     assert (late.rung, faults(late), "time ran out" in late.why) == (Rung.GREEDY, [], True)

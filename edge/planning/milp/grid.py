@@ -3,10 +3,7 @@
 import numpy as np
 
 from edge.domain.series import Floats
-from edge.planning.milp.jobs import KEEP_ON
 from edge.planning.milp.model import Model, Terms, Variable
-
-_BLOCK_STEPS = (1.0, 1.25, 1.5)  # of its threshold
 
 
 class GridElement:
@@ -23,13 +20,6 @@ class GridElement:
         may_curtail = (np.minimum(cost.buy, cost.sell) < 0) | (model.settled_kw + model.least_kw < -grid.most_export_kw)
         may_curtail |= grid.generator is not None  # to keep its load from falling too fast
         self._tiers = np.stack([cost.above_kw.T, cost.extra.T], axis=2).tolist()
-        if (threshold_kw := grid.prices.block_threshold_kw) < np.inf:
-            # Among equal plans keep out of the block, and spread what must go in. This outweighs starting early.
-            extras = [10 * model.tie_break] * problem.slots
-            if any(one.is_on for one in problem.dwell.values()):  # and it is reason enough to open a relay
-                extras[0] += KEEP_ON * cost.price_scale
-            for tiers, extra in zip(self._tiers, extras):
-                tiers[:] = sorted([*tiers, *([threshold_kw * rise, extra] for rise in _BLOCK_STEPS)])
         self.imports: list[Terms] = []
         self.exports: list[Terms] = []
         self._curtailed: list[Terms] = []

@@ -46,11 +46,19 @@ class Search:
         self._bound = self._highs.getObjectiveValue()
         self._publish(self._values())
 
-    def close_gap(self, gap: float, is_patient: bool) -> bool:
-        """Whether the solution is proven to be within this much of the optimum."""
+    def close_gap(self, gap: float, is_patient: bool, start: list[Floats]) -> bool:
+        """Whether the solution is proven to be within this much of the optimum. `start` has each job's binaries."""
         relaxed = self._values()
-        self._dive()
-        self._polish(relaxed, gap / 2)
+        if start and len(self._fractional(relaxed)):
+            chosen = np.concatenate(start)
+            if self._solve_with(np.concatenate(self._jobs), chosen, chosen) < math.inf:
+                self._dive()
+            if self._best - self._bound > gap and self._solve_with(self._binaries, 0, 1) < math.inf:
+                self._dive()
+        else:
+            self._dive()
+        if self._best - self._bound > gap:
+            self._polish(relaxed, gap)
         may_branch = is_patient or len(self._binaries) <= _MOST_BRANCHED or math.isinf(self._best)
         is_optimal = self._best - self._bound <= gap or (may_branch and self._branch(gap))
         if math.isinf(self._best):
@@ -64,7 +72,7 @@ class Search:
         while True:
             solution = self._values()
             binaries = solution[self._binaries]
-            fractional = np.flatnonzero((binaries > _WHOLE) & (binaries < 1 - _WHOLE))
+            fractional = self._fractional(solution)
             if not len(fractional):
                 if self._highs.getObjectiveValue() < self._best:
                     self._best, self._solution = self._highs.getObjectiveValue(), solution
@@ -73,6 +81,10 @@ class Search:
             ranked = ranked[np.sort(np.unique(self._owner[ranked], return_index=True)[1])]  # the best of each job
             if not self._fix(ranked[: max(len(ranked) // _JOBS_PER_FIXING, 1)]):
                 return
+
+    def _fractional(self, solution: Floats) -> NDArray[np.intp]:
+        binaries = solution[self._binaries]
+        return np.flatnonzero((binaries > _WHOLE) & (binaries < 1 - _WHOLE))
 
     def _fix(self, columns: NDArray[np.int32]) -> bool:
         """At 1, as a rule. But forcing a job in can leave another one late; then it is better left out."""
@@ -85,7 +97,7 @@ class Search:
         left_out = self._solve_with(columns, 0, 0)
         return (left_out if left_out <= forced else self._solve_with(columns, 1, 1)) < math.inf
 
-    def _solve_with(self, columns: NDArray[np.int32], low: float, high: float) -> float:
+    def _solve_with(self, columns: NDArray[np.int32], low: Floats | float, high: Floats | float) -> float:
         self._bound_all(columns, low, high)
         return float(self._highs.getObjectiveValue()) if self._run() else math.inf
 

@@ -9,8 +9,7 @@ from edge.domain.series import Floats
 from edge.planning.milp.heat import HeatElement
 from edge.planning.milp.model import Model, Terms, Variable
 from edge.planning.runs import Run
-
-KEEP_ON = 0.005  # of the dearest price
+from edge.planning.slot_cost import KEEP_ON
 
 
 class JobElement:
@@ -26,7 +25,7 @@ class JobElement:
         self._preference: list[float] = (
             lateness * model.tie_break * run.job.power_kw * model.problem.grid.hours
         ).tolist()
-        if run.is_on and run.window:  # a relay does not open for a trifle
+        if run.is_on and run.window:
             first = run.window.start
             self._preference[first] -= KEEP_ON * model.cost.price_scale * run.job.power_kw * max(model.hours)
         if run.job.kind is Kind.VARIABLE and run.window:
@@ -35,7 +34,8 @@ class JobElement:
             self._start_once()
         elif run.slots:
             self._keep_minimum_times(self._run_enough_slots())
-        if run.slots and self._blocks:
+        self.is_switched = bool(run.slots and self._blocks)
+        if self.is_switched:
             model.placings.append(([on for on, _ in self._blocks], run.job.power_kw * len(self._blocks[0][1])))
         model.most_kw += self.most_kw
 
@@ -46,6 +46,13 @@ class JobElement:
                 share = round(variable.varValue) if self.run.slots else variable.varValue
                 power_kw[slots.start : slots.stop] += self.run.job.power_kw * share
         return power_kw
+
+    def chosen(self, power_kw: Floats) -> Floats:
+        """The values of an on/off job's binaries that give this power."""
+        is_on = power_kw[self.run.window.start : self.run.window.stop] > 0
+        if self.run.job.kind is Kind.UNINTERRUPTIBLE:
+            is_on &= is_on.cumsum() == 1
+        return is_on[: len(self._blocks)].astype(float)
 
     def draw(self) -> Iterator[tuple[int, Variable, float]]:
         """Each slot that a variable loads, and with what power."""

@@ -9,7 +9,7 @@ import pulp
 
 from edge.domain.problem import Problem
 from edge.domain.series import Floats
-from edge.planning.slot_cost import SlotCost
+from edge.planning.slot_cost import SlotCost, block_ties
 
 Variable: TypeAlias = pulp.LpVariable
 Terms = list[tuple[Variable, float]]
@@ -18,16 +18,15 @@ Terms = list[tuple[Variable, float]]
 class Model:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.cost = SlotCost(problem.grid)
+        self.cost = SlotCost(problem.grid, ties=block_ties(problem))
         self.hours: list[float] = problem.grid.hours.tolist()
         self._lp = pulp.LpProblem("plan")
         self.variables: list[Variable] = []
         self.constraints: list[pulp.LpConstraint] = []
         self.objective: Terms = []
-        self.placings: list[
-            tuple[list[Variable], float]
-        ] = []  # each on/off job's binaries, and how much load one moves
-        self.tie_break = 1e-5 * self.cost.price_scale  # per kWh: decides among equal plans and nothing else
+        # Each on/off job's binaries, and how much load one of them moves.
+        self.placings: list[tuple[list[Variable], float]] = []
+        self.tie_break = self.cost.tie_break
         # What each slot draws from the grid: a settled part, variable terms, and how far those can reach either way.
         self.settled_kw = problem.load_kw - problem.pv_kw
         self.draw: list[Terms] = [[] for _ in self.hours]
@@ -35,8 +34,8 @@ class Model:
         self.least_kw = np.zeros(problem.slots)
 
     def variable(self, low: float = 0.0, high: float = math.inf, cost: float = 0.0, whole: bool = False) -> Variable:
-        bounds = (None if math.isinf(bound) else bound for bound in (low, high))
-        variable = self._lp.add_variable(f"x{len(self.variables)}", *bounds, "Integer" if whole else "Continuous")
+        least, most = None if low == -math.inf else low, None if high == math.inf else high
+        variable = self._lp.add_variable(f"x{len(self.variables)}", least, most, "Integer" if whole else "Continuous")
         self.variables.append(variable)
         if cost:
             self.objective.append((variable, cost))

@@ -6,6 +6,7 @@ import numpy as np
 
 from edge.domain.plan import BUDGET_S, Schedule
 from edge.domain.problem import Problem
+from edge.domain.series import Floats
 from edge.planning.ladder import Solution
 from edge.planning.milp.battery import BatteryElement, value_what_is_left
 from edge.planning.milp.circuits import keep_within, spill_at_outlets
@@ -57,7 +58,9 @@ class Milp:
         return float(grid.bill(grid_kw.clip(0), (-grid_kw).clip(0)).sum())
 
 
-def solve(problem: Problem, budget_s: float = BUDGET_S, gap: float | None = None) -> Solution:
+def solve(
+    problem: Problem, budget_s: float = BUDGET_S, start_kw: Floats | None = None, gap: float | None = None
+) -> Solution:
     """Raises PlanningError if the time gives no plan at all. With a `gap` given, even a large model is branched."""
     deadline = time.monotonic() + budget_s
     # Binaries for the battery's direction are rarely needed away from negative prices, so they wait until they are.
@@ -67,10 +70,11 @@ def solve(problem: Problem, budget_s: float = BUDGET_S, gap: float | None = None
         search.relax()
         # The gap is taken of the bill, as priced shortfalls and the end value would swell or hide it.
         bill, price = abs(milp.bill()), milp.model.cost.price_scale
+        start = [] if start_kw is None else [one.chosen(kw) for one, kw in zip(milp.jobs, start_kw) if one.is_switched]
         if gap is None and len(milp.model.placings) >= _MANY_JOBS:
-            is_optimal = search.close_gap(_WIDE_GAP * bill + _WIDE_GAP_KWH * price, False)
+            is_optimal = search.close_gap(_WIDE_GAP * bill + _WIDE_GAP_KWH * price, False, start)
         else:
-            is_optimal = search.close_gap((GAP if gap is None else gap) * max(bill, price), gap is not None)
+            is_optimal = search.close_gap((GAP if gap is None else gap) * max(bill, price), gap is not None, start)
         if not any(battery.burns_energy() for battery in milp.batteries):
             break
     return Solution(milp.schedule(), is_optimal)
