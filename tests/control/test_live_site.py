@@ -143,7 +143,7 @@ async def test_without_its_solver_the_site_goes_on_says_why_and_recovers(tmp_pat
 async def test_a_missing_solver_is_named_and_used_once_it_is_there(tmp_path, monkeypatch):
     (tmp_path / "highspy.py").write_text("raise ImportError('no highspy here')")
     monkeypatch.syspath_prepend(tmp_path)
-    async with running(tmp_path) as rig:
+    async with running(tmp_path, BATTERY) as rig:
         status = await rig.ask("status")
         assert (status["planner"], status["planner_reason"]) == (
             "greedy",
