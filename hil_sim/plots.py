@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from html import escape
+from itertools import cycle
 
 import numpy as np
 
@@ -38,8 +39,10 @@ def line_plot(
     for tick, at in zip(ticks, across(ticks)):
         parts.append(f'<text x="{at:.1f}" y="{_HEIGHT - 8}" text-anchor="middle">{escape(x_label(tick))}</text>')
     legend_at = _LEFT
-    for n, (name, values) in enumerate(lines.items()):
-        colour = _COLOURS.get(name, _OTHER_COLOURS[n % len(_OTHER_COLOURS)])
+    taken = [_COLOURS.get(name) for name in lines]
+    free = cycle(colour for colour in _OTHER_COLOURS if colour not in taken)
+    for name, values in lines.items():
+        colour = _COLOURS.get(name) or next(free)
         points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(across(x[::every]), up(values[::every])))
         parts.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="1.6"/>')
         parts.append(f'<text x="{legend_at}" y="39" fill="{colour}" font-weight="600">{escape(name)}</text>')

@@ -30,6 +30,8 @@ def print_status(status: Json) -> None:
         level = f"Each quarter hour's import is held to {amount(status['peak_level_kw'], 'kW', 1)}."
         level = "Import does not count for the demand charge now." if status["peak_level_kw"] is None else level
         console.print(f"{level} This {period}'s peak so far is {amount(status['peak_kw'], 'kW', 1)}.")
+    if trip := status.get("trip"):
+        _print_trip(trip)
     for problem in status["problems"]:
         console.print(f"! {problem['subject']} ({problem['code']}): {problem['text']}", style="yellow")
     if error := status.get("notify", {}).get("error"):
@@ -44,6 +46,19 @@ def print_status(status: Json) -> None:
         if section.row_count:
             console.print()
             console.print(section)
+
+
+def _print_trip(trip: Json) -> None:
+    if trip["rate"] is not None:
+        rate, target = (f"{100 * trip[key]:.3g} %" for key in ("rate", "target"))
+        console.print(f"The plan's chance of passing the import limit is {rate}, of {target} allowed.")
+    learnt = [
+        f"{name} {amount(one['deviation_percent'], '%', 0)}"
+        for name, one in trip["appliances"].items()
+        if one["measured_starts"]
+    ]
+    if learnt:
+        console.print(f"Deviations in power, learnt from starts: {', '.join(learnt)}.", style="dim")
 
 
 def _print_limits(status: Json) -> None:

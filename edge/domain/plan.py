@@ -49,6 +49,7 @@ class Trip:
     beta: float  # 0.5 budgets each at its mean, and 1 at three deviations above
     rate: float  # the share of samples that still pass the limit
     deviations: Mapping[str, float]  # by appliance, as a share of its power
+    counts_on_batteries: bool = False  # to discharge, as the margin cannot be had without
 
 
 @dataclass(frozen=True, eq=False)

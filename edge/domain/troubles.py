@@ -27,6 +27,7 @@ class Code(StrEnum):
     HYGIENE_MISSED = "hygiene-missed"
     GENERATOR_FAILED = "generator-failed"
     DEADLINE_AT_RISK = "deadline-at-risk"
+    TRIP_RATE_HIGH = "trip-rate-high"
     PLANNER_FAILED = "planner-failed"
     PRICES_ESTIMATED = "prices-estimated"
     PROVIDER_FAILED = "provider-failed"

@@ -108,6 +108,7 @@ def _site(status: Json) -> Iterator[Metric]:
         yield _each(f"{name}_limit_watts", f"{whose} limit", "direction", limits_kw, scale=_KW)
     yield _one("peak_watts", "The highest mean import of this month or year", status["peak_kw"], _KW)
     yield _one("peak_level_watts", "The mean import that a quarter hour is held to", status["peak_level_kw"], _KW)
+    yield _one("trip_ratio", "The plan's chance of passing the import limit", (status["trip"] or {}).get("rate"))
     yield _one("generator_commanded_on", "Whether it is told to run", (status["generator"] or {}).get("commanded_on"))
 
 

@@ -54,6 +54,7 @@ def status_json(service: Service) -> Json:
         "operator_limit": limit_json(engine.operator_limit, site),
         "operator_limits": limits_json(engine.operator_limits, site, snapshot.at),
         **_peak(service),
+        "trip": _trip(service),
         "energy_kwh": {name: number(kwh, 3) for name, kwh in service.ledger.totals_kwh.items()},
         "today": today_json(service.ledger.today(snapshot.at)),
         "providers": [{"name": feed.name, "error": feed.trouble or None} for feed in service.parts.feeds.all],
@@ -76,6 +77,27 @@ def _peak(service: Service) -> Json:
         "peak_kw": number(peak_kw, 2),
         "peak_level_kw": number(level_kw, 1),
         "peak_period": charge and charge.period,
+    }
+
+
+def _trip(service: Service) -> Json | None:
+    """There is a rate only while the plan has jobs."""
+    site, engine = service.site, service.engine
+    if site.grid.trip_rate is None:
+        return None
+    trip, learnt = engine.guidance.plan.trip if engine.guidance else None, engine.deviations
+    starts = {name: len(load.errors) for name, load in engine.relay_appliances.items()}
+    return {
+        "target": site.grid.trip_rate,
+        "rate": number(trip.rate) if trip else None,
+        "beta": number(trip.beta) if trip else None,
+        "appliances": {
+            name: {
+                "deviation_percent": number(100 * learnt.get(name, site.deviation_of(name)), 1),
+                "measured_starts": starts.get(name, 0),
+            }
+            for name in site.appliances
+        },
     }
 
 

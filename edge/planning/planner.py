@@ -37,7 +37,7 @@ from edge.planning.peak_value import PeakPolicy, PeakTable
 from edge.planning.slot_cost import SlotCost
 from edge.planning.statement import connection, plain_end_value, within_limits
 from edge.planning.sun_jobs import as_load, shown_as_jobs
-from edge.planning.trip_rate import climb_with_margin, margin_kw, trip_rate
+from edge.planning.trip_rate import climb_with_margin, margin_kw, trip_rate, without_strays
 from edge.planning.wiring import Place
 from edge.sources.tariff import Tariff
 
@@ -72,6 +72,7 @@ class Situation:
     outdoor_forecast: Steps | None = None
     deviations: Mapping[str, float] = field(default_factory=dict)  # that appliances have shown, for the trip rate
     grid_kw: float | None = None  # on an island, the generator's output
+    stray_kw: float = 0.0  # the standard deviation of what running appliances draw unmeasured, for the trip rate
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,7 @@ class Planner:
         edges = problem.grid.edges
         most_charge_kw = margin = None
         if plan.trip:
-            margin = Steps(edges[:-1], edges[1:], margin_kw(plan, plan.trip.deviations))
+            margin = Steps(edges[:-1], edges[1:], margin_kw(plan, plan.trip))
             most_charge_kw = problem.grid.most_import_kw - margin.values - plan.net_load_kw
         jobs = Steps(edges[:-1], edges[1:], plan.schedule.job_kw.sum(axis=0) + unplanned_kw)
         policy = self._value(now, problem, far, samples, jobs, margin)
@@ -160,12 +161,13 @@ class Planner:
     def _with_heat(
         self, problem: Problem, now: Situation, history: History, far: Connection, samples: Samples
     ) -> tuple[Problem, dict[str, HeatGuidance]]:
-        """Heat keeps to the plan where that guards an island, a feeder or a peak; elsewhere it goes by its value."""
+        """Heat keeps to the plan where that guards a margin, an island, a feeder or a peak; else it goes by value."""
         if not now.heat:
             return problem, {}
         outdoor_c = outdoors_c(history, far.edges, now.outdoor_c, now.outdoor_forecast)
         basis = self._tariff.version, far.outside, now.pv_forecast, now.outdoor_forecast
-        is_followed = not (far.generator or far.signals or far.demand or self._site.is_island)
+        has_margin = self._site.grid.trip_rate and problem.jobs
+        is_followed = not (has_margin or far.generator or far.signals or far.demand or self._site.is_island)
         stores, heat = [], {}
         for name, state in now.heat.items():
             planner = self._heat[name]
@@ -199,7 +201,10 @@ class Planner:
     def _problem(self, now: Situation, edges: Floats, samples: Samples, state: tuple[float, float]) -> Problem:
         load_kw, pv_kw = (power[: len(edges) - 1] for power in samples.expected(*state, self._site.planner.slot_s))
         if now.load_kw is not None:
-            load_kw[0], pv_kw[0] = now.load_kw, now.pv_kw
+            usual_kw, load_kw[0], pv_kw[0] = load_kw[0], now.load_kw, now.pv_kw
+            if now.stray_kw and now.history.days >= ENOUGH_DAYS:
+                spread_kw = samples.load_kw[0, samples.prior[0] > 0].std()
+                load_kw[0] = without_strays(now.load_kw, usual_kw, spread_kw, now.stray_kw)
         grid = self._connection(now, edges)
         if grid.generator:
             # A slot's later plans start from the same output as its first, or each could ramp once more.
@@ -293,5 +298,5 @@ def _as_steered(plan: Plan, cost: SlotCost, battery_kw: Floats) -> Plan:
         seconds=plan.seconds,
     )
     if trip := plan.trip:
-        steered = replace(steered, trip=replace(trip, rate=trip_rate(steered, trip.deviations)))
+        steered = replace(steered, trip=replace(trip, rate=trip_rate(steered, trip)))
     return plan if faults(steered) else steered

@@ -12,6 +12,7 @@ from edge.control.allocate.blocks import Blocks
 from edge.control.demands.collector import Collector
 from edge.control.demands.generator import Starter
 from edge.control.estimate.estimator import Estimator
+from edge.control.estimate.loads import RelayLoad
 from edge.control.heat_watch import HeatWatch
 from edge.control.minimum_times import MinimumTimes
 from edge.control.peak import Peaks
@@ -157,8 +158,21 @@ class Engine:
     @property
     def deviations(self) -> dict[str, float]:
         """Of each appliance behind a relay: how far its power strays from run to run."""
-        loads, site = self._estimator.relay_loads, self.site
-        return {name: loads[name].deviation(site.deviation_of(name)) for name in site.appliances if name in loads}
+        return {name: load.deviation(self.site.deviation_of(name)) for name, load in self.relay_appliances.items()}
+
+    @property
+    def relay_appliances(self) -> dict[str, RelayLoad]:
+        return {name: load for name, load in self._estimator.relay_loads.items() if name in self.site.appliances}
+
+    def stray_kw(self, estimate: Estimate) -> float:
+        """The standard deviation of what those appliances draw together whose power nothing has measured."""
+        site, learnt, relays = self.site, self.deviations, self.relay_appliances
+        strays_kw = (
+            learnt.get(name, site.deviation_of(name)) * estimate.drawn_kw.get(name, 0.0)
+            for name, one in site.appliances.items()
+            if not (one.wallbox or (name in relays and relays[name].is_shown))
+        )
+        return math.hypot(*strays_kw)
 
     @property
     def blocks(self) -> Blocks:

@@ -83,6 +83,7 @@ class News:
             engine.outdoor_forecast,
             engine.deviations if site.grid.trip_rate else {},
             estimate.meter.power_kw if estimate.meter else None,
+            engine.stray_kw(estimate) if site.grid.trip_rate else 0.0,
         )
 
     def _is_surprised(self, estimate: Estimate) -> bool:

@@ -26,7 +26,7 @@ from edge.runtime.engine import Engine
 from edge.runtime.planning_loop import PlanningLoop
 from edge.runtime.providers import Feeds
 from edge.sources.tariff import Tariff
-from edge.state.records import DeviceRecord, Facts, OverridesRecord, ToldRecord
+from edge.state.records import DeviceRecord, Facts, OverridesRecord, StartsRecord, ToldRecord
 
 
 class Parts:
@@ -65,6 +65,10 @@ class Parts:
         """What the parts that these replace knew, and the stored state does not hold."""
         self.jobs.unsaved |= old.jobs.unsaved
         self.engine.take_over(old.engine)
+        for name, load in self.engine.relay_appliances.items():
+            starts = self._facts.starts.get(name)  # with another rating, it is probably another appliance
+            if starts and starts.power_kw == self.engine.site.appliances[name].power_kw and not load.errors:
+                load.errors.extend(starts.errors)
         self.cars.levels.take_over(old.cars.levels)
         self.sessions.take_over(old.sessions)
 
@@ -108,6 +112,7 @@ class Parts:
             "car_levels": self.cars.sized_at,
             "hygiene_at": self.engine.heat_watch.hygiene_at,
             "blocks": self.engine.blocks.past,
+            "starts": self._starts(),
             "paused": sorted(self.jobs.paused),
             "ledger": self.ledger.record(),
             **self.sessions.facts(),
@@ -121,6 +126,14 @@ class Parts:
             changes["running"] = {name: kw for name, kw in estimate.appliance_kw.items() if kw}
             changes["other_kw"] = round(estimate.mean_load_kw or 0.0, 2)
         return Facts.model_validate(dict(self._facts) | changes | dict(more))
+
+    def _starts(self) -> dict[str, StartsRecord]:
+        site = self.engine.site
+        return {
+            name: StartsRecord(power_kw=site.appliances[name].power_kw, errors=[round(one, 3) for one in load.errors])
+            for name, load in self.engine.relay_appliances.items()
+            if site.grid.trip_rate and load.errors
+        }
 
 
 def _shape(told: Mapping[Source, tuple[OperatorLimit, ...]]) -> object:

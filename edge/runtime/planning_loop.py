@@ -21,7 +21,7 @@ _SOONEST_RETRY_S, _LATEST_RETRY_S = 10.0, 300.0
 _FIRST_PRICES_S = 30.0  # to wait for a provider, before jobs are started on a guess
 _CHECK_FILES_EVERY_S = 10.0
 _BEYOND_BUDGET_S = 20.0  # for the forecast and the value of stored energy, on a slow gateway
-_PLANS_FOR_A_MARGIN = 8
+_PLANS_FOR_A_MARGIN = 16
 _MOST_LEFT_BEHIND = 3
 
 

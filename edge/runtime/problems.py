@@ -64,6 +64,10 @@ def _plan(service: Service) -> Iterator[Trouble]:
             when = iso(job.deadline, site.timezone)[:16].replace("T", " ") if left_s < 1e9 else "the plan's end"
             text = f"{name} will lack {kwh:.2f} kWh at {when}. Give it longer, or take other load off."
             yield Trouble(Code.DEADLINE_AT_RISK, name, text)
+    if plan and plan.trip and (target := site.grid.trip_rate) and plan.trip.rate > target:
+        rates = f"{100 * plan.trip.rate:.3g} %, where grid.trip_rate allows {100 * target:.3g} %"
+        text = f"The plan's chance of passing the import limit is {rates}. Give the jobs longer, or take load off."
+        yield Trouble(Code.TRIP_RATE_HIGH, SITE, text)
     if plan and plan.problem.grid.prices.estimated_from <= now:
         text = "There is no price for now, so Edge plans on past days' prices. Check the price file or provider."
         yield Trouble(Code.PRICES_ESTIMATED, SITE, text)

@@ -146,6 +146,13 @@ class StoredEnergyRecord(Record):
     price: Finite | None = None  # of a kWh that comes out
 
 
+class StartsRecord(Record):
+    """What the meter showed at an appliance's latest starts."""
+
+    power_kw: Finite  # its rating then
+    errors: list[Finite]  # of the power that was counted on, as shares
+
+
 class CommandRecord(Record):
     digest: str
     reply: dict[str, JsonValue]
@@ -170,6 +177,7 @@ class Facts(Record):
     paused: list[str] = []
     hygiene_at: dict[str, Finite] = {}  # each tank's last run
     blocks: dict[str, list[tuple[Finite, Finite]]] = {}  # of each heat pump over the last day: from when to when
+    starts: dict[str, StartsRecord] = {}
     devices: dict[str, DeviceRecord] = {}
     ledger: LedgerRecord = Field(default_factory=LedgerRecord)
     sessions: dict[str, SessionRecord] = {}
@@ -190,6 +198,7 @@ WHAT_IT_IS = {
     "settings": "the schedules and temperatures set at run time, and being away",
     "limits": "the limits from OpenADR and SCADA",
     "hygiene_at": "when each tank had its hygiene run",
+    "starts": "how far each appliance's power strays",
     "devices": "the owner's settings of the devices",
     "ledger": "the energy totals and the month's peak",
 }

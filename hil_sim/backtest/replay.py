@@ -78,6 +78,7 @@ class Replay:
         self._engine = Engine(self._wired, tariff, jobs, history, MinimumTimes(site), Peaks(), NO_LAGS)
         self._engine.guidance, self._plans, self._draw_shares = guidance, guidance is None, draw_shares
         self.steps: list[Step] = []
+        self.highest_kw = -math.inf  # on the meter, even if the next cycle put it right
         self._news = News(self._engine, for_show=False)
         self._planner = Planner(site, tariff, solve, for_show=False)
         self._stored_kwh = {battery.name: battery.stored_kwh for battery in problem.batteries}
@@ -120,6 +121,7 @@ class Replay:
                 energy_kwh[:, slot] += (flows_kwh := self._flow(slot, hours))
                 self._heat.flow(slot, hours, self._appliance_kw)
                 self.steps.append(Step(slot, hours, (flows_kwh[0] - flows_kwh[1]) / hours, self._appliance_kw))
+                self.highest_kw = max(self.highest_kw, self.steps[-1].grid_kw)
                 if charge := self._site.tariff.demand:
                     engine.peaks.add(self._now, until, flows_kwh[0] / hours, self._site.timezone, charge)
                 self._now = until
@@ -195,6 +197,7 @@ class Replay:
 
     def _snapshot(self, slot: int) -> Snapshot:
         power_kw, net_kw = self._battery_kw(slot, float(self._problem.grid.hours[slot]))
+        self.highest_kw = max(self.highest_kw, net_kw)
         batteries = {
             b.name: BatteryState(100 * self._stored_kwh[b.name] / b.capacity_kwh, power_kw[b.name])
             for b in self._problem.batteries

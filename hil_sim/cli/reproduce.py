@@ -55,7 +55,8 @@ def reproduce(paper: str | None, days: int, plots: Path | None, as_json: bool) -
 def _print_figures(paper: str, result: Reproduction) -> None:
     rows = table(paper, "published", "ours", "", "", right=(1, 2))
     for figure in result.figures:
-        verdict = Text("holds", "green") if figure.holds else Text("does not hold", "bold red")
+        words = ("check fails", "check passes") if figure.is_check else ("does not hold", "holds")
+        verdict = Text(words[figure.holds], "green" if figure.holds else "bold red")
         note = f": {figure.note}" if figure.note and (figure.published is None or not figure.holds) else ""
         published = "" if figure.published is None else f"{figure.published:g}"
         rows.add_row(figure.name, published, f"{figure.ours:.4g}", verdict, Text(figure.test + note, "dim"))

@@ -1,5 +1,6 @@
 """What a reproduction reports, and the one rule by which it is judged."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -7,7 +8,8 @@ from typing import Literal
 
 RULE = (
     "A figure holds if ours is no worse than the paper's by more than 1 % of it. "
-    "A trend holds if it moves the paper's way by more than 1 % in all, and at no step back by as much."
+    "A trend holds if it moves the paper's way by more than 1 % in all, and at no step back by as much. "
+    "A check is our own test of the planner: it passes within the bounds beside it, and says nothing about the paper."
 )
 _ALLOWED = 0.01
 
@@ -20,6 +22,14 @@ class Figure:
     holds: bool
     test: str  # what the rule comes to in this row
     note: str = ""  # why it may differ
+    is_check: bool = False  # the paper has no such figure, or any sound planner must show it
+
+    @classmethod
+    def check(cls, name: str, ours: float, low: float = -math.inf, high: float = math.inf, note: str = "") -> "Figure":
+        bounds = [
+            f"{words} {bound:.4g}" for words, bound in (("at least", low), ("at most", high)) if math.isfinite(bound)
+        ]
+        return cls(name, None, float(ours), bool(low <= ours <= high), " and ".join(bounds), note, is_check=True)
 
     @classmethod
     def beside(
@@ -44,4 +54,4 @@ class Figure:
 class Reproduction:
     figures: list[Figure]
     plots: dict[str, str] = field(default_factory=dict)  # SVG, by file name
-    context: dict[str, float] = field(default_factory=dict)  # what the paper has no figure for, so it is not judged
+    context: dict[str, float] = field(default_factory=dict)  # for which there is no bound to judge by

@@ -1,6 +1,7 @@
 """The experiments of Wang, Wang, Xiao and Gong on an islanded microgrid."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -85,11 +86,9 @@ def robust_island(days: int, progress: Progress) -> Reproduction:
     costs, missed = np.transpose(in_parallel(_day, tasks, progress))
     by_case, by_window = costs[: len(cases)], costs[len(cases) :]
     figures.append(Figure.beside("missed deadlines", 0, missed.sum(), "lower"))
-    # More freedom cannot make the best plan dearer, so these two would hold for any sound planner.
-    context = {
-        "cost of case 6 over case 1": by_case[-1] / by_case[0],
-        "cost with the widest windows over the narrowest": by_window[-1] / by_window[0],
-    }
+    # More freedom cannot make the best plan dearer, so these two are checks: any sound planner must show them.
+    figures.append(replace(Figure.trend("cost from case 1 to case 6", by_case, rising=True), is_check=True))
+    figures.append(replace(Figure.trend("cost as windows widen", by_window, rising=False), is_check=True))
     plots = {
         "cases": line_plot(
             "Generation cost, by kinds of appliance made uninterruptible", np.array(cases, float), {"cost": by_case}
@@ -98,4 +97,4 @@ def robust_island(days: int, progress: Progress) -> Reproduction:
             "Generation cost, by slots added to each window", np.array(_WIDENINGS, float), {"cost": by_window}
         ),
     }
-    return Reproduction(figures, plots, context)
+    return Reproduction(figures, plots)

@@ -27,10 +27,11 @@ def _headline(means: Floats, days: int, published: tuple[float, float, float], w
     uncontrolled, ours, best = means
     share = (uncontrolled[_BILL] - ours[_BILL]) / (uncontrolled[_BILL] - best[_BILL])
     bill_falls, peak_falls = 100 * (1 - ours[:2] / uncontrolled[:2])
+    share_name = "share with the paper's own method, the expected load" if way else "share of hindsight's saving"
     return [
         Figure.beside(f"{way}fall in the bill, %", published[0], bill_falls, "higher", _ASSUMED),
         Figure.beside(f"{way}fall in the peak-to-average ratio, %", published[1], peak_falls, "higher", _ASSUMED),
-        Figure.beside(f"{way}share of hindsight's saving", published[2], share, "higher"),
+        Figure.beside(share_name, published[2], share, "higher"),
         Figure.beside(f"{way}missed deadlines", 0, ours[_MISSED] * days, "lower"),
     ]
 

@@ -72,19 +72,24 @@ def substation_losses(days: int, progress: Progress) -> Reproduction:
     means = {name: values.mean(axis=1) for name, values in ours.items()}
     third = {name: values[list(SCENARIOS).index("III")] for name, values in means.items()}  # as in the paper's Fig. 7
     assumed, unexplained = "it follows from the baseline's hours", "nothing that we tried explains the paper's"
-    figures, context = [], {}
-    for name in _BASELINES:
-        lossy, lossless = third[f"with losses, {name}"], third[f"without losses, {name}"]
+    figures = []
+    for name, gaps, over_blind in zip(SCENARIOS, ours["gap"], ours["over blind"]):
+        figures.append(Figure.check(f"{name}: worst gap to the bound, %", gaps.max(), high=1))
+        figures.append(Figure.check(f"{name}: least saving over a blind plan, %", over_blind.min(), low=0))
+    for name, prefix in zip(_BASELINES, ("", "baseline all day, ")):
+        lossy, lossless, by_9 = (
+            third[f"{way}, {name}"] for way in ("with losses", "without losses", "with the paper's (9)")
+        )
+        by_scenario = means[f"with losses, {name}"]
         figures += [
-            Figure.beside(f"III, baseline {name}: saving without losses, %", 40, lossless, "higher", assumed),
-            Figure.beside(f"III, baseline {name}: saving with losses, %", 34, lossy, "higher", assumed),
-            Figure.beside(f"III, baseline {name}: points that losses take", 6, lossless - lossy, "equal", unexplained),
-            Figure.trend(f"baseline {name}: saving from scenario I to V", means[f"with losses, {name}"], rising=False),
+            Figure.beside(f"{prefix}mean saving with losses, %", 34, by_scenario.mean(), "higher", assumed),
+            Figure.beside(f"{prefix}III: saving with losses, %", 34, lossy, "higher", assumed),
+            Figure.beside(f"{prefix}III: saving with the paper's (9), %", 34, by_9, "higher", assumed),
+            Figure.beside(f"{prefix}III: saving without losses, %", 40, lossless, "higher", assumed),
+            Figure.beside(f"{prefix}III: points that losses take", 6, lossless - lossy, "equal", unexplained),
+            Figure.trend(f"{prefix}saving from scenario I to V", by_scenario, rising=False),
         ]
-        context[f"III, baseline {name}: saving by the paper's (9), %"] = third[f"with the paper's (9), {name}"]
-    context["worst gap to the bound, %"] = ours["gap"].max()
-    context["least saving over a plan blind to losses, %"] = ours["over blind"].min()
     homes = np.array([homes for homes, _ in SCENARIOS.values()], float)
     lines = {name: values for name, values in means.items() if "losses" in name}
     plot = line_plot("Generation cost saved, in %, by number of homes", homes, lines)
-    return Reproduction(figures, {"saving": plot}, context)
+    return Reproduction(figures, {"saving": plot})

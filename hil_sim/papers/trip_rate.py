@@ -1,12 +1,13 @@
 """The experiments of Chen, Wei and Hu on the trip rate, with 5 to 30 variable loads from the household."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from edge.config.site import Site
 from edge.domain.jobs import Kind
-from edge.domain.plan import Plan
+from edge.domain.plan import Plan, Trip
 from edge.domain.series import Floats
 from edge.planning.ladder import climb
 from edge.planning.milp.solve import solve
@@ -26,10 +27,12 @@ _CENTS = np.array(
 )  # fmt: skip
 _PV_KW = np.array([0] * 4 + [0.1, 0.21, 0.3, 0.4, 0.4, 0.3, 0.21, 0.1] + [0] * 12)  # the paper's, from 10:00
 SIZES = (5, 10, 15, 20, 25, 30)
-_SETS_EACH = 5
+SETS_EACH = 5
 _FRESH_SAMPLES = 200_000
 _DEVIATION, _PV_DEVIATION = 0.2, 0.06
 _PAST_DAYS, _DRAWN_DAYS = 8, 4
+_TINY_KW = 1e-5
+_ONLINE = "offline plan", "online rules", "no rules"
 
 
 def instance(size: int, seed: int, adaptation: str = "value") -> Site:
@@ -51,12 +54,23 @@ def _sun_kw(today: Floats | float = 1.0) -> Floats:
     return np.vstack([*[_PV_KW] * _PAST_DAYS, _PV_KW * today])
 
 
-def rate_of(steps: list[Step], site: Site, seed: int) -> float:
-    """Of the commands that a day had, by plain Monte Carlo. Neither shedding nor the battery gets to soften a trip."""
-    told_kw = np.array([[step.appliance_kw[name] for step in steps] for name in site.appliances], np.float32)
-    more = _DEVIATION * np.random.default_rng(seed).standard_normal((_FRESH_SAMPLES, len(told_kw)), np.float32)
+def undisturbed_steps(site: Site) -> list[Step]:
+    replay = Replay(site, *day_of(site, _sun_kw()))
+    replay.run()
+    return replay.steps
+
+
+def over_kw(steps: list[Step], site: Site, scores: Floats) -> Floats:
+    """For each row of scores, how far these commands would pass the limit if nothing answered the surprise."""
+    told_kw = np.array([[step.appliance_kw[name] for step in steps] for name in site.appliances])
     room_kw = site.grid.import_limit_kw - np.array([step.grid_kw for step in steps])
-    return float((more @ told_kw > room_kw + 1e-5).any(axis=1).mean())
+    return np.asarray((_DEVIATION * scores @ told_kw - room_kw).max(axis=1))
+
+
+def rate_of(steps: list[Step], site: Site, seed: int) -> float:
+    """Of the commands that a day had, by plain Monte Carlo."""
+    scores = np.random.default_rng(seed).standard_normal((_FRESH_SAMPLES, len(site.appliances)))
+    return float((over_kw(steps, site, scores) > _TINY_KW).mean())
 
 
 def _bill(plan: Plan, scales: Floats | float, sun_kw: Floats = _PV_KW) -> float:
@@ -75,7 +89,7 @@ def live_day(size: int, seed: int) -> dict[str, float]:
     first = replay.first_plan().plan
     ours = replay.run()
     assert first.trip
-    worst = climb(with_margin(problem, 1, first.trip.deviations), solve)
+    worst = climb(with_margin(problem, Trip(1, 0, first.trip.deviations)), solve)
     jobs_kwh = [step.hours * sum(step.appliance_kw.values()) for step in replay.steps]
     more_kw = (budget_factor(first.trip.beta, _DEVIATION) - 1) * np.bincount(
         [one.slot for one in replay.steps], jobs_kwh
@@ -96,7 +110,33 @@ def live_day(size: int, seed: int) -> dict[str, float]:
     }
 
 
-def drawn_days(size: int, seed: int) -> dict[str, float]:
+class DrawnDay(NamedTuple):
+    over_kw: float  # the highest import, less the limit
+    late: int  # jobs that were not let run for all of their time within their windows
+
+    @property
+    def trips(self) -> bool:
+        return self.over_kw > _TINY_KW
+
+
+def drawn_day(site: Site, scores: Floats, sun_scores: Floats | float = 0.0) -> DrawnDay:
+    """Each appliance draws its own multiple of its commands, which planner and control learn only from the meter.
+
+    The scores are in standard deviations: one for each appliance, and one for each hour's sun. The day is judged by
+    what flowed, and not by Edge's own counts. An overload counts however soon control ends it.
+    """
+    shares = dict(zip(site.appliances, (1 + _DEVIATION * scores).clip(0).tolist()))
+    series, problem = day_of(site, _sun_kw(1 + _PV_DEVIATION * sun_scores))
+    replay = Replay(site, series, problem, draw_shares=shares)
+    replay.run()
+    edges, late = problem.grid.edges, 0
+    for job in problem.jobs:
+        steps = [step for step in replay.steps if job.earliest <= edges[step.slot] < job.deadline]
+        late += sum(step.hours * step.appliance_kw[job.appliance] for step in steps) < job.energy_kwh - 1e-3
+    return DrawnDay(replay.highest_kw - site.grid.import_limit_kw, late)
+
+
+def with_one_plan(size: int, seed: int) -> dict[str, float]:
     """The paper's Fig. 6: control keeps the morning's plan all day, and only the online rules meet the surprises."""
     site, rng = instance(size, seed, "paper"), np.random.default_rng([size, seed, 1])
     guidance = Replay(site, *day_of(site, _sun_kw())).first_plan()
@@ -108,50 +148,49 @@ def drawn_days(size: int, seed: int) -> dict[str, float]:
             shares = dict(zip(plan.problem.load_names, scales.tolist()))
             online = Replay(site, *day_of(site, sun_kw), draw_shares=shares, guidance=guidance).run()
             rows.append((plan.bill, online.cost, _bill(plan, scales, sun_kw[-1])))
-    return dict(zip(("offline plan", "online rules", "no rules"), 100 * np.mean(rows, axis=0)))
+    return dict(zip(_ONLINE, 100 * np.mean(rows, axis=0)))
 
 
 def _measure(task: tuple[int, int]) -> dict[str, float]:
-    return live_day(*task) | drawn_days(*task)
+    return live_day(*task) | with_one_plan(*task)
 
 
 def trip_rate(days: int, progress: Progress) -> Reproduction:
-    rows = in_parallel(_measure, [(size, seed) for size in SIZES for seed in range(_SETS_EACH)], progress)
+    rows = in_parallel(_measure, [(size, seed) for size in SIZES for seed in range(SETS_EACH)], progress)
     found = {name: np.reshape([row[name] for row in rows], (len(SIZES), -1)) for name in rows[0]}
     mean = {name: float(np.nanmean(values)) for name, values in found.items()}
     assumed = "it rests on our limit, which sets beta, and on the day's prices; the paper gives neither"
     figures = [
-        Figure.beside("highest trip rate of a day's commands, %", 0.5, found["rate"].max(), "lower"),
-        Figure.beside("missed deadlines", 0, found["late"].sum(), "lower"),
+        Figure.beside("highest trip rate on fresh samples, %", 0.5, found["rate"].max(), "lower"),
+        Figure.check("highest beta; the worst case is 1", found["beta"].max(), high=0.999),
+        Figure.beside("jobs left short", 0, found["late"].sum(), "lower"),
         Figure.beside("seconds for 30 appliances, slowest", 9.6, found["seconds"][-1].max(), "lower"),
         # The means of the paper's Tables II and III, which price the budgets.
         Figure.beside("saving on the worst case, pricing budgets, %", 13.9, mean["worst, budgets"], "higher", assumed),
+        Figure.check("the same, pricing the energy really used, %", mean["worst, used"], low=0),
         Figure.beside(
             "saving on starting at once, pricing budgets, %", 32.8, mean["at once, budgets"], "higher", assumed
         ),
+        Figure.check("saving on starting at once, %", mean["at once, used"], low=0, note="pricing the energy used"),
+        Figure.check("the same in hindsight, with no margin, %", mean["hindsight"], low=mean["at once, used"]),
     ]
     context = {
-        "saving on the worst case, pricing the energy used, %": mean["worst, used"],
-        "sets left out of both, as the worst case leaves jobs short": np.isnan(found["worst, used"]).sum(),
-        "saving on starting at once, pricing the energy used, %": mean["at once, used"],
-        "the same in hindsight, with no margin, %": mean["hindsight"],
+        "sets left out, as the worst case leaves jobs short": np.isnan(found["worst, used"]).sum(),
         "mean trip rate of a day's commands, %": mean["rate"],
         "mean trip rate that the day's first plan reports, %": mean["reported"],
-        "highest beta; the worst case is 1": found["beta"].max(),
         "drawn days with the online rules, over the offline plan's bill": mean["online rules"] / mean["offline plan"],
         "the same without the rules": mean["no rules"] / mean["offline plan"],
     }
 
-    def plot(title: str, names: dict[str, str]) -> str:
-        return line_plot(
-            title, np.array(SIZES, float), {label: found[name].mean(axis=1) for label, name in names.items()}
-        )
-
+    sizes, by_size = np.array(SIZES, float), {name: values.mean(axis=1) for name, values in found.items()}
     savings = {"planner": "at once, used", "hindsight": "hindsight", "planner, pricing budgets": "at once, budgets"}
+    dearer = {name: 100 * (by_size[name] / by_size["offline plan"] - 1) for name in _ONLINE}
     plots = {
-        "saving": plot("Saving on starting at once in %, by appliances", savings),
-        "online": plot(
-            "A day's bill in cents, by appliances", {n: n for n in ("offline plan", "online rules", "no rules")}
+        "saving": line_plot(
+            "Saving on starting at once in %, by number of appliances",
+            sizes,
+            {label: by_size[name] for label, name in savings.items()},
         ),
+        "online": line_plot("A drawn day's bill in % above the offline plan's, by number of appliances", sizes, dearer),
     }
     return Reproduction(figures, plots, context)

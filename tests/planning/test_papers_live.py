@@ -1,5 +1,7 @@
 """The papers' methods through the live planner and control."""
 
+import csv
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -11,22 +13,25 @@ from edge.domain.connection import Connection, Prices
 from edge.domain.jobs import Job, Kind
 from edge.domain.problem import Circuit, Dwell, Problem
 from edge.domain.series import Steps
-from edge.domain.slots import DAY_S, HOUR_S
+from edge.domain.slots import DAY_S, HOUR_S, iso
 from edge.forecast.first_days import easiest_day, with_made_up_days
 from edge.forecast.history import History
 from edge.forecast.samples import samples_of
 from edge.forecast.weather import with_forecast
 from edge.planning.checker import faults
 from edge.planning.ladder import climb
+from edge.planning.milp.solve import solve
 from edge.planning.mixing import mixed
+from edge.planning.trip_rate import climb_with_margin, without_strays
 from hil_sim.backtest.replay import Replay
 from hil_sim.papers import trip_rate
-from hil_sim.papers.day import START, appliance, day_of, site_of
+from hil_sim.papers.day import START, appliance, battery, day_of, site_of
 from hil_sim.papers.figure import Figure
 from hil_sim.plant import PlantSettings
 from hil_sim.rig import Rig
 from tests import sites
 from tests.control.toy import Heater, Toy
+from tests.processes import call_json
 
 
 @pytest.mark.fast_clock
@@ -64,6 +69,94 @@ async def test_a_charging_battery_leaves_room_for_all_but_the_target_s_share_of_
 def test_a_day_s_commands_keep_the_trip_rate_and_every_deadline(task):
     day = trip_rate.live_day(*task)
     assert (day["rate"] <= 0.5, day["reported"] <= 0.5, day["late"]) == (True, True, 0)
+
+
+@pytest.mark.parametrize(
+    "task", [(10, 3, 1), *(pytest.param(one, marks=pytest.mark.long) for one in ((15, 4, 0), (20, 3, 0), (20, 4, 1)))]
+)
+def test_a_drawn_day_keeps_the_limit_and_its_deadlines(task):
+    """Each passes the limit if the margin counts on the battery, and what appliances draw too much counts as load."""
+    size, number, _ = task
+    rng = np.random.default_rng([*task, 78])
+    day = trip_rate.drawn_day(trip_rate.instance(size, number), rng.standard_normal(size), rng.standard_normal(24))
+    assert (day.trips, day.late) == (False, 0)
+
+
+@pytest.mark.long
+def test_a_drawn_day_trips_without_a_margin_although_control_ends_the_overload():
+    site, scores = trip_rate.instance(10, 3), np.full(10, 0.5)
+    bare = site.model_copy(update={"grid": site.grid.model_copy(update={"trip_rate": None})})
+    assert [trip_rate.drawn_day(one, scores).trips for one in (site, bare)] == [False, True]
+
+
+def margin_plan(limit_kw, appliances, battery_kwh=0):
+    """Of four hours, the first of which is the cheapest."""
+    prices = [{"from": "06:00", "price": 0.1}, {"from": "07:00", "price": 0.3}]
+    site = site_of(
+        grid={"import_limit_kw": limit_kw, "trip_rate": 0.005},
+        tariff={"import": {"periods": prices}},
+        devices={"board": {"profile": "waveshare-relay-8", "url": "tcp://127.0.0.1:502", "unit": 1}},
+        batteries=battery(battery_kwh),
+        appliances=appliances,
+    )
+    problem = day_of(site, np.zeros((1, 24)), 4)[1]
+    full = tuple(replace(one, stored_kwh=battery_kwh) for one in problem.batteries)
+    return climb_with_margin(replace(problem, batteries=full), solve, site)
+
+
+def test_variable_loads_behind_relays_count_with_their_full_power():
+    heaters = {
+        f"heater {n}": appliance(Kind.VARIABLE, 2.4, 1, (6, 10)) | {"relay": {"device": "board", "channel": n}}
+        for n in (1, 2)
+    }
+    plan = margin_plan(5, heaters)
+    assert (plan.schedule.job_kw > 0).sum(axis=0).max() == 1  # together they would trip on 38 % of days
+    assert (plan.trip.rate, plan.shortfalls) == (0, ())
+
+
+@pytest.mark.parametrize(("limit_kw", "is_needed"), [(3.5, False), (2.2, True)])
+def test_the_margin_counts_on_a_battery_only_where_it_must(limit_kw, is_needed):
+    plan = margin_plan(limit_kw, {"pump": appliance(Kind.VARIABLE, 4, 8, (6, 10))}, battery_kwh=5)
+    assert (plan.trip.counts_on_batteries, plan.shortfalls) == (is_needed, ())
+    assert plan.trip.rate <= 0.005
+    assert (plan.schedule.job_kw.max() * (1 + 2.576 * 0.2) > limit_kw) == is_needed
+
+
+def test_a_surprise_is_put_down_to_running_appliances_as_far_as_the_house_is_steady():
+    assert without_strays(1.4, 1, spread_kw=0, stray_kw=0.5) == approx(1)
+    assert without_strays(1.4, 1, spread_kw=0.5, stray_kw=0.5) == approx(1.2)
+    assert without_strays(4, 1, spread_kw=0, stray_kw=0.5) == 4  # an oven
+
+
+@pytest.mark.fast_clock
+async def test_the_status_shows_a_rate_above_the_target_and_deviations_that_outlast_a_restart(tmp_path):
+    heater = sites.appliance("interruptible", 3, 3, 2, min_on_minutes=0, min_off_minutes=0)
+    changes = {"grid": {"import_limit_kw": 4.2, "trip_rate": 0.005}, "appliances": {"heater": heater}}
+    site, start = load_site(sites.write_site(tmp_path, changes), to_run=True), sites.at("2026-06-01T02:00")
+    async with Rig.built(site, sites.steady_series(start, days=2), start, frames=False) as rig:
+        await rig.start()
+        await rig.advance(10)
+        assert (await rig.ask("status"))["problems"] == []
+        await rig.ask("request", appliance="heater", now=True)
+        await rig.advance(15)
+        status = await rig.ask("status")
+        assert [one["code"] for one in status["problems"]] == ["trip-rate-high"]
+        assert status["trip"]["rate"] > status["trip"]["target"] == 0.005
+        learnt = {"deviation_percent": approx(20 * (5 / 6) ** 0.5, abs=0.1), "measured_starts": 1}
+        assert status["trip"]["appliances"]["heater"] == learnt
+
+        await rig.ask("cancel", appliance="heater")
+        await rig.advance(10)
+        assert (await rig.ask("status"))["problems"] == []
+        await rig.kill()
+        service = await rig.start()
+        await rig.advance(2)
+        assert (await rig.ask("status"))["trip"]["appliances"]["heater"] == learnt
+
+        other = rig.site.appliances["heater"].model_copy(update={"power_kw": 2})
+        await service.reload(rig.site.model_copy(update={"appliances": {"heater": other}}), rig.tariff)
+        unknown = {"deviation_percent": 20, "measured_starts": 0}
+        assert (await rig.ask("status"))["trip"]["appliances"]["heater"] == unknown
 
 
 def test_mixing_keeps_each_slot_each_job_and_every_limit():
@@ -127,9 +220,88 @@ def test_wind_is_reckoned_with_at_night():
     assert samples.expected(3, 0, HOUR_S)[1][night] == approx(3)
 
 
+def windy_nights(tmp_path, past_days):
+    """A turbine gives 3 kW from 01:00 to 04:00. The price is flat, and a pump needs two hours from 22:00 to 06:00."""
+    pump = sites.appliance("interruptible", 2, 4, 3, daily={"from": "22:00", "by": "06:00"})
+    changes = {"pv": {"roof": {"peak_kw": 5, "follows_the_sun": False}}, "appliances": {"pump": pump}}
+    slow = {"planner": {"slot_minutes": 60}, "control": {"cycle_seconds": 30}}
+    wind_kw = [3.0 * (1 <= hour < 4) for hour in range(24)]
+    series = sites.steady_series(sites.at("2026-06-01") - past_days * DAY_S, 0.5, wind_kw, past_days + 2)
+    return sites.write_site(tmp_path, sites.PV, changes, slow), series
+
+
+@pytest.mark.long
+def test_in_a_back_test_a_job_waits_for_the_night_s_wind(tmp_path):
+    config, series = windy_nights(tmp_path, past_days=8)
+    rows = zip(series.pv_kw.starts, series.pv_kw.values)
+    lines = ["time,load_kw,pv_kw", *(f"{iso(start, sites.BERLIN)},0.5,{kw}" for start, kw in rows)]
+    (file := tmp_path / "series.csv").write_text("\n".join(lines))
+    period = "--from", "2026-06-01", "--to", "2026-06-03"
+    call_json("hil-sim", "backtest", "--config", config, "--series", file, *period, "--trace", tmp_path / "trace.csv")
+    night = list(csv.DictReader((tmp_path / "trace.csv").read_text().splitlines()))[22:30]
+    assert sum(float(row["import_kw"]) for row in night) == approx(5 * 0.5)  # the house's, while there is no wind
+    assert sum(float(row["export_kw"]) for row in night) == approx(3 * 2.5 - 4)
+
+
+@pytest.mark.long
+@pytest.mark.fast_clock
+async def test_on_the_plant_the_night_s_wind_is_forecast_and_used(tmp_path):
+    config, series = windy_nights(tmp_path, past_days=8)
+    async with Rig.built(load_site(config, to_run=True), series, sites.at("2026-06-01T22:00"), frames=False) as rig:
+        service = await rig.start()
+        await rig.advance(120)
+        assert service.engine.guidance.plan.problem.pv_kw[:8] == approx([0, 0, 0, 3, 3, 3, 0, 0], abs=0.01)
+        await rig.advance(2.9 * HOUR_S, step_s=30)
+        assert rig.plant.running == set()
+        await rig.advance(3.2 * HOUR_S, step_s=30)
+        status = await rig.ask("status")
+        assert (status["jobs"], status["problems"]) == ([], [])
+        assert status["energy_kwh"]["import"] == approx(0.5 * 3.13, abs=0.1)
+
+
 def test_one_rule_judges_figures_and_trends():
     assert [Figure.beside("", 25.5, ours, "higher").holds for ours in (20.9, 25.3, 40)] == [False, True, True]
     assert [Figure.beside("", 0, ours, "lower").holds for ours in (0, 1)] == [True, False]
     assert [Figure.beside("", 6, ours, "equal").holds for ours in (5, 6, 7)] == [False, True, False]
     trends = (10, 9, 8), (10, 10, 9.95), (10, 11, 8)
     assert [Figure.trend("", values, rising=False).holds for values in trends] == [True, False, False]
+
+
+SCENARIO_ROWS = "worst gap to the bound, %", "least saving over a blind plan, %"
+HOUSEHOLD_ROWS = (
+    *("fall in the bill, %", "fall in the peak-to-average ratio, %"),
+    *("share of hindsight's saving", "missed deadlines"),
+)
+RELEASED_ROWS = {
+    "load-uncertainty": (
+        *HOUSEHOLD_ROWS,
+        "share with the paper's own method, the expected load",
+        *("bill as the threshold grows", "peak-to-average ratio as the block factor grows"),
+    ),
+    "supply-uncertainty": (*HOUSEHOLD_ROWS, "bill as the battery grows"),
+    "trip-rate": (
+        *("highest trip rate on fresh samples, %", "highest beta; the worst case is 1"),
+        *("jobs left short", "seconds for 30 appliances, slowest"),
+        *("saving on the worst case, pricing budgets, %", "the same, pricing the energy really used, %"),
+        *("saving on starting at once, %", "the same in hindsight, with no margin, %"),
+    ),
+    "robust-island": (
+        *(f"Table 2, slot {slot}" for slot in range(1, 13)),
+        *("cost from case 1 to case 6", "cost as windows widen"),
+    ),
+    "substation-losses": (
+        *(f"{scenario}: {row}" for scenario in ("I", "II", "III", "IV", "V") for row in SCENARIO_ROWS),
+        *(f"III: saving {way}, %" for way in ("with losses", "with the paper's (9)", "without losses")),
+        *("mean saving with losses, %", "saving from scenario I to V"),
+    ),
+}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("paper", RELEASED_ROWS)
+def test_reproduce_keeps_the_released_rows(paper):
+    rows = call_json("hil-sim", "reproduce", paper, "--days", "2")["figures"]
+    names = [row["name"] for row in rows]
+    assert set(RELEASED_ROWS[paper]) <= set(names)
+    assert len(set(names)) == len(names)
+    assert all(isinstance(row["holds"], bool) and isinstance(row["ours"], float) for row in rows)

@@ -62,10 +62,10 @@ class RelayLoad:
         self.placing = Placing()
         self._sizes_kw: deque[float] = deque(maxlen=3)
         self._size_kw = config.power_kw
-        self._errors: deque[float] = deque(maxlen=_REMEMBERED_STARTS)  # of the size that was counted on, as shares
+        self.errors: deque[float] = deque(maxlen=_REMEMBERED_STARTS)  # of the size that was counted on, as shares
         self._is_closed = self._is_stuck = False
         self._was_seen = False  # so this meter does measure it
-        self._is_shown = False  # the meter showed it start, and nothing like its end since
+        self.is_shown = False  # the meter showed it start, and nothing like its end since
         self._risen_kw: list[float] | None = None  # while it takes nothing: the steps on the meter since, added up
         self._floor = math.inf, math.inf  # and the least other load since, with when that was last near
 
@@ -81,8 +81,8 @@ class RelayLoad:
 
     def deviation(self, stated: float) -> float:
         """The stated one, moved towards what the meter showed at its latest starts."""
-        squares = _STATED_STARTS * stated**2 + sum(error**2 for error in self._errors)
-        return math.sqrt(squares / (_STATED_STARTS + len(self._errors)))
+        squares = _STATED_STARTS * stated**2 + sum(error**2 for error in self.errors)
+        return math.sqrt(squares / (_STATED_STARTS + len(self.errors)))
 
     def look_for_return(self, now: float, flow: Flow) -> None:
         """Under passing clouds a load's return may make no clean step, but the other load is then higher for good."""
@@ -101,16 +101,16 @@ class RelayLoad:
         sign = 1 if is_on else -1
         size_kw, seen = sign * sum(step.rise_kw), phases_of(step.rise_kw)
         is_like = 0.4 <= size_kw / self._config.power_kw <= 1.7
-        if is_like and seen and (is_on or self._is_shown or not self._was_seen):
+        if is_like and seen and (is_on or self.is_shown or not self._was_seen):
             self.placing.note(seen)
             is_where_expected = len(seen) != len(shares) or all(own >= one for own, one in zip(shares, seen))
             if is_where_expected and step.gap_s <= _SHORT_GAP_S and step.waited_s <= lag_s + 2:
                 if is_on and self._config.kind is not Kind.UNINTERRUPTIBLE:  # a programme's first step says little
-                    self._errors.append(size_kw / self._size_kw - 1)
+                    self.errors.append(size_kw / self._size_kw - 1)
                 self._note_size(size_kw, step.gap_s <= _SHARP_GAP_S)
         self._risen_kw, self._is_stuck = None, self._is_stuck and not is_like
-        self._is_shown = is_on and matches(step.rise_kw, self._size_kw, seen or shares)
-        self._was_seen |= self._is_shown
+        self.is_shown = is_on and matches(step.rise_kw, self._size_kw, seen or shares)
+        self._was_seen |= self.is_shown
 
     def was_switched_with_others(self, unexplained_kw: float) -> None:
         """If nothing of it is missing from their step, a meter that showed nothing at first was only late."""
@@ -132,7 +132,7 @@ class RelayLoad:
         if self._size_kw < SMALLEST_LOAD_KW:
             return
         if not is_on:
-            self._is_stuck |= self._is_shown and not self._may_run_on
+            self._is_stuck |= self.is_shown and not self._may_run_on
         elif not self._is_stuck and ((self._was_seen and step.was_calm) or self._is_too_much(step, shares)):
             self._risen_kw = [0.0] * len(step.rise_kw)
 
@@ -147,11 +147,11 @@ class RelayLoad:
             if is_its_rise or any(
                 _holds(rise_kw, size_kw, shares, is_abrupt) for rise_kw in (step.rise_kw, self._risen_kw)
             ):
-                self._risen_kw, self._is_shown, self._was_seen = None, is_its_rise, self._was_seen or is_its_rise
+                self._risen_kw, self.is_shown, self._was_seen = None, is_its_rise, self._was_seen or is_its_rise
             return is_its_rise
         is_its_fall = is_abrupt and matches(step.rise_kw, -size_kw, shares)
         if any(kw < -share * size_kw / 4 for kw, share in zip(step.rise_kw, shares) if share) or not is_abrupt:
-            self._is_shown = False
+            self.is_shown = False
         if self._is_stuck and (is_its_fall or self._is_too_much(step, shares)):
             self._is_stuck = False
             return True
