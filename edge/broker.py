@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 
 _LONGEST_BACK_OFF_S = 30.0
 _MOST_QUEUED = 1000
-_GRACE_S = 0.5  # for a cancelled session's last words
+_GRACE_S = 0.5  # for a cancelled session to publish that it is offline
 _UNSUPPORTED_VERSION = 0x84
 _quiet = logging.getLogger(__name__)
 _quiet.setLevel(logging.CRITICAL)  # the client would log each attempt; we report each change
@@ -33,7 +33,7 @@ async def stay_connected(
 ) -> None:
     """Runs the session anew on each connection, until cancelled. `report` gets the trouble, or "" once connected.
 
-    With `most_bytes` it speaks MQTT 5 where the broker does, which then keeps larger packets from us.
+    With `most_bytes` it speaks MQTT 5 where the broker does, and asks the broker to send no larger packet.
     """
     back_off_s = 1.0
 
@@ -63,7 +63,7 @@ async def stay_connected(
 
 
 async def _surely_cancellable(work: Coroutine[None, None, None]) -> None:
-    """A cancelled client still waits for a hung broker to take its leave; so it is cancelled until it has ended."""
+    """A cancelled client still waits for the broker to confirm the disconnect. So it is cancelled until it ends."""
     task = asyncio.create_task(work)
     try:
         await asyncio.wait([task])

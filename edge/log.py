@@ -10,7 +10,7 @@ import threading
 from collections import deque
 
 MOST_WAITING_BYTES = 256 * 1024
-_LAST_WORDS_S = 2.0  # how long the end of the program waits for the reader
+_DRAIN_AT_EXIT_S = 2.0  # how long the end of the program waits for the reader
 
 
 def log_changes() -> None:
@@ -22,7 +22,7 @@ def log_changes() -> None:
     is_journal = os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
     formatter = _Journal() if is_journal else logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S")
     sys.stderr = spool = _Spool(descriptor, formatter)
-    atexit.register(spool.drain, _LAST_WORDS_S)
+    atexit.register(spool.drain, _DRAIN_AT_EXIT_S)
     handler = logging.StreamHandler(spool)
     handler.setFormatter(formatter)
     logging.basicConfig(handlers=[handler], force=True)

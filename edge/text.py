@@ -79,7 +79,7 @@ def decode(data: bytes, path: Path) -> str:
 
 
 def _not_utf8(data: bytes) -> str:
-    """As Windows-1252; but where most accents are UTF-8, two editors were at work, and only the stray bytes are."""
+    """Reads it as Windows-1252. If most accents are valid UTF-8, two editors saved it: then only the stray bytes."""
     sound = data.decode("utf-8", errors="ignore")
     if len(sound) - len(sound.encode("ascii", errors="ignore")) < len(data) - len(sound.encode()):
         return data.decode("cp1252", errors="replace")

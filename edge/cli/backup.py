@@ -6,7 +6,7 @@ from edge.cli.common import config_option
 from edge.config.load import load_site
 from edge.config.yaml_file import YamlFile
 from edge.errors import InputError
-from edge.interfaces.local_server import claim
+from edge.interfaces.local import claim
 from edge.state.backup import back_up, put_in_place, unpacked
 
 _file_argument = click.argument("file", type=click.Path(path_type=Path))

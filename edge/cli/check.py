@@ -19,7 +19,7 @@ from edge.config.load import load_site
 from edge.config.site import Site
 from edge.errors import InputError, RunError
 from edge.interfaces import local
-from edge.interfaces.local_server import claim
+from edge.interfaces.local import claim
 
 
 @click.command()
@@ -79,13 +79,13 @@ def _openadr(site: Site) -> list[Finding]:
     if not site.openadr:
         return []
     from edge.interfaces.openadr.trial import try_server
-    from edge.sources.providers.service import Trouble
+    from edge.sources.providers.service import FetchError
 
     try:
         with progress("Asking the OpenADR server", is_measured=False):
             found, warnings = asyncio.run(try_server(site, site.openadr))
-    except Trouble as trouble:
-        return [Finding("fault", f"OpenADR: {trouble}.")]
+    except FetchError as error:
+        return [Finding("fault", f"OpenADR: {error}.")]
     return [Finding("note", found), *(Finding("warning", f"OpenADR: {text}.") for text in warnings)]
 
 

@@ -11,8 +11,7 @@ from edge.domain.slots import DAY_S, local_date
 from edge.errors import InputError, RunError
 from edge.forecast.history import DAYS
 from edge.forecast.seasons import by_the_hour, stand_in
-from edge.interfaces.local import ask
-from edge.interfaces.local_server import claim
+from edge.interfaces.local import ask, claim
 from edge.sources.history.files import read_history
 from edge.sources.history.hints import Hints
 from edge.state.imported_history import import_series

@@ -9,6 +9,7 @@ from edge.config.tree import Limit
 from edge.config.web import is_loopback
 from edge.domain.commands import Reason
 from edge.field.fallback import fallbacks
+from edge.listening import tls_context
 
 Remark = tuple[Literal["note", "warning", "fault"], str]
 _CURRENTS = {"edge": "{:g} A", "box": "{:g} A or more", "nobody": "its last current, up to {:.0f} A"}
@@ -47,7 +48,7 @@ def review_stations(site: Site) -> Iterator[Remark]:
     if not site.connectors():
         yield "note", "No wallbox names a station, so the port of the ocpp section stays closed."
         return
-    from edge.field.ocpp import limits, listener  # a site without a station loads no OCPP code
+    from edge.field.ocpp import limits  # a site without a station loads no OCPP code
 
     for name, password in passwords(site).items():
         dials = f"{name}: it dials {site.ocpp.url}{name}, {'with its' if password else 'with no'} password."
@@ -63,6 +64,6 @@ def review_stations(site: Site) -> Iterator[Remark]:
     elif not site.ocpp.cert_file:
         yield "warning", "The stations' passwords cross the network in the clear. `ocpp.cert_file` turns TLS on."
     try:
-        listener.tls_context(site.ocpp)
+        tls_context(site.ocpp.cert_file, site.ocpp.key_file)
     except OSError as error:
         yield "fault", f"No station can dial in: {error}."

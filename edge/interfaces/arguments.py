@@ -18,24 +18,19 @@ def known_appliance(site: Site, name: str) -> str:
     return name
 
 
-def parse_moment(text: str, site: Site) -> float:
+def parse_moment(text: str, site: Site, examples: str = "2026-06-01, or 2026-06-01T07:00") -> float:
     try:
         moment = datetime.fromisoformat(text)
         return (moment if moment.tzinfo else moment.replace(tzinfo=site.timezone)).timestamp()
     except (ValueError, OverflowError):
-        raise InputError(f"{text!r:.50} is not a time; write 2026-06-01, or 2026-06-01T07:00") from None
+        raise InputError(f"{text!r:.50} is not a time; write {examples}") from None
 
 
 def parse_deadline(text: str, now: float, site: Site) -> float:
     try:
         return next_clock_time(now, parse_clock_time(text), site.timezone)
     except ValueError:
-        pass
-    try:
-        moment = datetime.fromisoformat(text.strip())
-        deadline = (moment if moment.tzinfo else moment.replace(tzinfo=site.timezone)).timestamp()
-    except (ValueError, OverflowError):
-        raise InputError(f"{text!r} is not a time; write 07:00, or 2026-06-02T07:00+02:00") from None
+        deadline = parse_moment(text.strip(), site, "07:00, or 2026-06-02T07:00+02:00")
     if deadline <= now:
         raise InputError(f"{text} has passed; it is {iso(now, site.timezone)}")
     if deadline > now + 366 * DAY_S:
@@ -44,7 +39,7 @@ def parse_deadline(text: str, now: float, site: Site) -> float:
 
 
 def parse_span(start: str | None, end: str | None, site: Site) -> tuple[float, float]:
-    """Times are shown rounded to the second, and a span goes by what is shown."""
+    """Half a second early, so that a time copied from a list, where it is rounded, finds its own entry."""
     first = -math.inf if start is None else parse_moment(start, site) - 0.5
     last = math.inf if end is None else parse_moment(end, site) - 0.5
     if first >= last:

@@ -14,6 +14,7 @@ from edge.config.site import Site
 from edge.domain.troubles import SITE, Code, Trouble
 from edge.errors import InputError, RunError
 from edge.interfaces import local_server
+from edge.interfaces.local import claim
 from edge.runtime.clock import Clock
 from edge.runtime.recording import cycles_json
 from edge.runtime.service import Service
@@ -22,6 +23,7 @@ from edge.state.store import StoreError
 
 log = logging.getLogger(__name__)
 
+_INTERFACES = ("web", "mqtt", "feeder", "notify", "openadr", "modbus_server")  # each has a section of this name
 _AFTER_A_BUG_S = 30.0
 _RELEASE_WAITS_S = 20.0  # for the stored state, which has the owner's settings
 
@@ -31,7 +33,7 @@ async def run(site: Site, path: Path, dry_run: bool = False) -> None:
     for number, event in ((signal.SIGTERM, stop), (signal.SIGINT, stop), (signal.SIGHUP, hung_up)):
         loop.add_signal_handler(number, event.set)
     tariff = Tariff(site, must_read=False)
-    with local_server.claim(site.state_dir) as listener:
+    with claim(site.state_dir) as listener:
         async with Service.opened(site, tariff, Clock()) as service:
             service.saver.dry_run = dry_run
             service.events.say(f"started{', writing to no device' * dry_run}")
@@ -85,7 +87,8 @@ class _Daemon:
             service.troubles.pop("site file", None)
             if site == before:
                 return {"changed": False, "warning": None}
-            # MQTT announces the site's equipment, so it starts anew with any change. OpenADR reads for the tariff.
+            # An interface restarts if its section changed. MQTT and the feeder announce the equipment, so they
+            # restart on any change; OpenADR fetches prices, so it also restarts with the tariff.
             anew = ("mqtt", "feeder", *["openadr"] * (site.tariff != before.tariff))
             for name in [n for n in self.interfaces if n in anew or getattr(site, n) != getattr(before, n)]:
                 (task := self.interfaces.pop(name)).cancel()
@@ -136,11 +139,8 @@ async def _keep_up(service: Service, name: str) -> None:
         service.troubles.pop(name, None)
 
 
-_INTERFACES = ("web", "mqtt", "feeder", "notify", "openadr", "modbus_server")
-
-
 async def _interface(service: Service, name: str) -> None:
-    """Its libraries are loaded only now."""
+    """Imports each interface only now, so that a site without it does not pay for its libraries."""
     site = service.site
     if name == "web" and site.web:
         from edge.interfaces.web.server import serve
@@ -170,7 +170,7 @@ async def _interface(service: Service, name: str) -> None:
 
 async def release(site: Site) -> list[str]:
     """Returns what could not be put in its safe state."""
-    with local_server.claim(site.state_dir):
+    with claim(site.state_dir):
         async with Service.opened(site, Tariff(site, must_read=False), Clock()) as service:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(service.loaded.wait(), 0 if service.store.refuses_writes else _RELEASE_WAITS_S)

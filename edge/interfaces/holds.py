@@ -1,4 +1,4 @@
-"""The actions that overrule the plan: a hold, and the operator's limit."""
+"""The actions that overrule the plan: `edge hold` and `edge limit`."""
 
 import math
 from dataclasses import replace
@@ -14,10 +14,10 @@ from edge.domain.commands import Mode
 from edge.domain.limits import OperatorLimit
 from edge.domain.overrides import Hold, Overrides
 from edge.domain.slots import in_words
-from edge.errors import InputError, RunError
+from edge.errors import InputError
+from edge.interfaces.storage import store_first
 from edge.runtime.service import Service
 from edge.state.records import OverridesRecord
-from edge.state.store import StoreError
 
 LONGEST_MINUTES = 7 * 1440
 _ADDS_POWER = ("on", "charge", "discharge")  # the other holds make the site safer, and hold whether stored or not
@@ -69,10 +69,7 @@ async def hold(service: Service, order: HoldOrder) -> Json:
 
     present = service.engine.overrides.appliances.get(name)
     if state in _ADDS_POWER or (state == "release" and present and present.state == "off"):
-        try:
-            warning = await service.saver.save_first(lambda: ([], {"overrides": OverridesRecord.of(ordered())}), apply)
-        except StoreError as error:
-            raise RunError(f"nothing was changed, as it could not be stored: {error}") from None
+        warning = await store_first(service, lambda: ([], {"overrides": OverridesRecord.of(ordered())}), apply)
     else:
         apply()
         warning = await service.saver.save_what_holds()

@@ -6,11 +6,10 @@ from edge.accounts.limit_reports import period_json
 from edge.accounts.reports import Json
 from edge.config.fields import Section
 from edge.domain.limits import Source
-from edge.errors import RunError
 from edge.interfaces.arguments import parse_span
+from edge.interfaces.storage import read_stored
 from edge.runtime.service import Service
 from edge.state.database import Database
-from edge.state.store import StoreError
 
 PAGE = 1000
 _AT_ONE_MOMENT = 15  # each source in each direction
@@ -48,7 +47,4 @@ async def limits(service: Service, choice: Choice) -> Json:
             "next_page": shown[-1].start if len(shown) < len(newest) else None,
         }
 
-    try:
-        return await service.store.read(read)
-    except StoreError as error:
-        raise RunError(f"the record of limits cannot be read: {error}") from None
+    return await read_stored(service, "the record of limits", read)

@@ -4,11 +4,14 @@ The socket is in Linux's abstract namespace, named after the state folder. So it
 file, and works on a full or read-only disk. The folder's permissions say who may use it.
 """
 
+import contextlib
+import fcntl
 import hashlib
 import json
 import os
 import socket
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +27,25 @@ class NotRunning(RunError):
 
 def address(state_dir: Path) -> str:
     return "\0edge-" + hashlib.sha256(os.fsencode(os.path.realpath(state_dir))).hexdigest()[:32]
+
+
+@contextlib.contextmanager
+def claim(state_dir: Path) -> Iterator[socket.socket]:
+    """Raises RunError if another controller has this state. The claim ends with the process, however it ends."""
+    with contextlib.ExitStack() as stack:
+        listener = stack.enter_context(socket.socket(socket.AF_UNIX))
+        try:
+            # The lock also holds between containers, which do not see each other's sockets.
+            with contextlib.suppress(OSError):  # on a read-only disk the store will say so
+                state_dir.mkdir(parents=True, exist_ok=True)
+            if os.access(state_dir, os.R_OK):
+                folder = os.open(state_dir, os.O_RDONLY)
+                stack.callback(os.close, folder)
+                fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            listener.bind(address(state_dir))
+        except OSError:
+            raise RunError(f"another `edge run` is already running on {state_dir}") from None
+        yield listener
 
 
 def is_trusted(peer: Any, state_dir: Path) -> bool:

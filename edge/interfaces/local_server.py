@@ -1,38 +1,16 @@
-"""The controller's end of the local socket, and its sole claim on the state folder."""
+"""The controller's end of the local socket."""
 
 import asyncio
 import contextlib
-import fcntl
 import json
-import os
 import socket
-from collections.abc import Awaitable, Callable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Awaitable, Callable, Mapping
 
 from edge.accounts.reports import Json
 from edge.errors import InputError, RunError
 from edge.interfaces.actions import perform
-from edge.interfaces.local import address, is_trusted
+from edge.interfaces.local import is_trusted
 from edge.runtime.service import Service
-
-
-@contextlib.contextmanager
-def claim(state_dir: Path) -> Iterator[socket.socket]:
-    """Raises RunError if another controller has this state. The claim ends with the process, however it ends."""
-    with contextlib.ExitStack() as stack:
-        listener = stack.enter_context(socket.socket(socket.AF_UNIX))
-        try:
-            # The lock also holds between containers, which do not see each other's sockets.
-            with contextlib.suppress(OSError):  # on a read-only disk the store will say so
-                state_dir.mkdir(parents=True, exist_ok=True)
-            if os.access(state_dir, os.R_OK):
-                folder = os.open(state_dir, os.O_RDONLY)
-                stack.callback(os.close, folder)
-                fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            listener.bind(address(state_dir))
-        except OSError:
-            raise RunError(f"another `edge run` is already running on {state_dir}") from None
-        yield listener
 
 
 async def serve(

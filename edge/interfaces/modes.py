@@ -9,11 +9,11 @@ from edge.accounts.reports import Json
 from edge.config.fields import AnyCase, Section
 from edge.domain.jobs import JobMode
 from edge.domain.overrides import Overrides
-from edge.errors import InputError, RunError
+from edge.errors import InputError
 from edge.interfaces.arguments import known_appliance
+from edge.interfaces.storage import store_first
 from edge.runtime.service import Service
 from edge.state.records import OverridesRecord
-from edge.state.store import StoreError
 
 
 class ModeOrder(Section):
@@ -42,10 +42,7 @@ async def set_mode(service: Service, order: ModeOrder) -> Json:
         apply()
         warning = await service.saver.save_what_holds()
     else:
-        try:
-            warning = await service.saver.save_first(lambda: ([], {"overrides": OverridesRecord.of(ordered())}), apply)
-        except StoreError as error:
-            raise RunError(f"nothing was changed, as it could not be stored: {error}") from None
+        warning = await store_first(service, lambda: ([], {"overrides": OverridesRecord.of(ordered())}), apply)
     job = service.engine.jobs.open.get(name)
     if mode is JobMode.SOLAR and job and not job.may_end_short:
         warning = warning or "its open request is still met, from the grid if need be"

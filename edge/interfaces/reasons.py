@@ -1,6 +1,6 @@
 """Why each thing does what it does, with the times, prices and limits behind that.
 
-Only figures that stand still are given: MQTT publishes each change of these words, and Home Assistant records it.
+No figure in them changes from cycle to cycle, as MQTT publishes each change and Home Assistant records it.
 """
 
 import math

@@ -6,16 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 _COLUMNS = (
-    "kind",
-    "start",
-    "end",
-    "energy_kwh",
-    "solar_kwh",
-    "battery_kwh",
-    "grid_kwh",
-    "solar_percent",
-    "cost",
-    "starts",
+    *("kind", "start", "end", "energy_kwh", "solar_kwh", "battery_kwh", "grid_kwh"),
+    *("solar_percent", "cost", "starts"),
 )
 
 

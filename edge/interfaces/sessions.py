@@ -5,11 +5,10 @@ from pydantic import Field
 from edge.accounts.reports import Json, session_json
 from edge.config.fields import Section
 from edge.domain.sessions import Session
-from edge.errors import RunError
 from edge.interfaces.arguments import known_appliance, parse_span
+from edge.interfaces.storage import read_stored
 from edge.runtime.service import Service
 from edge.state.database import MOST_ROWS, Database
-from edge.state.store import StoreError
 
 
 class Choice(Section):
@@ -37,7 +36,4 @@ async def sessions(service: Service, choice: Choice) -> Json:
     def read(database: Database) -> list[Json]:
         return listed(database.sessions(start, end, name, choice.limit))
 
-    try:
-        return {"currency": site.tariff.currency or None, "sessions": await service.store.read(read)}
-    except StoreError as error:
-        raise RunError(f"the sessions cannot be read: {error}") from None
+    return {"currency": site.tariff.currency or None, "sessions": await read_stored(service, "the sessions", read)}

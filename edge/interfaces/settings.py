@@ -1,4 +1,4 @@
-"""The actions that change how a site lives: a schedule, a store's temperatures, and being away."""
+"""The actions that change settings at run time: a schedule, a store's temperatures, and being away."""
 
 from typing import Any, Self
 
@@ -13,11 +13,11 @@ from edge.domain.slots import DAY_S, in_words, iso
 from edge.errors import InputError, RunError
 from edge.forecast.history import DAYS
 from edge.interfaces.arguments import known_appliance, parse_deadline
+from edge.interfaces.storage import store_first
 from edge.interfaces.window_text import text_of, windows_of
 from edge.orders.settings import Written, schedule_of, temperatures_of, with_schedule, with_temperatures
 from edge.runtime.service import Service
 from edge.state.records import ChangeRecord, SettingsRecord
-from edge.state.store import StoreError
 
 _MOST_ABSENCES = 100
 
@@ -112,10 +112,7 @@ async def _store(service: Service, settings: SettingsRecord, news: str) -> str |
         raise RunError("nothing was changed, as the stored state has not been read yet")
     if settings == service.settings:
         return None
-    try:
-        warning = await service.saver.save_first(lambda: ([], {"settings": settings}), lambda: service.set(settings))
-    except StoreError as error:
-        raise RunError(f"nothing was changed, as it could not be stored: {error}") from None
+    warning = await store_first(service, lambda: ([], {"settings": settings}), lambda: service.set(settings))
     service.events.say(news)
     return warning
 

@@ -8,28 +8,22 @@ from edge.accounts.limit_reports import limits_json
 from edge.accounts.reports import Json, hold_json, job_json, limit_json, number, session_json, today_json
 from edge.domain.commands import ApplianceCommand, Reason
 from edge.domain.jobs import Job
-from edge.domain.limits import Source
 from edge.domain.slots import iso
 from edge.domain.snapshot import BatteryState
-from edge.domain.troubles import Code, Trouble
 from edge.field.link import AnyLink
 from edge.interfaces.heat_status import heat_json
 from edge.interfaces.holds import hold_states
 from edge.interfaces.reasons import Reasons
 from edge.interfaces.settings import away_json, schedule_json
+from edge.interfaces.status_warnings import warnings_of
 from edge.runtime.problems import problems
 from edge.runtime.service import Service
-
-# These have words of their own in `warnings`, or in a device's `error`.
-_WARNED_OF = (
-    *(Code.STORE_FAILED, Code.GENERATOR_FAILED, Code.PROVIDER_FAILED, Code.CLOCK_WRONG, Code.PRICES_ESTIMATED),
-    *(Code.DEADLINE_AT_RISK, Code.OFFLINE, Code.FROZEN, Code.IMPLAUSIBLE, Code.COMMAND_FAILED, Code.FLASH_SPENT),
-)
 
 
 def status_json(service: Service) -> Json:
     site, engine, snapshot = service.site, service.engine, service.snapshot
     (rung, why), troubles, reasons = engine.rung, problems(service), Reasons(service)
+    price = _price(service)
     return {
         "name": site.name or None,
         "time": iso(snapshot.at, site.timezone),
@@ -38,7 +32,7 @@ def status_json(service: Service) -> Json:
         "planner_reason": why or None,
         "meter": _meter(service),
         "load_w": _watts(service.decision.estimate.load_kw),
-        "price": _price(service),
+        "price": price,
         "pv": {name: _pv(service, name, reasons) for name in site.pv},
         "batteries": {name: _battery(service, name, reasons) for name in site.batteries},
         "appliances": {name: _appliance(service, name, reasons) for name in site.appliances},
@@ -62,7 +56,7 @@ def status_json(service: Service) -> Json:
         **{name: report() for name, report in service.extras.items()},
         "history_days": number(engine.history.days, 1),
         "problems": [trouble._asdict() for trouble in troubles],
-        "warnings": _warnings(service, troubles),
+        "warnings": warnings_of(service, troubles, price),
         "events": [{"time": iso(e.at, site.timezone), "level": e.level, "text": e.text} for e in service.events.recent],
     }
 
@@ -105,10 +99,6 @@ def _watts(power_kw: float | None) -> float | None:
     return None if power_kw is None else number(power_kw * 1000, 1)
 
 
-def _why(reason: Reason) -> Json:
-    return {"reason": reason.value, "why": reason.words}
-
-
 def _meter(service: Service) -> Json | None:
     if (meter := service.decision.estimate.meter) is None:
         return None
@@ -119,7 +109,7 @@ def _meter(service: Service) -> Json | None:
 
 
 def _circuit(service: Service, name: str) -> Json:
-    """Without a meter of its own, what the devices on it draw."""
+    """The power of a circuit without a meter is the sum of what its devices draw."""
     config, rooms = service.site.circuits[name], service.decision.rooms
     estimate, tree = service.decision.estimate, service.engine.tree
     flow = estimate.flows.get((name, None))
@@ -149,11 +139,10 @@ def _price(service: Service) -> Json | None:
 
 def _generator(service: Service) -> Json | None:
     command, meter = service.commands.generator, service.snapshot.meter
-    return (
-        {"commanded_on": command.on, "running": meter.is_live if meter else None} | _why(command.reason)
-        if command
-        else None
-    )
+    if command is None:
+        return None
+    running = meter.is_live if meter else None
+    return {"commanded_on": command.on, "running": running, "reason": command.reason.value, "why": command.reason.words}
 
 
 def _loss(service: Service) -> float | None:
@@ -249,36 +238,3 @@ def _device(service: Service, link: AnyLink) -> Json:
         "error": link.error or link.write_error or None,
         "silent_s": number(max(silent_s, 0), 1) if math.isfinite(silent_s) else None,
     }
-
-
-def _warnings(service: Service, troubles: list[Trouble]) -> list[str]:
-    """The released form: plain strings, of which some have always had their own words."""
-    warnings = [service.store.trouble] if service.store.trouble else []
-    warnings += [
-        f"{name}: its relay does not do as it is told"
-        for name in service.site.relays()
-        if (Code.NOT_OBEYED, name) in [one[:2] for one in troubles]
-    ]
-    if (generator := service.commands.generator) and generator.reason is Reason.FAILED_START:
-        warnings.append("the generator did not start")
-    warnings += [f"{feed.name}: {feed.trouble}" for feed in service.parts.feeds.all if feed.trouble]
-    # A SCADA's is the site's own, and may hold all year.
-    if any(one.holds_at(service.snapshot.at) for one in service.engine.operator_limits if one.source != Source.SCADA):
-        warnings.append("the grid operator's limit is in force")
-    if not service.clock.is_set:
-        warnings.append("the clock is not set")
-    if (price := _price(service)) and price["is_estimate"]:
-        warnings.append("prices are estimates, from past days")
-    for short in service.engine.guidance.plan.shortfalls if service.engine.guidance else ():
-        if short.of in ("appliance", "grid"):
-            missing = f"{short.missing_kwh:.2f} kWh"
-            late, passed = (
-                f"{short.name} will lack {missing} at its deadline",
-                f"the plan passes {short.name} by {missing}",
-            )
-            warnings.append(late if short.of == "appliance" else passed)
-    return warnings + [f"{one.subject}: {one.text}" for one in troubles if not _is_warned_of(one, service)]
-
-
-def _is_warned_of(trouble: Trouble, service: Service) -> bool:
-    return trouble.code in _WARNED_OF or (trouble.code is Code.NOT_OBEYED and trouble.subject in service.site.relays())

@@ -8,7 +8,7 @@ from edge.domain.records import SlotRecord
 from edge.domain.slots import HOUR_S, month_start
 from edge.errors import InputError
 from edge.interfaces.arguments import parse_moment
-from edge.interfaces.bills import MOST_HOURS, from_slots
+from edge.interfaces.history import MOST_HOURS, from_slots
 from edge.runtime.service import Service
 
 

@@ -17,7 +17,7 @@ from edge.sources.cells import read_numbers
 from edge.sources.formats.documents import laid_out_as, parse_json, table_of
 from edge.sources.intervals import read_intervals
 from edge.sources.providers.feed import Feed
-from edge.sources.providers.service import Ask, Every, Request, Service, Trouble
+from edge.sources.providers.service import Ask, Every, FetchError, Request, Service
 from edge.sources.table import Table, key, quoted, read_table
 from edge.text import change_mark, decode
 
@@ -73,7 +73,7 @@ def outdoor_feed(config: Outdoors, zone: ZoneInfo, cache_dir: Path) -> Feed | Ou
 
     async def fetch(ask: Ask, known: Steps | None, now: float) -> AsyncIterator[Steps]:
         if not (body := await ask(request)).strip():
-            raise Trouble("the answer is empty")
+            raise FetchError("the answer is empty")
         yield await asyncio.to_thread(lambda: _open_meteo(parse_json(decode(body, source), source), source))
 
     return Feed(provider, Service(fetch, Every(HOUR_S), 60), cache_dir, "temperature")

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from edge.config.fields import Amount, Number, Percent, Section
-from edge.interfaces.actions import Request
 from edge.interfaces.holds import HoldOrder, LimitOrder
+from edge.interfaces.jobs import Request
 from hil_sim.plant.settings import PlantSettings
 
 _UNITS = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 from edge.cli.main import main
 from edge.interfaces import local_server
+from edge.interfaces.local import claim
 from tests.mqtt.helpers import in_background
 
 
@@ -41,7 +42,7 @@ async def command_line(rig, folder):
         arguments = [*map(str, words), "--config", str(config)]
         return await asyncio.to_thread(CliRunner().invoke, main, arguments, catch_exceptions=False)
 
-    with local_server.claim(rig.site.state_dir) as listener:
+    with claim(rig.site.state_dir) as listener:
         listener.listen()  # so that a command which comes before the server runs waits for it
         async with in_background(local_server.serve(rig.service, listener)):
             yield edge

@@ -15,7 +15,7 @@ from edge.interfaces.openadr.book import Book, Listed, Listing
 from edge.interfaces.openadr.reports import owed
 from edge.interfaces.openadr.timeline import alerts_of, limits_of, prices_of
 from edge.interfaces.openadr.ven import notes_on
-from edge.sources.providers.service import Trouble
+from edge.sources.providers.service import FetchError
 from hil_sim.vtn.events import event, stamp
 from hil_sim.vtn.server import Vtn
 from tests.openadr.helpers import IMPORT, NOON, limit, section
@@ -189,7 +189,7 @@ def test_what_cannot_be_followed_is_said_until_its_event_ends():
 def test_too_many_values_fail_the_poll_but_years_of_old_events_do_not():
     old = [timed(interval(*[1] * 1440), start=stamp(NOON - n * DAY), duration="P1D") for n in range(10, 100)]
     assert list(book_of(limit(2), *old).events) == ["0"]
-    with pytest.raises(Trouble, match="100,000 values"):
+    with pytest.raises(FetchError, match="100,000 values"):
         book_of(*[limit([1, 2], each="PT1M", duration="P9999Y")] * 5)
 
 

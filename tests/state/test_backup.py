@@ -14,7 +14,7 @@ import pytest
 from click.testing import CliRunner
 
 from edge.cli.main import main
-from edge.interfaces.local_server import claim
+from edge.interfaces.local import claim
 from edge.state import backup
 from tests.processes import call
 from tests.sites import running, write_site

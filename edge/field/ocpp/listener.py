@@ -12,7 +12,7 @@ from aiohttp import web
 
 from edge.config.ocpp import OcppConfig
 from edge.field.ocpp.limits import LOGIN_WITHIN_S, MOST_BYTES, MOST_BYTES_WITHIN_S, MOST_STRANGERS
-from edge.listening import listen
+from edge.listening import listen, tls_context
 
 Answer = Callable[[web.BaseRequest, "Caller"], Awaitable[web.StreamResponse]]
 
@@ -68,7 +68,7 @@ class Listener:
     async def serve(self, on_open: Callable[[], None]) -> None:
         """Until cancelled, and then every connection ends. Raises OSError if the port cannot be opened."""
         loop, server = asyncio.get_running_loop(), web.Server(self._handle)
-        tls = await asyncio.to_thread(tls_context, self._config)
+        tls = await asyncio.to_thread(tls_context, self._config.cert_file, self._config.key_file)
         with await listen(self._config.address) as port:
             port.setblocking(False)
             on_open()
@@ -103,18 +103,3 @@ class Listener:
         finally:
             self._callers.pop(caller, None)
             caller.hang_up("" if caller.ended.is_set() else "Edge closed its port")
-
-
-def tls_context(config: OcppConfig) -> ssl.SSLContext | None:
-    """Raises OSError, which names the files."""
-    if config.cert_file is None:
-        return None
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        context.load_cert_chain(config.cert_file, config.key_file, password="")  # or OpenSSL asks on the terminal
-    except OSError as error:
-        why = "no PEM certificate with its unencrypted key" if isinstance(error, ssl.SSLError) else error.strerror
-        raise OSError(
-            f"{', '.join(str(path) for path in (config.cert_file, config.key_file) if path)}: {why}"
-        ) from None
-    return context

@@ -1,4 +1,4 @@
-"""What has been told, and how much, so that a restart neither repeats it nor gets a new allowance.
+"""The problems already sent and the allowance used, so that a restart neither repeats them nor resets it.
 
 It is a file of its own because it matters most when the database is the problem.
 """
@@ -12,7 +12,7 @@ from pathlib import Path
 from edge.background import Background
 from edge.config.notify import NotifyConfig
 from edge.errors import InputError
-from edge.interfaces.notify.changes import Key
+from edge.interfaces.notify.problem_changes import Key
 from edge.text import read_bytes, write_whole
 
 _PATIENCE_S = 2.0

@@ -1,11 +1,11 @@
-"""Changes in words, with the headers of https://docs.ntfy.sh/publish/."""
+"""The message about problems that began or ended, with the headers of https://docs.ntfy.sh/publish/."""
 
 import base64
 from datetime import datetime
 from typing import NamedTuple
 
 from edge.config.site import Site
-from edge.interfaces.notify.changes import Change
+from edge.interfaces.notify.problem_changes import Change
 
 MOST_BYTES = 4000  # ntfy makes an attachment of a body beyond 4,096
 _HELD_BACK = "Further news is held back for some minutes, and then comes as one summary."
@@ -45,7 +45,7 @@ def _line(change: Change, site: Site) -> str:
 
 
 def _names(changes: list[Change]) -> list[str]:
-    """Of more problems than a message can describe."""
+    """Only subjects and codes, for more problems than a message can describe."""
     lines = [f"{change.key[1]}: {'Resolved: ' * change.has_ended}{change.key[0]}" for change in changes]
     shown = lines[:400]
     while _size(shown) > MOST_BYTES - 200:

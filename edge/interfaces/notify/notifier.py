@@ -6,16 +6,16 @@ import math
 from edge.background import Background
 from edge.config.notify import NotifyConfig
 from edge.domain.slots import iso
-from edge.interfaces.notify.changes import Changes
 from edge.interfaces.notify.memory import Memory
 from edge.interfaces.notify.message import compose
 from edge.interfaces.notify.post import Undelivered, post
+from edge.interfaces.notify.problem_changes import Changes
 from edge.runtime.problems import problems
 from edge.runtime.service import Service
 
 # So many at once, and one more every so often: 20 in any hour, and 250 a day, which is what ntfy.sh allows.
 BURST, EVERY_S = 10, 360.0
-UNREMEMBERED_S = 15.0  # with no disk to count on, only a run that has lasted this long may send
+UNREMEMBERED_S = 15.0  # if the allowance cannot be saved, wait this long after a start: it may be a crash loop
 _LOOK_EVERY_S = 1.0
 _FIRST_RETRY_S, _LAST_RETRY_S = 2.0, 300.0
 

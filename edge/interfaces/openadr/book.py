@@ -1,4 +1,4 @@
-"""The events that hold: those of the last complete answer, with what must not change when Edge starts again."""
+"""The events of the server's last complete answer, and when Edge first saw each, which a restart must not change."""
 
 import json
 import random
@@ -11,10 +11,10 @@ from pydantic import BaseModel, ConfigDict
 from edge.config.site import Site
 from edge.interfaces.openadr.event import BEHIND_S, MOST_VALUES, Event, read_event
 from edge.interfaces.openadr.messages import Descriptor, Program, mistake
-from edge.sources.providers.service import Trouble
+from edge.sources.providers.service import FetchError
 
 MOST_KEPT_BYTES = 4_000_000
-NAMELESS = ""  # stands in a listing for whatever had no id. That may be any of the known events, damaged
+NAMELESS = ""  # the key of an event without an id, which may be a known event that arrived damaged
 
 
 class Listed(NamedTuple):
@@ -34,7 +34,7 @@ class Kept(BaseModel):
 
     text: str
     modified_at: float
-    seen_at: float  # which is what it means by "now"
+    seen_at: float  # the start of an event that says "now"
     draw: float  # from -1 to 1, for randomizeStart
 
 
@@ -44,7 +44,7 @@ class Book:
     kept: Mapping[str, Kept] = field(default_factory=dict)
     events: Mapping[str, Event] = field(default_factory=dict)
     unreadable: Mapping[str, str] = field(default_factory=dict)  # and why
-    ended: Mapping[int, float] = field(default_factory=dict)  # long ago, by their text's hash: not to be read again
+    ended: Mapping[int, float] = field(default_factory=dict)  # ends of old events by their text's hash, to skip them
 
     @classmethod
     def of(cls, program: str, kept: Mapping[str, Kept], site: Site) -> "Book":
@@ -53,12 +53,13 @@ class Book:
         return cls(program, kept, {key: _read(key, one, defaults, site) for key, one in kept.items()})
 
     def updated(self, listing: Listing, now: float, site: Site) -> "Book":
-        """An event that cannot be read stays as it last was. Raises Trouble."""
+        """An event that cannot be read stays as it last was. Raises FetchError."""
         try:
             defaults = _descriptors(listing.program)
         except ValueError as error:
-            raise Trouble(f"the program cannot be read ({mistake(error)})") from None
-        # One that has run its course stays although the server drops it, as its report may be owed.
+            raise FetchError(f"the program cannot be read ({mistake(error)})") from None
+        # Keep an event that the server no longer lists if it has ended and may be owed a report,
+        # or if it may be the one that came without an id.
         found = {
             key: (self.kept[key], event)
             for key, event in self.events.items()
@@ -94,9 +95,9 @@ class Book:
                 continue
             found[key] = kept, event
             if (size := size + event.size) > MOST_VALUES:
-                raise Trouble(f"the events have more than the limit of {MOST_VALUES:,} values")
+                raise FetchError(f"the events have more than the limit of {MOST_VALUES:,} values")
         if sum(len(kept.text) for kept, _ in found.values()) > MOST_KEPT_BYTES:
-            raise Trouble(f"the current events are larger than the limit of {MOST_KEPT_BYTES:,} bytes")
+            raise FetchError(f"the current events are larger than the limit of {MOST_KEPT_BYTES:,} bytes")
         all_kept, events = {key: one[0] for key, one in found.items()}, {key: one[1] for key, one in found.items()}
         return Book(listing.program, all_kept, events, unreadable, ended)
 

@@ -33,7 +33,7 @@ class Reporter:
         self._usage.add(estimate.read.at, seconds, estimate.meter.power_kw if estimate.meter else None)
 
     async def send(self, book: Book) -> None:
-        """Raises Trouble if the server fails. A report that it refuses does not hold up other requests' reports."""
+        """Raises FetchError if the server fails. A report that it refuses does not hold up other requests' reports."""
         service, clock = self._service, self._service.clock
         keys = {key_of(event, number) for event in book.events.values() for number in range(len(event.requests))}
         self.reported = {key: due for key, due in self.reported.items() if key in keys}

@@ -37,7 +37,7 @@ def limits_of(book: Book, now: float) -> list[OperatorLimit]:
 
 
 def prices_of(book: Book, kind: str, now: float, known: Steps | None) -> Steps | None:
-    """Prices that have been paid stay `known` when their event goes. Those to come go with it."""
+    """When an event is deleted, its future prices go, and its past ones are kept from `known`."""
     rows = zip(known.starts.tolist(), known.ends.tolist(), known.values.tolist()) if known else ()
     paid = [((math.inf,) * 2, Span(start, min(end, now), price)) for start, end, price in rows if end > now - KEPT_S]
     if not (spans := _winners([*_claims(book, kind, now), *paid])):

@@ -14,7 +14,7 @@ from edge.runtime.clock import Clock
 
 
 async def try_server(site: Site, config: OpenAdrConfig) -> tuple[str, list[str]]:
-    """What it found, and the warnings. Raises the providers' Trouble."""
+    """What it found, and the warnings. Raises FetchError."""
     thread, now = Background("openadr"), time.time()
     vtn = Vtn(config, Clock(), thread)
     try:

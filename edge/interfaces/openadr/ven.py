@@ -21,7 +21,7 @@ from edge.interfaces.openadr.reporter import Reporter
 from edge.interfaces.openadr.timeline import alerts_of, limits_of, prices_of
 from edge.interfaces.openadr.vtn import Vtn
 from edge.runtime.service import Service
-from edge.sources.providers.service import Trouble as Failure
+from edge.sources.providers.service import FetchError
 
 MOST_LIMITS = 200  # that the controller looks through each cycle; later ones move up as these end
 _LOOK_EVERY_S = 10.0
@@ -81,7 +81,7 @@ class Ven:
             began_s, asked_s, error = self._service.clock.steady_s(), 0.0, ""
             try:
                 await self._poll()
-            except Failure as failure:
+            except FetchError as failure:
                 error, asked_s = str(failure), min(failure.wait_s, HOUR_S)
             except Exception as surprise:  # whatever a server sends, the events that hold go on
                 error = f"the answer cannot be used ({type(surprise).__name__})"
@@ -104,7 +104,7 @@ class Ven:
             try:
                 await self._reporter.send(book)
                 self._report_error = ""
-            except Failure as failure:
+            except FetchError as failure:
                 self._report_error = str(failure)
 
     def _note(self, error: str) -> None:
@@ -130,6 +130,7 @@ class Ven:
                 self._service.events.say(f"OpenADR: the server has {verb} {_some(quoted, len(names), ', ')}")
 
     def _vital(self) -> object:
+        """What the file holds, to tell whether it has changed."""
         return self._book and (self._book.program, self._book.kept, dict(self._reporter.reported))
 
     async def _save(self) -> None:
@@ -141,7 +142,7 @@ class Ven:
                 await asyncio.wait_for(saving, _DISK_WAIT_S)
 
     async def _follow(self) -> None:
-        """Apart from the polls, so that a server that hangs holds nothing up."""
+        """Hands limits and prices to the controller. It is a task of its own, so a server that hangs delays neither."""
         service, basis = self._service, None
         limits: list[OperatorLimit] = []
         alerts: list[tuple[float, float, str]] = []
@@ -171,9 +172,9 @@ class Ven:
     def _show_problems(self, alerts: list[tuple[float, float, str]], now: float) -> None:
         service, plain = self._service, self._vtn.plain
         notes = list(notes_on(self._book, now)) if self._book else []
-        refused = [cause for _, cause in self._reporter.refused.values()] + [self._report_error] * bool(
-            self._report_error
-        )
+        refused = [cause for _, cause in self._reporter.refused.values()]
+        if self._report_error:
+            refused.append(self._report_error)
         warnings = [plain(text) + self._during(start, end, now) for start, end, text in alerts[:3]]
         texts = (
             self._error and f"OpenADR at {self._host}: {self._error}. The events that Edge knows stay in force.",

@@ -20,7 +20,7 @@ from edge.interfaces.openadr.times import moment
 from edge.runtime.clock import Clock
 from edge.sources.providers.client import exchange, new_session, seconds_to_wait
 from edge.sources.providers.feed import without_token
-from edge.sources.providers.service import Trouble
+from edge.sources.providers.service import FetchError
 
 PAGE = 50
 MOST_OBJECTS, MOST_PAGES, MOST_BYTES = 5000, 250, 32_000_000
@@ -29,7 +29,7 @@ _PROGRAM_KNOWN_S = 3600.0
 _STAMPS = ("createdDateTime", "modificationDateTime")
 
 
-class Refusal(Trouble):
+class Refusal(FetchError):
     """The server has understood, and says no."""
 
     def __init__(self, text: str, status: int) -> None:
@@ -56,24 +56,24 @@ class Vtn:
 
     @contextlib.asynccontextmanager
     async def connected(self) -> AsyncIterator[None]:
-        """For one round of requests, which share a connection and a limit on time and size. Raises Trouble."""
+        """For one round of requests, which share a connection and a limit on time and size. Raises FetchError."""
         self._bytes = 0
         try:
             async with asyncio.timeout(MOST_SECONDS), new_session() as self._session:
                 await self._trust()
                 yield
         except TimeoutError:
-            raise Trouble(f"the answers take more than the limit of {MOST_SECONDS} s") from None
+            raise FetchError(f"the answers take more than the limit of {MOST_SECONDS} s") from None
 
     async def _trust(self) -> None:
         if (path := self.config.ca_file) and self._tls is True:
             try:
                 self._tls = await self._thread.run(lambda: ssl.create_default_context(cafile=path))
             except OSError:
-                raise Trouble(f"{path} cannot be read as PEM certificates") from None
+                raise FetchError(f"{path} cannot be read as PEM certificates") from None
 
     def plain(self, text: str) -> str:
-        """Words that come from the server, made fit for a log: on one line, and without what it may echo."""
+        """Text from the server, made fit for a log: on one line, and without the secret or the token."""
         text = "".join(letter if letter.isprintable() else " " for letter in text[:500])
         for secret in filter(None, (self._secret, self._token)):
             text = without_token(secret, text)
@@ -126,10 +126,10 @@ class Vtn:
                     return _Program(key, descriptors, self._clock.steady_s() + _PROGRAM_KNOWN_S)
                 names += [name[:128]] if isinstance(name, str) and len(names) < 200 else []
         hint = self.plain(did_you_mean(self.config.program, names)) if names else "it shows this client none"
-        raise Trouble(f"the server has no program {self.config.program!r}; {hint}")
+        raise FetchError(f"the server has no program {self.config.program!r}; {hint}")
 
     async def _events(self, program: str) -> tuple[dict[str, Listed], int]:
-        """With the number of pages that held some."""
+        """The events, and how many pages they took."""
         events: dict[str, Listed] = {}
         pages = 0
         async for page in self._pages("events", {"programID": program}):
@@ -156,9 +156,9 @@ class Vtn:
         return not (config.targets and named) or bool(named & {*config.targets, config.name, config.program})
 
     async def _pages(self, path: str, query: dict[str, str]) -> AsyncIterator[dict[str, Json]]:
-        """Until one has nothing new, since a server may give fewer than it is asked for."""
+        """Asks until a page has nothing new, since a server may give fewer than it is asked for."""
         await self._log_in()
-        # In 3.1 an object with targets is shown only to who asks for one of them, and then no other object is.
+        # In 3.1 a request without targets gets the untargeted objects, and one with a target gets only its objects.
         targets = [{"targets": one} for one in self.config.targets if self.version == "3.1"]
         for target in ({}, *targets):
             seen: set[str] = set()
@@ -173,14 +173,14 @@ class Vtn:
                 page = _by_id(items, path)
                 if page.keys() <= seen:
                     if len(items) == PAGE:
-                        raise Trouble(f"the server gives the same page of {path} again and again")
+                        raise FetchError(f"the server gives the same page of {path} again and again")
                     break
                 seen, skip, last = seen | page.keys(), skip + len(items), len(items)
                 if skip > MOST_OBJECTS:
-                    raise Trouble(f"the server has more than the limit of {MOST_OBJECTS:,} {path}")
+                    raise FetchError(f"the server has more than the limit of {MOST_OBJECTS:,} {path}")
                 yield page
             else:
-                raise Trouble(f"the {path} do not end within the limit of {MOST_PAGES} pages")
+                raise FetchError(f"the {path} do not end within the limit of {MOST_PAGES} pages")
 
     async def _ask(self, method: str, path: str, **options: Any) -> Any:
         async def once() -> Any:
@@ -215,14 +215,14 @@ class Vtn:
             reply = await self._send(
                 "POST", url, "a token", data=form | ({"scope": config.scope} if config.scope else {})
             )
-        except Trouble as trouble:
-            cure = "; check client_id and client_secret" * isinstance(trouble, Refusal)
+        except FetchError as error:
+            cure = "; check client_id and client_secret" * isinstance(error, Refusal)
             if is_elsewhere and not config.token_url:
                 cure = f"; it names {self.plain(str(named)[:200])} for tokens. If you trust that, set it as token_url"
-            raise Trouble(f"{trouble}{cure}", trouble.wait_s) from None
+            raise FetchError(f"{error}{cure}", error.wait_s) from None
         token, life_s = (reply.get(key) if isinstance(reply, dict) else None for key in ("access_token", "expires_in"))
         if not (isinstance(token, str) and re.fullmatch("[!-~]{1,8000}", token)):
-            raise Trouble("the answer to the login has no access_token")
+            raise FetchError("the answer to the login has no access_token")
         lasts = isinstance(life_s, int | float) and 0 < life_s < 1e9
         self._token, self._token_until_s = token, began_s + 0.9 * (life_s or 0) if lasts else math.inf
 
@@ -241,10 +241,10 @@ class Vtn:
         status, retry_after, body = await exchange(self._session, method, url, ssl=self._tls, **options)
         self._bytes += len(body)
         if self._bytes > MOST_BYTES:
-            raise Trouble(f"the answers are larger than the limit of {MOST_BYTES:,} bytes")
+            raise FetchError(f"the answers are larger than the limit of {MOST_BYTES:,} bytes")
         if status in (408, 429) or (status >= 500 and status != 501):
             cause = "the rate limit is reached" if status == 429 else "the server is failing"
-            raise Trouble(f"{cause} (HTTP {status})", seconds_to_wait(retry_after, self._clock.now()))
+            raise FetchError(f"{cause} (HTTP {status})", seconds_to_wait(retry_after, self._clock.now()))
         reply = await self._thread.run(_parsed, body)
         if status >= 400:
             words = (reply.get(key) for key in ("detail", "error", "title")) if isinstance(reply, dict) else ()
@@ -272,7 +272,7 @@ def _is_of_reports(descriptor: object) -> bool:
 
 def _by_id(items: Any, path: str) -> dict[str, Json]:
     if not isinstance(items, list):
-        raise Trouble(f"the answer is not a JSON list of {path}")
+        raise FetchError(f"the answer is not a JSON list of {path}")
     page = {}
     for item in items[: MOST_OBJECTS + 1]:
         key = item.get("id") if isinstance(item, dict) else None

@@ -12,7 +12,7 @@ from edge.domain.troubles import SITE, Code, Trouble
 from edge.interfaces.scada.device import SiteDevice
 from edge.interfaces.scada.protocol import HEADER, MOST_PDU_BYTES
 from edge.listening import cause_of, listen, next_client
-from edge.pace import Pace
+from edge.pace import Paces
 from edge.runtime.service import Service
 
 MOST_CONNECTIONS = 16
@@ -54,7 +54,8 @@ class _Server:
         self._config, self._steady_s = config, service.clock.steady_s
         self._device = SiteDevice(service, config)
         self._open: dict[_Client, asyncio.Task[None]] = {}
-        self._paces: dict[str, Pace] = {}  # by address, so that connecting anew gains nothing
+        # By address, so that a new connection gains nothing.
+        self._paces = Paces(REQUESTS_AT_ONCE, 1 / REQUESTS_A_SECOND, _MOST_ADDRESSES)
         service.after_cycle.append(self._device.after_cycle)
 
     def report(self) -> Json:
@@ -108,10 +109,7 @@ class _Server:
 
     async def _wait_for_a_turn(self, address: str) -> None:
         """A client that polls in a tight loop is slowed, not refused."""
-        pace = self._paces.pop(address, None) or Pace(REQUESTS_AT_ONCE, 1 / REQUESTS_A_SECOND)
-        self._paces[address] = pace
-        if len(self._paces) > _MOST_ADDRESSES:
-            del self._paces[next(iter(self._paces))]
+        pace = self._paces.of(address)
         while not pace.take(self._steady_s()):
             await asyncio.sleep(pace.wait_s(self._steady_s()))
 

@@ -11,27 +11,25 @@ from aiohttp import web
 
 from edge.config.web import WebConfig
 from edge.interfaces.web.replies import JSON, Refusal
+from edge.pace import Paces
 
 _MOST_ADDRESSES = 4096
 
 
 class Rate:
-    """A token bucket for each client address."""
+    """Refuses a client address that asks too often."""
 
     def __init__(self, what: str, burst: int, per_second: float) -> None:
-        self._what, self._burst, self._per_second = what, burst, per_second
-        self._buckets: dict[str, tuple[float, float]] = {}  # what was left, and when
+        self._what, self._paces = what, Paces(burst, 1 / per_second, _MOST_ADDRESSES)
 
-    def take(self, address: str, amount: int = 1) -> None:
-        now = time.monotonic()
-        left, then = self._buckets.pop(address, (self._burst, now))
-        left = min(left + (now - then) * self._per_second, self._burst)
-        self._buckets[address] = left - amount * (left >= 1), now
-        if len(self._buckets) > _MOST_ADDRESSES:
-            del self._buckets[next(iter(self._buckets))]
-        if left < 1:
-            wait_s = math.ceil((1 - left) / self._per_second)
+    def check(self, address: str) -> None:
+        """Raises Refusal if the address has no turn left, and uses none."""
+        if (wait_s := math.ceil(round(self._paces.of(address).wait_s(time.monotonic()), 6))) > 0:
             raise Refusal(429, f"too many {self._what}; try again in {wait_s} s", {"Retry-After": str(wait_s)})
+
+    def take(self, address: str) -> None:
+        self.check(address)
+        self._paces.of(address).take(time.monotonic())
 
 
 class Guards:
@@ -53,7 +51,7 @@ class Guards:
         scheme, _, text = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() == "bearer" and text.strip():
             # Before comparing: if the right token still passed, guessing could go on at full speed.
-            self._guesses.take(request.remote or "", 0)
+            self._guesses.check(request.remote or "")
             if hmac.compare_digest(guess := _digest(text.strip()), token):
                 return
             if guess != self._last_guess:  # a poller with an old token learns nothing, and locks nobody out
@@ -63,7 +61,7 @@ class Guards:
 
 
 def _digest(text: str) -> bytes:
-    """Of equal length whatever the text's, so that comparing does not tell the token's."""
+    """Digests all have one length, so the time to compare them does not give away the token's length."""
     return hashlib.sha256(text.encode(errors="replace")).digest()
 
 
@@ -77,7 +75,7 @@ def _check_site(request: web.BaseRequest) -> None:
     is_ours = source is None or f"{source.lower()}/".startswith(f"{request.scheme}://{host}/")
     if not is_ours or site not in (None, "same-origin", "none"):
         raise Refusal(403, "another web site may not use this controller")
-    # A browser sends JSON to another site only with its leave, which we never give. curl's default type must pass.
+    # A browser posts JSON to another site only if CORS allows it, and we never do. curl may send any type.
     if request.method == "POST" and (source or site) and request.content_type != JSON:
         raise Refusal(415, f"from a browser, send {JSON}")
 

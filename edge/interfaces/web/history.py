@@ -12,7 +12,7 @@ from edge.domain.slots import DAY_S, HOUR_S
 from edge.errors import InputError
 from edge.interfaces.actions import perform
 from edge.interfaces.arguments import parse_moment
-from edge.interfaces.bills import MOST_HOURS
+from edge.interfaces.history import MOST_HOURS
 from edge.interfaces.web.connections import note_progress
 from edge.interfaces.web.replies import HEADERS, encoded
 from edge.runtime.service import Service

@@ -3,13 +3,12 @@
 import asyncio
 import contextlib
 import socket
-import ssl
 
 from edge.config.web import WebConfig
 from edge.domain.troubles import SITE, Code, Trouble
 from edge.interfaces.web.connections import Connections
 from edge.interfaces.web.routes import Routes
-from edge.listening import cause_of, listen
+from edge.listening import cause_of, listen, tls_context
 from edge.runtime.service import Service
 
 RETRY_S = 3.0
@@ -21,7 +20,7 @@ async def serve(service: Service, config: WebConfig, listener: socket.socket | N
     while True:
         try:
             routes = routes or Routes(service, config)
-            tls = _tls(config)
+            tls = tls_context(config.cert_file, config.key_file)
             with contextlib.nullcontext(listener) if listener else await listen(config.address) as opened:
                 service.events.on_change("web", "open", f"the web page is at {config.url}")
                 service.troubles.pop("web", None)
@@ -32,18 +31,3 @@ async def serve(service: Service, config: WebConfig, listener: socket.socket | N
             service.events.on_change("web", cause, text, True)
             service.troubles["web"] = Trouble(Code.INTERFACE_FAILED, SITE, f"T{text[1:]}.")
         await asyncio.sleep(RETRY_S)
-
-
-def _tls(config: WebConfig) -> ssl.SSLContext | None:
-    if config.cert_file is None:
-        return None
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.minimum_version = ssl.TLSVersion.TLSv1_2
-    try:
-        # Without a password, OpenSSL would ask for one on the terminal, and the control cycle would wait too.
-        context.load_cert_chain(config.cert_file, config.key_file, password="")
-    except OSError as error:
-        files = " and ".join(str(path) for path in (config.cert_file, config.key_file) if path)
-        cause = "not a PEM certificate with its unencrypted key" if isinstance(error, ssl.SSLError) else error.strerror
-        raise OSError(f"{files}: {cause}") from None
-    return context

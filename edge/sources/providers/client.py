@@ -9,7 +9,7 @@ from datetime import UTC
 from email.utils import parsedate_to_datetime
 from typing import TYPE_CHECKING, Any
 
-from edge.sources.providers.service import Request, Trouble
+from edge.sources.providers.service import FetchError, Request
 
 if TYPE_CHECKING:
     from aiohttp import ClientSession
@@ -21,7 +21,7 @@ REFUSED_S = 3600.0  # asking again soon would get the same answer
 
 
 async def send(request: Request, now: Callable[[], float], wait_asked: Callable[[bytes, float], float]) -> bytes:
-    """The reply's body, which is empty if the service has no data. Raises Trouble."""
+    """The reply's body, which is empty if the service has no data. Raises FetchError."""
     status, retry_after, body = await _exchange(request)
     if status in request.empty_statuses:
         return b""
@@ -30,16 +30,16 @@ async def send(request: Request, now: Callable[[], float], wait_asked: Callable[
     wait_s = seconds_to_wait(retry_after, now())
     if status == 429:
         wait_s = max(wait_s, await asyncio.to_thread(wait_asked, body, now()))
-        raise Trouble("the rate limit is reached (HTTP 429)", wait_s or BANNED_S)
+        raise FetchError("the rate limit is reached (HTTP 429)", wait_s or BANNED_S)
     if status >= 500 or status in (408, 428):
-        raise Trouble(f"the service is failing (HTTP {status})", wait_s)
+        raise FetchError(f"the service is failing (HTTP {status})", wait_s)
     if status == 400 and b"No matching data found" in body:  # ENTSO-E
         return b""
     if status < 400:
         cause = "the service redirects elsewhere, which is not followed; set url"
     else:
         cause = "access is refused; check the token" if status in (401, 403) else "refused; check the settings"
-    raise Trouble(f"{cause} (HTTP {status})", max(wait_s, REFUSED_S))
+    raise FetchError(f"{cause} (HTTP {status})", max(wait_s, REFUSED_S))
 
 
 async def _exchange(request: Request) -> tuple[int, str, bytes]:
@@ -58,7 +58,7 @@ def new_session() -> "ClientSession":
 
 
 async def exchange(session: "ClientSession", method: str, url: str, **options: Any) -> tuple[int, str, bytes]:
-    """The status, the Retry-After header and the body. Raises Trouble."""
+    """The status, the Retry-After header and the body. Raises FetchError."""
     import aiohttp
 
     try:
@@ -67,17 +67,17 @@ async def exchange(session: "ClientSession", method: str, url: str, **options: A
             async for chunk in reply.content.iter_chunked(65536):  # unpacked, so a gzip bomb counts in full
                 body += chunk
                 if len(body) > MAX_REPLY_BYTES:
-                    raise Trouble(f"the reply is larger than the limit of {MAX_REPLY_BYTES:,} bytes")
+                    raise FetchError(f"the reply is larger than the limit of {MAX_REPLY_BYTES:,} bytes")
             return reply.status, reply.headers.get("Retry-After", ""), bytes(body)
     except aiohttp.ClientSSLError:
-        raise Trouble("no secure connection; check the clock and the certificates", was_sent=False) from None
+        raise FetchError("no secure connection; check the clock and the certificates", was_sent=False) from None
     except aiohttp.ClientConnectorError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "the name is not found"
-        raise Trouble(f"cannot connect ({cause})", was_sent=False) from None
+        raise FetchError(f"cannot connect ({cause})", was_sent=False) from None
     except TimeoutError:
-        raise Trouble(f"no answer within {TIMEOUT_S} s") from None
+        raise FetchError(f"no answer within {TIMEOUT_S} s") from None
     except (aiohttp.ClientError, OSError) as error:
-        raise Trouble(f"the reply broke off ({type(error).__name__})") from None
+        raise FetchError(f"the reply broke off ({type(error).__name__})") from None
 
 
 def seconds_to_wait(retry_after: str, now: float) -> float:

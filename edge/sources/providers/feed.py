@@ -15,7 +15,7 @@ from edge.sources.providers.client import send
 from edge.sources.providers.merge import merged
 from edge.sources.providers.prices import price_service
 from edge.sources.providers.pv import pv_service
-from edge.sources.providers.service import Every, Request, Service, Trouble
+from edge.sources.providers.service import Every, FetchError, Request, Service
 
 FIRST_RETRY_S, LAST_RETRY_S = 60.0, HOUR_S
 LONGEST_WAIT_S = DAY_S
@@ -65,9 +65,9 @@ class Feed:
             memory.fetched_at, memory.failures = now(), 0
             trouble = self._service.timetable.lack(self.steps, now())
         except Exception as error:  # a provider must never stop the controller
-            trouble = str(error) if isinstance(error, Trouble | InputError) else f"failed ({type(error).__name__})"
+            trouble = str(error) if isinstance(error, FetchError | InputError) else f"failed ({type(error).__name__})"
             wait_s = min(FIRST_RETRY_S * 2 ** min(memory.failures, 10), LAST_RETRY_S)
-            if isinstance(error, Trouble):
+            if isinstance(error, FetchError):
                 wait_s = max(wait_s, min(error.wait_s, LONGEST_WAIT_S))
                 if not error.was_sent:  # so it used none of the day's calls
                     memory.not_before = 0.0

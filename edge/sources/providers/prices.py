@@ -14,7 +14,7 @@ from edge.domain.series import Steps
 from edge.sources.formats.documents import NoData
 from edge.sources.price_choice import Choice
 from edge.sources.price_file import parse_prices
-from edge.sources.providers.service import Ask, Daily, Request, Service, Trouble
+from edge.sources.providers.service import Ask, Daily, FetchError, Request, Service
 from edge.text import decode
 
 MAX_PAGES = 20
@@ -142,6 +142,6 @@ def price_service(config: PriceProvider, zone: ZoneInfo) -> Service:
             if steps := await asyncio.to_thread(parse, body):
                 yield steps
             if (count := count + 1) == MAX_PAGES:
-                raise Trouble(f"the reply does not end within {MAX_PAGES} pages")
+                raise FetchError(f"the reply does not end within {MAX_PAGES} pages")
 
     return Service(fetch, timetable, spacing_s)

@@ -15,7 +15,7 @@ from edge.domain.series import Steps
 from edge.domain.slots import DAY_S, HOUR_S
 from edge.sources.formats.documents import parse_json
 from edge.sources.formats.pv_json import forecast_solar_kw, open_meteo_suns, solcast_kw
-from edge.sources.providers.service import Ask, Every, Request, Service, Trouble
+from edge.sources.providers.service import Ask, Every, FetchError, Request, Service
 from edge.text import decode
 
 PERFORMANCE_RATIO = 0.85  # what heat, dirt, cables and the inverter leave of the panels' rating
@@ -28,10 +28,10 @@ def pv_service(config: PvProvider, peak_kw: float, zone: ZoneInfo) -> Service:
     def service(request: Request, read: Callable[[Any], Steps], period_s: float, spacing_s: float) -> Service:
         async def fetch(ask: Ask, known: Steps | None, now: float) -> AsyncIterator[Steps]:
             if not (body := await ask(request)).strip():
-                raise Trouble("the answer is empty")
+                raise FetchError("the answer is empty")
             steps = await asyncio.to_thread(lambda: read(parse_json(decode(body, source), source)))
             if not (steps.ends > now).any():
-                raise Trouble("the forecast ends in the past")
+                raise FetchError("the forecast ends in the past")
             yield steps
 
         return Service(fetch, Every(period_s), spacing_s, _wait_asked)

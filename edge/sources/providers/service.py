@@ -15,7 +15,7 @@ LATE_AFTER_S = 3 * HOUR_S
 DAYS_OF_HISTORY = 7
 
 
-class Trouble(Exception):
+class FetchError(Exception):
     """A request failed. The text is for the site's operator."""
 
     def __init__(self, text: str, wait_s: float = 0.0, *, was_sent: bool = True) -> None:

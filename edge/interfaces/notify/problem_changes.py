@@ -21,7 +21,7 @@ class Change:
     text: str
     at: float
     has_ended: bool
-    beginnings: int  # how many this stands for
+    beginnings: int  # how often it began since the last message
 
 
 @dataclass
@@ -61,7 +61,7 @@ class Changes:
             self.waiting = _latest(self.waiting)
 
     def take(self, messages_left: int) -> list[Change]:
-        """The oldest beginnings or the oldest ends. Where the rest could not follow at once, a summary of all."""
+        """The next message: the oldest run of beginnings or of ends, or all changes if too few messages are left."""
         runs = [list(run) for _, run in groupby(self.waiting, lambda change: change.has_ended)]
         taken = runs[0] if len(runs) <= messages_left else self.waiting
         self.waiting = self.waiting[len(taken) :]
