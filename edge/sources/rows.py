@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.sources.limits import MAX_BYTES, check_size
+from edge.sources.size_limits import MAX_BYTES, check_size
 from edge.text import decode, read_bytes
 
 Row = tuple[int, tuple[str, ...]]  # tuples of text, unlike lists, cost the garbage collector nothing

@@ -11,8 +11,8 @@ from edge.domain.series import Floats, Series, Steps
 from edge.errors import InputError
 from edge.sources.cells import price_scale, read_numbers
 from edge.sources.intervals import HOUR_S, Intervals, read_intervals
-from edge.sources.limits import MAX_ROWS
 from edge.sources.rows import read_content
+from edge.sources.size_limits import MAX_ROWS
 from edge.sources.table import Table, find_table, key, quoted, resembles
 
 log = logging.getLogger(__name__)

@@ -21,22 +21,11 @@ _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _EPOCH_SERIAL = 25569  # 1970-01-01, as spreadsheets count days
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
 _ZONE_HOURS |= {"wet": 0, "west": 1}
+# How each month's name begins, in several languages.
 MONTHS = [
-    "jan|ene|gen|sty",
-    "feb|f[eé]v|lut",
-    "mar|mär|mrz|mrt|maa",
-    "apr|avr|abr|kwi",
-    "ma[yijg]|mei",
-    "jun|juin|giu|cze",
-]
-MONTHS += [
-    "jul|juil|lug|lip",
-    "aug|ao[uû]|ago|sie",
-    "sep|set|wrz",
-    "o[ck]t|ott|out|paź",
-    "nov|lis",
-    "d[eé][czs]|dic|gru",
-]
+    "jan|ene|gen|sty", "feb|f[eé]v|lut", "mar|mär|mrz|mrt|maa", "apr|avr|abr|kwi", "ma[yijg]|mei", "jun|juin|giu|cze",
+    "jul|juil|lug|lip", "aug|ao[uû]|ago|sie", "sep|set|wrz", "o[ck]t|ott|out|paź", "nov|lis", "d[eé][czs]|dic|gru",
+]  # fmt: skip
 _CLOCK = re.compile(
     r"(?:^|[ t_])(\d\d?)(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?|(?= ?[ap]))(?: ?([ap])\.?m\.?| uhr)?"
     rf" ?\(?({'|'.join(_ZONE_HOURS)})?(?:([-+])(\d\d?):?([0-5]\d)?)?\)?(?:\[[\w/]+\])?$"
@@ -68,12 +57,11 @@ def read_stamps(
 ) -> tuple[Floats, Floats]:
     """Each stamp's wall clock, in seconds since 1970 on that clock, and its offset or NaN.
 
-    `clocks` holds the times of day where they have a column of their own. The texts may be several columns on end.
+    `clocks` holds the times of day where they have a column of their own. `texts` may be several columns, joined.
     `order` is dmy, mdy or ymd, if it is known.
     """
-    days, seconds, offsets = (None if clocks and any(clocks) else _usual_stamps(texts)) or _any_stamps(
-        table, texts, clocks
-    )
+    usual = None if clocks and any(clocks) else _usual_stamps(texts)
+    days, seconds, offsets = usual or _any_stamps(table, texts, clocks)
     order = order or ("dmy" if table.is_day_first else None)
     return _wall_clock(table, texts, days, seconds, order, may_be_months), offsets
 

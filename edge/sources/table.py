@@ -11,8 +11,8 @@ from itertools import chain, islice
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.sources.limits import MAX_COLUMNS, MAX_TITLE_ROWS, check_columns
 from edge.sources.rows import Content, Row, read_content, readings
+from edge.sources.size_limits import MAX_COLUMNS, MAX_TITLE_ROWS, check_columns
 
 log = logging.getLogger(__name__)
 

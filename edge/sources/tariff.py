@@ -12,7 +12,7 @@ from edge.config.tariff import ImportRate
 from edge.domain.connection import Prices, Tier
 from edge.domain.series import Floats, Series, Steps
 from edge.errors import InputError
-from edge.sources.side import Periods, Side, last_known_day
+from edge.sources.tariff_side import Periods, Side, last_known_day
 
 if TYPE_CHECKING:
     from edge.sources.providers.feed import Feed

@@ -11,7 +11,7 @@ from pathlib import Path
 from python_calamine import CalamineSheet, CalamineWorkbook
 
 from edge.errors import InputError
-from edge.sources import limits
+from edge.sources import size_limits
 
 _CHUNK_BYTES = 4_000_000
 _CELL = re.compile(rb"<(?:\w+:)?c[\s>]")
@@ -38,7 +38,7 @@ def read_sheets(data: bytes, path: Path) -> list[tuple[str, list[tuple[int, tupl
             for name in book.sheet_names:
                 sheet = book.get_sheet_by_name(name)
                 rows, cells = rows + sheet.height, cells + sheet.height * sheet.width
-                limits.check_size(path, rows, cells)
+                size_limits.check_size(path, rows, cells)
                 sheets.append((name, list(_rows(sheet))))
             return sheets
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
@@ -50,8 +50,8 @@ def read_sheets(data: bytes, path: Path) -> list[tuple[str, list[tuple[int, tupl
 def _check(archive: zipfile.ZipFile, path: Path) -> None:
     """Calamine lays a sheet out as one rectangle, and ends the process if that does not fit. So measure it first."""
     members = archive.infolist()
-    if sum(member.file_size for member in members) > limits.MAX_UNPACKED_BYTES:
-        most = limits.MAX_UNPACKED_BYTES
+    if sum(member.file_size for member in members) > size_limits.MAX_UNPACKED_BYTES:
+        most = size_limits.MAX_UNPACKED_BYTES
         raise InputError(f"{path}: unpacks to more than {most:,} bytes, which is the limit. Save the sheet as CSV.")
     if not any(member.filename.lower().endswith("workbook.xml") for member in members):
         raise ValueError("not an .xlsx file")
@@ -63,7 +63,7 @@ def _check(archive: zipfile.ZipFile, path: Path) -> None:
         for chunk in _chunks(archive, member):
             if b"<!DOCTYPE" in chunk:
                 raise InputError(f"{path}: XML with a DOCTYPE or entities is refused. Save the sheet as CSV.")
-            limits.check_size(path, 0, max(map(int, _STATED_TEXTS.findall(chunk[:2000])), default=0))
+            size_limits.check_size(path, 0, max(map(int, _STATED_TEXTS.findall(chunk[:2000])), default=0))
             if addresses := _ADDRESS.findall(chunk):
                 columns, numbers = map(set, zip(*addresses))
                 width, height = max(width, *map(_column_number, columns)), max(height, *map(int, numbers))
@@ -73,7 +73,7 @@ def _check(archive: zipfile.ZipFile, path: Path) -> None:
                 height = max(height, row_count, *map(int, _ROW_NUMBER.findall(chunk)))
                 width = max(width, *(len(_CELL.findall(row)) for row in by_row))
             count = width * height
-            limits.check_size(path, rows + height * bool(width), cells + count)
+            size_limits.check_size(path, rows + height * bool(width), cells + count)
         rows, cells = rows + height * bool(width), cells + count
     _check_shared_texts(archive, path)
 
@@ -94,8 +94,8 @@ def _check_shared_texts(archive: zipfile.ZipFile, path: Path) -> None:
     long = {number: length for number, length in enumerate(lengths) if length > _LONG_TEXT_BYTES}
     chunks = (chunk for member in archive.infolist() for chunk in _chunks(archive, member))
     used = sum(long.get(int(number), 0) for chunk in chunks for number in _TEXT_NUMBER.findall(chunk))
-    if used > limits.MAX_UNPACKED_BYTES:
-        most = limits.MAX_UNPACKED_BYTES
+    if used > size_limits.MAX_UNPACKED_BYTES:
+        most = size_limits.MAX_UNPACKED_BYTES
         raise InputError(
             f"{path}: its texts unpack to more than {most:,} bytes, which is the limit. Remove long texts."
         )

@@ -47,7 +47,7 @@ def test_the_demos_site_loads_no_reader_provider_or_interface_that_it_does_not_u
     assert not modules & set(NOT_NEEDED)
     assert {name for name in modules if name.startswith("edge.sources.")} == {
         "edge.sources.tariff",
-        "edge.sources.side",
+        "edge.sources.tariff_side",
     }
     assert {name for name in modules if name.startswith("edge.cli.")} == {
         f"edge.cli.{name}" for name in ("main", "common", "run")

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from edge.errors import InputError
-from edge.sources import limits
+from edge.sources import size_limits
 from edge.sources.series_file import read_series
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -210,12 +210,12 @@ def test_a_workbook_with_a_cover_sheet_and_split_dates(tmp_path):
 
 def test_limits(save, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="more than 1,000,000 rows"):
-        read_series(save(b"1\n" * (limits.MAX_ROWS + 1)), BERLIN)
+        read_series(save(b"1\n" * (size_limits.MAX_ROWS + 1)), BERLIN)
     with zipfile.ZipFile(tmp_path / "data.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", bytes(2000))
     with pytest.raises(InputError, match="a damaged workbook"):
         read_series(tmp_path / "data.xlsx", BERLIN)
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(size_limits, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more than"):
         read_series(tmp_path / "data.xlsx", BERLIN)
 

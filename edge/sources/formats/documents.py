@@ -9,7 +9,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from edge.errors import InputError
-from edge.sources.limits import check_size
+from edge.sources.size_limits import check_size
 from edge.sources.table import Table, quoted
 
 MAX_DOCUMENT_LETTERS = 32_000_000

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from edge.config.providers import ZONE_CODES
 from edge.errors import InputError
 from edge.sources.formats.documents import NoData, laid_out_as, parse_xml, table_of
-from edge.sources.limits import check_size
+from edge.sources.size_limits import check_size
 from edge.sources.table import Table, quoted
 
 _ZONE_NAMES = {code: name for name, code in ZONE_CODES.items()}

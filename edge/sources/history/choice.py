@@ -20,7 +20,7 @@ _SAME = 0.05  # of the energy: by so much, power and energy from one meter may d
 class Flow:
     kw: Steps
     sources: tuple[Power, ...] = ()
-    how: str = ""  # it was worked out, if it was
+    how: str = ""  # for a flow that was worked out: from what
 
 
 def one_flow(name: str, powers: Sequence[Power], context: Context) -> Flow:
@@ -67,7 +67,7 @@ def _meet(flow: Flow, others: list[Flow]) -> bool:
 
 
 def _best(name: str, flows: list[Flow]) -> Flow:
-    """The finest first, then totals, then energy. Each of the others must agree with it, or be known as lesser."""
+    """Prefers fine steps, then energy, then a total. Raises InputError if an equally good column disagrees."""
     flows = [flow for flow in flows if len(flow.kw.values)]
     if not flows:
         raise InputError(f"the files of the {name}'s phases have no time in common. Export the same days for each.")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
@@ -10,21 +10,17 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.domain.series import Floats
-from edge.sources.cells import AmbiguousNumber, parse_numbers
 from edge.sources.history import words
-from edge.sources.history.channel import Channel, Readings
+from edge.sources.history.channel import Channel
 from edge.sources.history.hints import Context
 from edge.sources.history.layout import Block
 from edge.sources.history.meaning import UNITS, Meaning, meaning_of, unit_in, unit_of
-from edge.sources.history.placing import place
 from edge.sources.history.shapes import Kind, kind_of
-from edge.sources.history.times import Times, read_times, time_columns
-from edge.sources.limits import MAX_COLUMNS, check_columns
-from edge.sources.table import Table, quoted
+from edge.sources.history.times import read_times, time_columns
+from edge.sources.history.values import UNIT_AFTER, read_values
+from edge.sources.size_limits import MAX_COLUMNS, check_columns
+from edge.sources.table import Table
 
-_UNIT_AFTER = re.compile(r"(?<=[\d\s])[km]?wh?$", re.IGNORECASE)
-_PREFIXES = {"W": 1.0, "k": 1e3, "M": 1e6}
 _VAGUE = (None, "consumption")
 _ABOUT_THE_EXPORT = re.compile(r"\b(e(x|ks|s)port\w*|importe?d|generated|downloaded)\b(?! energy| kwh)")
 
@@ -70,6 +66,7 @@ def _side_by_side(table: Table, kinds: dict[int, Kind], roles: dict[int, str]) -
 
 
 def _channels(block: Block, kinds: dict[int, Kind], roles: dict[int, str], context: Context) -> Iterator[Channel]:
+    """Columns of text are units, statuses or labels. Each column of values gives a channel for each distinct label."""
     texts = {c: block.table.cells(c) for c, kind in kinds.items() if kind is Kind.TEXT}
     distinct = {c: set(cells) - {""} for c, cells in texts.items()}
     table = replace(block.table, headers=_told_apart(block.table.headers, list(kinds), distinct))
@@ -78,6 +75,7 @@ def _channels(block: Block, kinds: dict[int, Kind], roles: dict[int, str], conte
     statuses = [c for c in texts if words.STATUS.search(words.plain(table.headers[c]))]
     labels = [c for c in texts if c not in units + statuses and len(distinct[c]) <= MAX_COLUMNS]
     labels = [c for c in labels if len(distinct[c]) > 1 or table.headers.count(table.headers[c]) == 1]
+    # Labels that say which flow a row is, such as a column `type` with `Import` and `Export`.
     naming = [c for c in labels if _names_rows(table.headers[c], distinct[c])]
     naming.sort(key=lambda c: not words.ROLE.search(words.plain(table.headers[c])))
     constants = [(0, tuple(distinct[c])) for c in labels if c not in naming and len(distinct[c]) == 1]
@@ -85,6 +83,7 @@ def _channels(block: Block, kinds: dict[int, Kind], roles: dict[int, str], conte
     values = [c for c in values if not _is_row_number(table, c, own[c])]
     if naming and any(own[c].is_bare or own[c].unit for c in values):  # a row's label is not about its other numbers
         own |= {c: Meaning("ignore") for c in values if not (own[c].is_bare or own[c].unit or own[c].flow)}
+    # Other columns may tell apart the rows of one time, such as a meter's number.
     spare = [c for c in labels if c not in naming] + [c for c in values if own[c].flow == "ignore" and not own[c].unit]
     keys = naming + _keys_needed(table, roles, naming + units[:1], spare)
     around = _meaning_around([*constants, *block.above])
@@ -103,12 +102,12 @@ def _channels(block: Block, kinds: dict[int, Kind], roles: dict[int, str], conte
                 meaning = replace(meaning, part=("sensor", label[1]))  # a dashboard adds the sensors of one type
             is_telling = not (any(label) and own[column].is_bare and len(values) == 1 and not own[column].unit)
             name = " ".join(filter(None, [block.caption, *label, table.headers[column] * is_telling]))
-            read = partial(_read, table, times, rows, column, unit_column, statuses, meaning.unit, context)
+            read = partial(read_values, table, times, rows, column, unit_column, statuses, meaning.unit, context)
             yield Channel(table.path, name or f"column {column + 1}", meaning, cache(read))
 
 
 def _told_apart(headers: list[str], group: list[int], texts: dict[int, set[str]]) -> list[str]:
-    """Of columns of values with one name, each gains the label that stands before it in every row, or its place."""
+    """Where columns of values share a name, each gains the constant label on its left, or else its number."""
     counts, names = Counter(headers[c] for c in group), list(headers)
     for c in group:
         if headers[c] and counts[headers[c]] > 1 and c not in texts:
@@ -210,69 +209,8 @@ def _with_unit_of_cells(
         cells = table.rows[index][1]
         if unit_column is not None and (unit := "".join(cells[unit_column : unit_column + 1])):
             return replace(meaning, unit=unit_of(unit)) if unit_of(unit) else replace(meaning, flow="ignore")
-        if column < len(cells) and (after := _UNIT_AFTER.search(cells[column])):
+        if column < len(cells) and (after := UNIT_AFTER.search(cells[column])):
             return replace(meaning, unit=UNITS[after[0].lower()])
         if column < len(cells) and re.search("[€$£]", cells[column]):
             return replace(meaning, flow="ignore")
     return meaning
-
-
-def _read(
-    whole: Table,
-    times: Callable[[], Times],
-    rows: NDArray[np.intp],
-    column: int,
-    unit_column: int | None,
-    statuses: list[int],
-    unit: str | None,
-    context: Context,
-) -> Readings:
-    table = whole if len(rows) == len(whole.rows) else replace(whole, rows=[whole.rows[i] for i in rows.tolist()])
-    values = _numbers(table, column, unit_column, unit, context)
-    for index in np.flatnonzero(np.isnan(values)).tolist() if statuses else ():
-        cells = table.rows[index][1]
-        if any(_says_zero(cells[c]) for c in statuses if c < len(cells)):
-            values[index] = 0.0
-    if np.isnan(values).all():
-        return Readings(values[:0], values[:0], "start")
-    readings = place(table, times().of(rows), values, context)
-    later_s = float(np.nanmax(times().walls) - np.nanmax(times().walls[rows]))
-    return replace(readings, until=readings.stamps[-1] + later_s)
-
-
-@cache
-def _says_zero(status: str) -> bool:
-    return bool(words.NO_CONSUMPTION.search(words.plain(status)))
-
-
-def _numbers(table: Table, column: int, unit_column: int | None, unit: str | None, context: Context) -> Floats:
-    """In `unit`, though each cell or its neighbour may name its own."""
-    cells = table.cells(column)
-    units = [] if unit_column is None else table.cells(unit_column)
-    if odd := {cell for cell in cells if not cell[-1:].isdigit()} - {""}:
-        after = {cell: found[0] for cell in odd if (found := _UNIT_AFTER.search(cell))}
-        units = [after.get(cell, "") for cell in cells] if after else units
-        bare = {cell: cell.removesuffix(after.get(cell, "")).strip() * bool(re.search(r"\d|∞", cell)) for cell in odd}
-        cells = [bare.get(cell, cell) if cell != "#DIV/0!" else "" for cell in cells]
-    try:
-        values = parse_numbers(table, column, cells, context.hints.decimal or _mark_beside_thousands(cells))
-    except AmbiguousNumber as doubt:
-        message = f"{quoted(cells[doubt.index])} under {quoted(table.headers[column])} may have a decimal mark or a "
-        raise table.error(
-            f"{message}thousands separator. Give --decimal point or --decimal comma.", doubt.index
-        ) from None
-    named = {text: known for text in set(units) if (known := unit_of(text))}
-    if unit and set(named.values()) - {unit}:
-        if len({name.endswith("h") for name in (unit, *named.values())}) > 1:
-            raise table.error(f"{quoted(table.headers[column])} has both power and energy. Export them apart.")
-        values *= np.array([_PREFIXES[named.get(text, unit)[0]] for text in units]) / _PREFIXES[unit[0]]
-    return values
-
-
-def _mark_beside_thousands(cells: list[str]) -> str | None:
-    """Where 987 stands beside 1.224, and never 0.5 or 1.22, the numbers are whole and the point parts thousands."""
-    for separator, mark in (".,", ",."):
-        whole = re.compile(rf"-?(0|[1-9]\d{{0,2}}(\{separator}\d{{3}})*)?")
-        if all(map(whole.fullmatch, cells)) and sum(len(cell.lstrip("-")) == 3 for cell in cells) >= 5:
-            return mark
-    return None

@@ -1,4 +1,4 @@
-"""Warns of what cannot be."""
+"""Warns of flows that cannot be right, such as PV at midnight."""
 
 from collections.abc import Iterator
 from zoneinfo import ZoneInfo

@@ -16,13 +16,14 @@ from edge.sources.history.channel import Channel
 from edge.sources.history.columns import channels_of
 from edge.sources.history.curves import aligned, between, energy_kwh, shows_the_day
 from edge.sources.history.doubts import doubts
-from edge.sources.history.flows import FLOWS, Flows, assigned, filled, find_flows
+from edge.sources.history.flows import FLOWS, Flows, assigned, find_flows
 from edge.sources.history.green_button import green_button_channels
 from edge.sources.history.hints import Context, Hints
 from edge.sources.history.layout import find_blocks
 from edge.sources.history.nem12 import nem12_channels, nem12_rows
 from edge.sources.history.plain import read_plain
 from edge.sources.history.power import Power
+from edge.sources.history.zeros import filled
 from edge.sources.rows import Content, read_content
 from edge.sources.series_file import MAX_FILLED_S
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from edge.domain.series import Floats, Steps
-from edge.domain.slots import DAY_S, HOUR_S
 from edge.errors import InputError
 from edge.sources.history import words
 from edge.sources.history.channel import Channel
@@ -20,10 +19,10 @@ from edge.sources.history.curves import (
     on_coarsest,
     scaled,
     shows_the_day,
-    usual_step_s,
 )
 from edge.sources.history.hints import Assignment, Context
 from edge.sources.history.power import Power, powers_of
+from edge.sources.history.zeros import filled
 from edge.sources.table import key, quoted
 
 FLOWS = ("load", "pv", "import", "export")
@@ -31,7 +30,7 @@ Flows = dict[str, Flow]
 
 
 def assigned(channels: list[Channel], assignments: Sequence[Assignment]) -> list[Channel]:
-    """With what a person has said. A whole name counts before a file's name, and that before a part of a name."""
+    """Applies each `--column`. Its name is tried as a column's whole name, then a file's, then part of a column's."""
     for one in assignments:
         wanted = key(one.name)
         named = [c for c in channels if wanted in (key(c.name), key(c.path.name + c.name), key(f"{c.path}{c.name}"))]
@@ -73,7 +72,7 @@ def find_flows(channels: list[Channel], known: list[Power], context: Context) ->
 
 
 def _needed(channels: list[Channel]) -> list[Channel]:
-    """Those that name a flow, but for any that another column of its file makes needless."""
+    """Those that name a flow, unless their file has a better column for it: one that is assigned, or has a unit."""
     needed = []
     has = {(channel.path, channel.meaning.flow) for channel in channels if channel.meaning.unit}
     given = {(channel.path, channel.meaning.flow) for channel in channels if channel.is_assigned}
@@ -161,7 +160,7 @@ def _pv_beside_meter(power: Power, by_flow: dict[str, list[Power]], context: Con
 
 
 def _place_consumption(flows: Flows, by_flow: dict[str, list[Power]], context: Context) -> None:
-    """To a grid operator, consumption is import and generation is export. Then the one stops while the other flows."""
+    """Consumption is the load, or in a grid operator's file the import. If it stops while the sun shines, import."""
     used = flows.pop("consumption")
     sunny = flows.get("export") or flows.get("pv")
     if "import" not in flows and sunny:
@@ -235,38 +234,6 @@ def _battery_sign(battery: Flow, flows: Flows, context: Context) -> int:
 def _clear_sign(values: Floats) -> int:
     total = np.nansum(values)
     return int(np.sign(total)) if abs(total) > 0.5 * np.nansum(np.abs(values)) else 0
-
-
-def filled(flows: Flows, names: Sequence[str], context: Context) -> tuple[Floats, dict[str, Floats]]:
-    """On common edges, with the zeros that exports leave out: PV's in the dark, and those of a one-way register."""
-    edges, rows = on_coarsest([flows[name].kw for name in names])
-    if "pv" in names and follows_the_sun(flows["pv"].kw, context.zone) and len(names) > 1:
-        step_s = np.median(np.diff(edges))
-        other = next(flows[name].kw for name in names if name != "pv")
-        if usual_step_s(other) < step_s:  # so the edges are PV's, which may have no rows at night
-            first, last = edges[0] - step_s * ((edges[0] - other.starts[0]) // step_s), other.ends[-1]
-            edges = np.arange(first, last + 1, step_s) if (last - first) / step_s < 2e6 else edges
-            rows = np.array([flows[name].kw.mean_over(edges) for name in names])
-    kw = dict(zip(names, rows))
-    if "pv" in kw and np.isnan(kw["pv"]).any() and shows_the_day(pv := flows["pv"].kw):
-        kw["pv"][np.isnan(kw["pv"]) & _is_asleep(pv, edges)] = 0
-    for pair in (("import", "export"), ("charge", "discharge")):
-        for one, opposite in (pair, pair[::-1]) if set(pair) <= kw.keys() else ():
-            own = flows[one].kw
-            is_near = (edges[1:] > own.starts[0] - DAY_S) & (edges[:-1] < own.ends[-1] + DAY_S)
-            if (own.values > 0).mean() > 0.95:
-                kw[one][np.isnan(kw[one]) & ~np.isnan(kw[opposite]) & is_near] = 0
-    return edges, kw
-
-
-def _is_asleep(pv: Steps, edges: Floats) -> Floats:
-    """In a gap no longer than a night, with little sun at both its ends."""
-    after = np.searchsorted(pv.starts, edges[:-1])
-    is_dim = np.concatenate([[True], pv.values < (0.15 + usual_step_s(pv) / 4 / HOUR_S) * pv.values.max(), [True]])
-    since = np.append(pv.starts[0] - 12 * HOUR_S, pv.ends)[after]
-    until = np.append(pv.starts, pv.ends[-1] + 12 * HOUR_S)[after]
-    is_within = (edges[:-1] >= since - HOUR_S) & (edges[1:] <= until + HOUR_S)
-    return np.asarray(is_dim[after] & is_dim[after + 1] & (until - since < 20 * HOUR_S) & is_within)
 
 
 def _work_out_load(flows: Flows, context: Context) -> None:

@@ -44,13 +44,10 @@ def green_button_channels(text: str, path: Path, context: Context) -> list[Chann
                 if not owner and len(types) != 1:
                     raise InputError(f"{path}: a block of readings is linked to no ReadingType. Download it again.")
                 owner = owner or ("", next(iter(types)))
-                found_rows[owner] += map(
-                    partial(
-                        _row, _field(types[owner[1]], "intervalLength") or _field(types[owner[1]], "secondsPerInterval")
-                    ),
-                    readings,
-                )
-        channels = [_channel(path, n, types[kind], rows) for n, ((_, kind), rows) in enumerate(found_rows.items(), 1)]
+                kind = types[owner[1]]
+                usual_length = _field(kind, "intervalLength") or _field(kind, "secondsPerInterval")
+                found_rows[owner] += [_row(usual_length, reading) for reading in readings]
+        channels = [_channel(path, n, types[link], rows) for n, ((_, link), rows) in enumerate(found_rows.items(), 1)]
     if root.findtext(".//{*}tzOffset", "").strip() == "0":
         context.warn(f"{path}: states that its site is on UTC, so its times may be local ones. Check the day's curve.")
     return channels

@@ -11,8 +11,8 @@ from edge.errors import InputError
 from edge.sources.history import words
 from edge.sources.history.meaning import meaning_of
 from edge.sources.history.shapes import Kind, is_date, kind_of
-from edge.sources.limits import MAX_COLUMNS, MAX_TITLE_ROWS, check_columns, check_size
 from edge.sources.rows import Content, Row, readings
+from edge.sources.size_limits import MAX_COLUMNS, MAX_TITLE_ROWS, check_columns, check_size
 from edge.sources.stamps import DAY_S, read_clock
 from edge.sources.table import Table, quoted
 

@@ -12,8 +12,8 @@ import numpy as np
 from edge.errors import InputError
 from edge.sources.history.channel import Channel, Readings
 from edge.sources.history.meaning import UNITS, Meaning
-from edge.sources.limits import check_columns, check_size
 from edge.sources.rows import Content, Row, readings
+from edge.sources.size_limits import check_columns, check_size
 from edge.sources.stamps import DAY_S
 
 _CLOCK = timezone(timedelta(hours=10))  # all year, in every state

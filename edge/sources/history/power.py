@@ -25,7 +25,7 @@ _YEARS_S = 315_532_800, 4_102_444_800  # 1980 and 2100
 class Power:
     channel: Channel
     kw: Steps
-    how: str  # it was read, for a person
+    how: str  # for a person, such as "kWh in each interval"
     is_energy: bool
 
 
@@ -170,10 +170,12 @@ def _rises(channel: Channel, readings: Readings, context: Context) -> tuple[Floa
     last, coming = np.append(0, values[counted])[place], np.append(values[counted], 0)[place]
     is_sound = (values > 0) | (coming < last) | (coming <= 50 * usual)
     at, values = at[is_sound], values[is_sound]
+    # A single reading that lies outside its two neighbours is a glitch.
     before, middle, after = values[:-2], values[1:-1], values[2:]
     is_sound = np.full(len(values), True)
     is_sound[1:-1] = ~((before <= after) & ((middle < before) | (middle > after)) & (before > 0))
     at, values = at[is_sound], values[is_sound]
+    # A fall to nearly nothing is a count that begins anew, a tiny fall is rounding, and any other is unknown.
     rises = np.diff(values)
     falls = np.flatnonzero(rises < 0)
     restarts = values[falls + 1] <= np.minimum(0.25 * values[falls], 3 * rises.max(initial=0))

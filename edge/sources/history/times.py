@@ -206,7 +206,7 @@ def _order_above(block: Block) -> str | None:
 
 
 def zone_in(text: str) -> tzinfo | None:
-    """In plain text."""
+    """The zone that a text names. The text must have been through `words.plain`."""
     if "/" in text and (zone := next((z for z in _places() if words.plain(z) in text), None)):
         return ZoneInfo(zone)
     if named := re.search(r"\b(?:utc|gmt) ?(?:([-+]) ?(1[0-4]|0?\d):?([0-5]\d)?)?(\) \w)?", text):
@@ -227,7 +227,7 @@ def _zone_above(block: Block) -> tzinfo | None:
 
 
 def _with_slots(table: Table, days: Times, column: int, minute_column: int | None) -> Times:
-    """From each interval's number in its day. Days of 23 and 25 hours count on, or keep to the clock."""
+    """From each interval's number in its day. When the clocks change, some files count on and some follow them."""
     numbers = _whole_numbers(table, column)
     if minute_column is not None:
         return replace(days, walls=days.walls + HOUR_S * numbers + 60 * _whole_numbers(table, minute_column))

@@ -14,15 +14,15 @@ from edge.domain.series import Steps
 from edge.sources.formats.documents import NoData
 from edge.sources.price_choice import Choice
 from edge.sources.price_file import parse_prices
-from edge.sources.providers.service import Ask, Daily, FetchError, Request, Service
+from edge.sources.providers.service import Ask, Auction, FetchError, Request, Service
 from edge.text import decode
 
 MAX_PAGES = 20
 
 _CET = ZoneInfo("Europe/Berlin")
-_EUROPE = Daily(_CET, time(13))
-_AGILE = Daily(_CET, time(17))  # 16:00 in London, for a day that ends at 23:00 there
-_AMEREN = Daily(ZoneInfo("Etc/GMT+5"), time(16, 30))  # UTC-5
+_EUROPE = Auction(_CET, time(13))
+_AGILE = Auction(_CET, time(17))  # 16:00 in London, for a day that ends at 23:00 there
+_AMEREN = Auction(ZoneInfo("Etc/GMT+5"), time(16, 30))  # UTC-5
 _TIBBER_QUERY = (
     "{viewer{homes{id currentSubscription{priceInfo(resolution:QUARTER_HOURLY){"
     "today{total startsAt currency} tomorrow{total startsAt currency}}}}}}"
@@ -36,7 +36,7 @@ class _Job:
     config: PriceProvider
     url: str
     ask: Ask
-    timetable: Daily
+    timetable: Auction
     known: Steps | None
     now: float
 

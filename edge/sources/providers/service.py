@@ -36,8 +36,8 @@ Ask = Callable[[Request], Awaitable[bytes]]
 
 
 @dataclass(frozen=True)
-class Daily:
-    """An auction that publishes the next day's prices at a clock time."""
+class Auction:
+    """It publishes the next day's prices at a clock time."""
 
     zone: ZoneInfo
     published: time
@@ -84,7 +84,7 @@ class Every:
 @dataclass(frozen=True)
 class Service:
     fetch: Callable[[Ask, Steps | None, float], AsyncIterator[Steps]]  # given what is known and the time, by page
-    timetable: Daily | Every
+    timetable: Auction | Every
     spacing_s: float = 1.0  # the least time between two requests
     wait_asked: Callable[[bytes, float], float] = lambda body, now: 0.0  # by the body of an HTTP 429
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from edge.errors import InputError
-from edge.sources import limits
+from edge.sources import size_limits
 from edge.sources.history.files import read_history
 from edge.sources.history.hints import Assignment, Hints
 from edge.sources.history.meaning import meaning_of
@@ -268,7 +268,7 @@ def test_local_times_need_a_zone(save):
 
 
 def test_each_value_of_a_table_on_its_side_counts_as_a_row(save, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_ROWS", 50)
+    monkeypatch.setattr(size_limits, "MAX_ROWS", 50)
     lines = [f"{day}" + ",1" * 48 for day, _ in HOUSE.days()]
     with pytest.raises(InputError, match="more than 50 rows"):
         HOUSE.read(save("Date," + ",".join(f"{r.start:%R}" for r in HOUSE.rows[:48]), *lines))
