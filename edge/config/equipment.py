@@ -55,7 +55,7 @@ class DeviceConfig(Section):
         return self.profile.model_copy(update={"word_order": self.word_order}) if self.word_order else self.profile
 
     def allows(self, control: Control | None) -> bool:
-        """Control that nothing would undo after our death, or that wears flash, stays off until it is turned on."""
+        """Control that has no revert timer, or that wears flash, needs `control: true` in the site file."""
         return control is not None and (control.is_harmless if self.control is None else self.control)
 
 
@@ -131,7 +131,7 @@ class RelayConfig(Section):
         None,
         ge=10,
         le=900,
-        description="Have the board open it this long after our last word; unverified on hardware. "
+        description="The board opens it this long after Edge's last command; unverified on hardware. "
         "Under `heat` the board closes it, by default after 300 s",
     )
 
@@ -152,8 +152,8 @@ class ApplianceConfig(Section):
     charge_efficiency: Fraction = Field(0.9, ge=0.5, description="The share of the energy that reaches that battery")
     target_percent: Percent | None = Field(None, description="Plugging in charges to this, if the level is known")
     level: TopicValue | None = Field(None, description="The MQTT topic that has the car's level, in percent")
-    min_on_minutes: Amount = Field(5, le=1440, description="0 turns it off")
-    min_off_minutes: Amount = Field(5, le=1440, description="0 turns it off")
+    min_on_minutes: Amount = Field(5, le=1440, description="The least time that it stays on; 0 for no minimum")
+    min_off_minutes: Amount = Field(5, le=1440, description="The least time that it stays off; 0 for no minimum")
     safe_state: Annotated[Literal["off", "on", "keep"], AnyCase] | None = Field(
         None, description="When control ends; by default keep while an uninterruptible job is open, else off"
     )
@@ -213,7 +213,7 @@ class ApplianceConfig(Section):
 
     @property
     def modes(self) -> tuple[JobMode, ...]:
-        """Following the sun takes a load that can be stopped, and a lowest power takes one that can be turned down."""
+        """`solar` needs a load that can be stopped, and `min-solar` one that can also be turned down."""
         if self.kind in (Kind.MUST_RUN, Kind.UNINTERRUPTIBLE):
             return (JobMode.PLANNED,)
         return tuple(JobMode) if self.modulates else (JobMode.PLANNED, JobMode.SOLAR)

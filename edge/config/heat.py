@@ -19,7 +19,7 @@ from edge.domain.slots import DAY_S, wall_seconds, weekdays
 
 ROOM_C = 20.0  # around a tank
 _KWH_PER_LITRE_K = 1.163e-3
-_FROST_C, _MUGGY_C = 8.0, 30.0  # what an empty house is kept from
+_FROST_C, _MUGGY_C = 8.0, 30.0  # an empty house is kept between these
 _COLD_STORE_C = 18.0  # what is cooled below this is cooled for goods, and not for people
 _ROOM_RANGE_C = 5.0, 30.0
 Celsius = Annotated[Number, Field(ge=-40, le=95)]
@@ -114,9 +114,9 @@ class Band(Section):
 
 
 class Hygiene(Section):
-    temperature_c: Celsius = Field(60, ge=50, le=75, description="That the sensor must show")
-    minutes: Positive = Field(30, le=360, description="For this long")
-    every_days: Positive = Field(7, ge=1, le=60, description="At the latest this long after the last time")
+    temperature_c: Celsius = Field(60, ge=50, le=75, description="The temperature that the sensor must reach")
+    minutes: Positive = Field(30, le=360, description="How long it must stay there")
+    every_days: Positive = Field(7, ge=1, le=60, description="The longest time between two runs")
 
 
 class _InverterPump(ApplianceConfig):
@@ -149,7 +149,7 @@ class HeatConfig(Section):
     )
     short_kelvin_hours: Positive = Field(
         0.15,
-        description="That a tank may be short of its band on a mean day; less keeps a larger reserve",
+        description="How far and how long a tank may be below min_c on a mean day; less keeps a larger reserve",
     )
     hygiene: Hygiene | None = Field(None, description="A tank's run to a higher temperature")
     relay: RelayConfig | None = Field(None, description="In series with its thermostat, or on a heat pump's input")
@@ -168,7 +168,7 @@ class HeatConfig(Section):
 
     @property
     def runs_by_itself(self) -> bool:
-        """Edge only asks it for more. Any other heater needs power before its own thermostat can work."""
+        """Whether it has a controller of its own, which Edge only asks for more or less."""
         return self.sg_ready is not None or (self.device is not None and self.has_compressor)
 
     @property
@@ -201,7 +201,7 @@ class HeatConfig(Section):
 
     @property
     def range_c(self) -> tuple[float, float]:
-        """For changes at run time. How hot a tank may get, and what goods can bear, is for the installer to say."""
+        """What may be set at run time. Only the site file can make a tank hotter, or change a cold store's range."""
         low_c, high_c = min(self.stated_c), self.top_c
         if self.is_cold_store or (self.cooling and self.kind == "tank"):
             return low_c, high_c
@@ -215,7 +215,7 @@ class HeatConfig(Section):
         return _MUGGY_C if self.cooling else _FROST_C
 
     def return_after(self, moment: float) -> float | None:
-        """If nobody is there then. A site file knows of no absence."""
+        """When the absence at that moment ends. Only an `AdjustedHeat` has absences."""
         return None
 
     @property

@@ -1,4 +1,4 @@
-"""What is well formed in `heat` and `outdoor`, but cannot be."""
+"""Where `heat` and `outdoor` contradict the rest of the site file."""
 
 from edge.config.heat import HeatConfig
 from edge.config.site import Site

@@ -1,4 +1,4 @@
-"""Loads site.yaml, and finds what is well formed but cannot be."""
+"""Loads site.yaml, and finds where it contradicts itself, as with a relay on a device that it does not list."""
 
 import math
 from collections.abc import Iterator
@@ -62,11 +62,8 @@ def missing_to_run(site: Site) -> Mistakes:
         elif role == "wallbox" and (box := site.devices.get(device)) and box.profile.needs_consent and not box.control:
             yield ("devices", device), "nothing stops this wallbox if Edge dies; `control: true` commands it anyway"
     for name, appliance in site.appliances.items():
-        box = (
-            site.devices.get(appliance.wallbox.device)
-            if appliance.wallbox and appliance.wallbox.switch_phases
-            else None
-        )
+        wallbox = appliance.wallbox
+        box = site.devices.get(wallbox.device) if wallbox and wallbox.switch_phases else None
         if box and not box.profile.phase_switch:
             yield ("appliances", name, "wallbox", "switch_phases"), f"{box.profile.title} cannot switch phases"
         elif box and appliance.share_of(1, 3) != appliance.share_of(2, 3):
@@ -128,6 +125,7 @@ def _circuits(site: Site, file: YamlFile) -> Mistakes:
 
 
 def _appliances(site: Site) -> Mistakes:
+    """Loads that need more power than can reach them, and jobs that do not fit their window."""
     grid = site.grid
     inverters_kw = site.pv_peak_kw + sum(battery.discharge_kw for battery in site.batteries.values())
     for name, appliance in site.loads.items():
@@ -193,13 +191,16 @@ def _operator(site: Site, file: YamlFile) -> Mistakes:
 
 
 def _sections(site: Site, wrong: list[Place]) -> Mistakes:
-    if site.generator and not site.is_island and not any(place[:1] == ("grid",) for place in wrong):
+    """Settings that need another section. One with a mistake of its own is not called missing as well."""
+    faulty = {place[0] for place in wrong if place}
+    lacks_mqtt = not site.mqtt and "mqtt" not in faulty
+    if site.generator and not site.is_island and "grid" not in faulty:
         yield ("generator",), "a generator is for an island: set grid.import_limit_kw and grid.export_limit_kw to 0"
     for name, appliance in site.appliances.items():
-        if appliance.level and not site.mqtt and not any(place[:1] == ("mqtt",) for place in wrong):
+        if appliance.level and lacks_mqtt:
             yield ("appliances", name, "level"), "it needs an mqtt section, for the broker that has this topic"
     for way, rate in (("import", site.tariff.buy), ("export", site.tariff.sell)):
-        if rate.is_from_openadr and not site.openadr and not any(place[:1] == ("openadr",) for place in wrong):
+        if rate.is_from_openadr and not site.openadr and "openadr" not in faulty:
             yield ("tariff", way, "provider"), "it needs an openadr section, for the server and the program"
-    if site.feeder and not site.mqtt and not any(place[:1] == ("mqtt",) for place in wrong):
+    if site.feeder and lacks_mqtt:
         yield ("feeder",), "it needs an mqtt section, for the broker that the coordinator uses"

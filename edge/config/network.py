@@ -1,4 +1,4 @@
-"""The sections that open the controller to a network."""
+"""The settings that use an MQTT broker: `mqtt`, `feeder`, and a value that comes on a topic."""
 
 from typing import Annotated, Self
 

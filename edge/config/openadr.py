@@ -65,5 +65,5 @@ class OpenAdrConfig(Section):
 
     @property
     def source(self) -> tuple[str, str]:
-        """What is stored of one source is never taken for another's."""
+        """Stored events and prices are marked with this, so that those of another server are never used."""
         return self.url, self.program

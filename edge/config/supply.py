@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from edge.config.equipment import RelayConfig
+from edge.config.equipment import NOMINAL_V, RelayConfig
 from edge.config.fields import Amount, AnyCase, NumberOrFile, Percent, Positive, Section
 from edge.config.tariff import Hours, Period
 
@@ -80,11 +80,11 @@ class GridConfig(Section):
     @property
     def breaker_kw(self) -> float:
         """Of one phase, at the nominal 230 V."""
-        return (self.breaker_a or math.inf) * 0.23
+        return (self.breaker_a or math.inf) * (NOMINAL_V / 1000)
 
 
 class RobustConfig(Section):
-    failure_probability: Positive = Field(0.001, lt=0.5, description="That a slot gets less PV than was counted on")
+    failure_probability: Positive = Field(0.001, lt=0.5, description="The chance that a slot gets less PV than planned")
     distance: Amount | None = Field(
         None, le=10, description="The Kullback-Leibler distance to allow for; by default learnt"
     )

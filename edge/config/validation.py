@@ -40,7 +40,11 @@ def load(
     contradictions: Callable[[Model, YamlFile], Mistakes] = lambda _, __: (),
     stand_ins: Mapping[str, Any] = {},
 ) -> Model:
-    """What is wrong is reported and left out, so that the rest can be checked for contradictions in the same run."""
+    """Raises InputError with every mistake.
+
+    A wrong value is noted and dropped, and the model is tried again, so that the rest can be checked for contradictions
+    in the same run. `stand_ins` replace required sections that had to be dropped.
+    """
     data = _tidy(file, file.data, model, ())
     unset = {place for place, _ in file.mistakes}
     for attempt in range(10):
@@ -95,6 +99,7 @@ def _choices(error: ErrorDetails) -> list[str]:
 
 
 def _repair(data: Any, place: Place, stand_in: str | None) -> None:
+    """Replaces the wrong value with a legal choice, or else deletes it."""
     try:
         for part in place[:-1]:
             data = data[part]

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from edge.accounts.reports import Json
-from edge.config.lived_heat import AWAY_BAND_K
+from edge.config.adjusted_heat import AWAY_BAND_K
 from edge.config.tree import battery_key, pv_key
 from edge.domain.absences import absence_at
 from edge.domain.commands import Reason

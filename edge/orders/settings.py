@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from edge.config.adjusted_heat import AdjustedHeat
 from edge.config.equipment import ApplianceConfig
 from edge.config.heat import HeatConfig
-from edge.config.lived_heat import LivedHeat
 from edge.config.site import Site
 from edge.config.validation import Model, causes_of
 from edge.domain.absences import Absence
@@ -32,9 +32,9 @@ def with_schedule(appliance: ApplianceConfig, schedule: Written) -> ApplianceCon
     return changed
 
 
-def with_temperatures(store: HeatConfig, temperatures: Written) -> LivedHeat:
+def with_temperatures(store: HeatConfig, temperatures: Written) -> AdjustedHeat:
     """Raises ValueError with the cause."""
-    changed, (low_c, high_c) = _changed(LivedHeat, store, temperatures | {"file_top_c": store.top_c}), store.range_c
+    changed, (low_c, high_c) = _changed(AdjustedHeat, store, temperatures | {"file_top_c": store.top_c}), store.range_c
     if outside := [one for one in changed.stated_c if not low_c <= one <= high_c]:
         allowed = f"from {low_c:g} to {high_c:g} °C"
         raise ValueError(f"it can be set {allowed}, not to {outside[0]:g}; beyond that, change the site file")

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from edge.config.adjusted_heat import AdjustedHeat
 from edge.config.heat import HeatConfig
-from edge.config.lived_heat import LivedHeat
 from edge.domain.absences import Absence
 from edge.domain.jobs import Job, Kind
 from edge.domain.slots import DAY_S, HOUR_S
@@ -64,7 +64,7 @@ async def test_an_open_job_is_finished_and_a_late_return_misses_no_deadline(tmp_
     ],
 )
 def test_the_band_rests_and_is_back_for_the_return(config, resting_c):
-    store = LivedHeat(**config, absences=(Absence(NOW, NOW + 9 * DAY_S),))
+    store = AdjustedHeat(**config, absences=(Absence(NOW, NOW + 9 * DAY_S),))
     band_c = store.band_c(NOW + HOUR_S * np.arange(-1, 9 * 24 + 0.5), BERLIN)
     usual_c = [config["min_c"], config["max_c"]]
     assert band_c[:, [0, 1, -1]].T.tolist() == [usual_c, resting_c, usual_c]

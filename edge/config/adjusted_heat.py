@@ -11,12 +11,14 @@ from edge.domain.slots import HOUR_S
 
 AWAY_BAND_K = 2.0
 _READY_EARLY_H = 0.5
-# The way back is reckoned for a hard day, and with some of the heater's power in hand.
-_HARD_DAY_C, _HARD_DAY_COP, _COUNTED_ON, _LEAST_LEFT = {1.0: -5.0, -1.0: 35.0}, 2.5, 0.8, 0.2
-_HEAD_START = 2.0  # times the way back: from then on it may warm up, on sun or cheap power, or as it has proved slower
+# The time to warm up again is worked out for a hard day.
+_COLD_DAY_C, _HOT_DAY_C, _HARD_DAY_COP = -5.0, 35.0, 2.5
+_COUNTED_ON = 0.8  # of the heater's power
+_LEAST_LEFT = 0.2  # of that power, however large the losses are
+_HEAD_START = 2.0  # it may start this many times the warm-up time ahead, on sun or cheap power
 
 
-class LivedHeat(HeatConfig):
+class AdjustedHeat(HeatConfig):
     absences: tuple[Absence, ...] = ()
     file_top_c: float = -np.inf
 
@@ -34,6 +36,7 @@ class LivedHeat(HeatConfig):
         band_c = super().band_c(moments, zone)
         if (away_c := self.kept_away_c) is None:
             return band_c
+        # Times the sign, cooling works like heating: `floor` is the end of the band that needs power.
         floor, ceiling = np.sort(self.sign * band_c, axis=0)
         for since, until in self.absences:
             if not (is_away := (since <= moments) & (moments < until)).any():
@@ -47,7 +50,9 @@ class LivedHeat(HeatConfig):
         return np.sort(self.sign * np.array([floor, ceiling]), axis=0)
 
     def _k_per_h(self) -> float:
+        """How fast it can be counted on to warm up."""
         heat_kw = self.power_kw * (_HARD_DAY_COP if isinstance(self.cop, str) else self.cop)
-        around_c = _HARD_DAY_C[self.sign] if self.kind == "building" else ROOM_C
+        outdoor_c = _HOT_DAY_C if self.cooling else _COLD_DAY_C
+        around_c = outdoor_c if self.kind == "building" else ROOM_C
         loss_kw = self.loss_kw_per_k * max(self.sign * ((self.max_c if self.cooling else self.min_c) - around_c), 0)
         return max(_COUNTED_ON * heat_kw - loss_kw, _LEAST_LEFT * heat_kw) / self.capacity_kwh_per_k
