@@ -4,6 +4,7 @@ import click
 
 from edge.cli.common import config_option
 from edge.config.load import load_site
+from edge.config.state_dir import is_state_dir_sure, state_dir_of
 from edge.config.yaml_file import YamlFile
 from edge.errors import InputError
 from edge.interfaces.local import claim
@@ -37,10 +38,5 @@ def restore(file: Path, config: Path) -> None:
 
 def _state_dir(config: Path) -> Path:
     """A nightly job does not have the secrets that the file may name, and needs none of them."""
-    settings = {key.strip().lower(): value for key, value in YamlFile.read(config).data.items()}
-    written = settings.get("state_dir")
-    if written and isinstance(written, str) and "${" not in written and "\0" not in written:
-        return config.absolute().parent / written.replace("\\", "/")
-    if not written and "grid" in settings and not any("state" in key for key in settings.keys() - {"state_dir"}):
-        return config.absolute().parent / "state"
-    return load_site(config).state_dir  # which names the mistake
+    file = YamlFile.read(config)
+    return state_dir_of(file) if is_state_dir_sure(file) else load_site(config).state_dir  # which names the mistake

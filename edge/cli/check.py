@@ -10,10 +10,11 @@ from drivers.readings import Reading
 from edge.cli.common import config_option
 from edge.cli.read import describe
 from edge.cli.terminal import console, progress, table
+from edge.commissioning.findings import Finding, fault, note, warning
 from edge.commissioning.gateway import Gateway
 from edge.commissioning.live import review_live
 from edge.commissioning.pulse import pulse_site
-from edge.commissioning.review import Finding, review
+from edge.commissioning.review import review
 from edge.commissioning.stations import as_the_controller_sees, read_stations
 from edge.config.load import load_site
 from edge.config.site import Site
@@ -45,7 +46,7 @@ def check(config: Path, live: bool, pulse: bool, watch: int | None) -> None:
     site = load_site(config, to_run=pulse)
     findings = review(site)
     if gateway := Gateway.running(config):
-        findings += [Finding("warning", text) for text in gateway.misfits(site)]
+        findings += [warning(text) for text in gateway.misfits(site)]
     console.print(f"{config} is valid.", style="bold green")
     if live:
         with progress("Reading the devices", is_measured=False):
@@ -85,8 +86,8 @@ def _openadr(site: Site) -> list[Finding]:
         with progress("Asking the OpenADR server", is_measured=False):
             found, warnings = asyncio.run(try_server(site, site.openadr))
     except FetchError as error:
-        return [Finding("fault", f"OpenADR: {error}.")]
-    return [Finding("note", found), *(Finding("warning", f"OpenADR: {text}.") for text in warnings)]
+        return [fault(f"OpenADR: {error}.")]
+    return [note(found), *(warning(f"OpenADR: {text}.") for text in warnings)]
 
 
 async def _pulse(site: Site, watch_s: float | None) -> list[Finding]:

@@ -14,6 +14,8 @@ import click
 
 from edge.errors import InputError, RunError
 
+Json = dict[str, Any]
+
 config_option = click.option(
     "--config", default="site.yaml", show_default=True, type=click.Path(path_type=Path), help="The site's YAML file."
 )

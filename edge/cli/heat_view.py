@@ -1,14 +1,13 @@
 """Tanks and buildings in `edge status`."""
 
 import math
-from typing import Any
 
 from rich.table import Table
 from rich.text import Text
 
+from edge.cli.common import Json
 from edge.cli.terminal import amount, kilowatts, table, when
 
-Json = dict[str, Any]
 _OUT_K = 0.2  # a store that is run to an end of its band passes it by a little
 
 

@@ -16,13 +16,13 @@ from drivers import Bus, BusUrl, DeviceError, Reading, attach
 from drivers.profile import Profile
 from drivers.recognise import Found
 from edge.cli.common import write_file
-from edge.cli.questions import Interview
 from edge.cli.scan import print_scan, scan_with_progress
 from edge.cli.terminal import console, table
 from edge.commissioning.answers import NONE, optional
 from edge.commissioning.draft import OWN_KEY, Candidate, candidates, site_text, with_own_keys
 from edge.commissioning.form import BACK, Again, Form
 from edge.commissioning.gateway import Gateway
+from edge.commissioning.interview import Interview
 from edge.commissioning.nameplate import Nameplate, read_nameplate
 from edge.commissioning.scan import Scan
 from edge.config.load import site_of

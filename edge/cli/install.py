@@ -1,6 +1,5 @@
 """`edge install` and `edge uninstall`."""
 
-import asyncio
 import contextlib
 import os
 import stat
@@ -11,12 +10,11 @@ from pathlib import Path
 
 import click
 
+from edge.cli.run import release_outputs
 from edge.commissioning.gateway import CONFIG, Gateway
 from edge.commissioning.units import STATE_DIR, hidden_by
 from edge.config.load import load_site
-from edge.config.site import Site
 from edge.errors import InputError, RunError
-from edge.interfaces import daemon
 
 _root_option = click.option(
     "--root",
@@ -65,7 +63,7 @@ def uninstall(force: bool, root: Path) -> None:
         _say(gateway.stop())
         if site:
             with _unless(force, "Nothing was removed. Run this again once that is put right."):
-                _release(site.model_copy(update={"state_dir": gateway.path(state_dir)}))
+                release_outputs(site.model_copy(update={"state_dir": gateway.path(state_dir)}))
         _say(gateway.uninstall(state_dir))
         kept = [str(path) for path in map(gateway.path, (CONFIG.parent, state_dir)) if path.exists()]
         return click.echo("Edge is uninstalled." + f" Kept {' and '.join(kept)}." * bool(kept))
@@ -95,13 +93,6 @@ def _unless(force: bool, outcome: str) -> Iterator[None]:
         if not force:
             raise type(error)(f"{error}\n{outcome} With --force, the devices stay as they are.") from None
         click.echo(f"warning: {error}\nwarning: not every device was released, so check them by hand", err=True)
-
-
-def _release(site: Site) -> None:
-    """A controller that stops does this itself, but one that had crashed has not."""
-    if failures := asyncio.run(daemon.release(site)):
-        raise RunError("\n".join(failures))
-    click.echo("Every output is in its safe state.")
 
 
 def _this_program() -> Path:

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from edge.cli.common import config_option
-from edge.cli.reading import reading_options, series_option, show_totals
+from edge.cli.history_options import reading_options, series_option, show_totals
 from edge.config.load import load_site
 from edge.domain.slots import DAY_S, local_date
 from edge.errors import InputError, RunError

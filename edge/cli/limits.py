@@ -1,22 +1,20 @@
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import click
 
-from edge.cli.common import config_option, json_option, print_json
+from edge.cli.common import Json, config_option, json_option, print_json
 from edge.cli.remote import ask
 from edge.errors import InputError
 from edge.interfaces.limit_csv import limits_csv
 
 _ON_A_SCREEN = 20
 _SOURCES = ("contact", "ripple", "order", "scada", "openadr")
-Json = dict[str, Any]
 
 
 @click.command()
 @config_option
-@click.option("--source", type=click.Choice(_SOURCES, case_sensitive=False), help="Only this one's.")
+@click.option("--source", type=click.Choice(_SOURCES, case_sensitive=False), help="Only the limits from this source.")
 @click.option("--from", "start", metavar="TIME", help="Those that held at or after this date or ISO 8601 time.")
 @click.option("--to", "end", metavar="TIME", help="Those that began before this one.")
 @json_option
@@ -49,15 +47,14 @@ def _pages(config: Path, choice: Json) -> Iterator[list[Json]]:
 def _print(found: list[Json], has_more: bool) -> None:
     from rich.text import Text
 
-    from edge.cli.terminal import amount, console, table
+    from edge.cli.terminal import amount, console, start_and_end, table
 
     if not found:
         console.print("There are no limits on record.")
         return
     rows = table("source", "limit", "start", "end", "met", "mean", "over", right=(4, 5, 6))
     for one in found:
-        start, end = (stamp and stamp[:16].replace("T", " ") for stamp in (one["start"], one["end"]))
-        end = "running" if end is None else end[11:] if end[:10] == start[:10] else end[5:]
+        start, end = start_and_end(one["start"], one["end"])
         rows.add_row(
             one["source"],
             f"{one['direction']} {one['limit_kw']:g} kW{'~' * bool(one['changes'])}",

@@ -52,7 +52,8 @@ def _print_plan(plan: Plan, site: Site) -> None:
             f"The margin below the limit (beta {plan.trip.beta:.2f}) leaves a trip rate of {plan.trip.rate:.2%}."
         )
     for short in plan.shortfalls:
-        what = f"{'is passed by' if short.of == 'grid' else 'falls short by'} {short.missing_kwh:.2f} kWh"
+        verb = "is passed by" if short.of == "grid" else "falls short by"
+        what = f"{verb} {short.missing_kwh:.2f} kWh"
         if short.of == "heat":
             store = next(one for one in problem.stores if one.name == short.name)
             what = f"leaves its band by up to {short.missing_kwh / store.kwh_per_k:.1f} K"

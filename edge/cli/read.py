@@ -104,12 +104,8 @@ def describe(reading: Reading) -> list[tuple[str, str]]:
     if pv := reading.pv:
         rows.append(("PV", f"{flow(pv.power_w, 'producing', 'drawing')}; so far {energy(pv.yield_wh)}"))
     if battery := reading.battery:
-        rows.append(
-            (
-                "battery",
-                f"{amount(battery.soc_percent, '%', 1)}, {flow(battery.power_w, 'charging at', 'discharging at')}",
-            )
-        )
+        power = flow(battery.power_w, "charging at", "discharging at")
+        rows.append(("battery", f"{amount(battery.soc_percent, '%', 1)}, {power}"))
     if wallbox := reading.wallbox:
         car = {True: "a car is plugged in", False: "no car", None: "state unknown"}[wallbox.is_plugged]
         rows.append(("wallbox", f"{car}, {flow(wallbox.power_w, 'drawing', 'feeding')}"))

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from edge.cli.common import Percent, config_option, json_option, print_json
+from edge.config.state_dir import state_dir_of
 from edge.config.yaml_file import YamlFile
 from edge.domain.jobs import JobMode, Kind
 from edge.errors import InputError
@@ -20,11 +21,8 @@ _MEANINGS = {
 
 
 def ask(config: Path, action: str, **arguments: object) -> dict[str, Any]:
-    # Only the state folder is needed: that is quick, and works without the secrets that the file may name.
-    settings = {key.strip().lower(): value for key, value in YamlFile.read(config).data.items()}
-    state_dir = config.absolute().parent / str(settings.get("state_dir") or "state").replace("\\", "/")
     with contextlib.suppress(local.NotRunning):
-        return _warned(local.ask(state_dir, action, **arguments))
+        return _warned(local.ask(state_dir_of(YamlFile.read(config)), action, **arguments))
     from edge.config.load import load_site
     from edge.interfaces.arguments import known_appliance
 
@@ -65,7 +63,7 @@ def explain(config: Path, as_json: bool) -> None:
     steps = ask(config, "explain")
     if as_json:
         return print_json(steps)
-    from edge.cli.status_view import print_steps
+    from edge.cli.explain_view import print_steps
 
     return print_steps(steps)
 
@@ -124,7 +122,9 @@ def mode(name: str, chosen: str, config: Path) -> None:
 @click.argument("name")
 @click.argument("state")
 @config_option
-@click.option("--minutes", type=float, default=60, show_default=True, help="After which the plan takes over again.")
+@click.option(
+    "--minutes", type=float, default=60, show_default=True, help="How long it lasts; then the plan takes over."
+)
 def hold(name: str, state: str, config: Path, minutes: float) -> None:
     """Hold an appliance, a heater or a battery in one state for a while.
 

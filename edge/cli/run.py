@@ -5,6 +5,7 @@ import click
 
 from edge.cli.common import config_option
 from edge.config.load import load_site
+from edge.config.site import Site
 from edge.errors import RunError
 from edge.interfaces import daemon
 from edge.log import log_changes
@@ -24,6 +25,11 @@ def run(config: Path, dry_run: bool) -> None:
 @config_option
 def release(config: Path) -> None:
     """Put every output in its safe state, when no controller is running."""
-    if failures := asyncio.run(daemon.release(load_site(config, to_run=True))):
+    release_outputs(load_site(config, to_run=True))
+
+
+def release_outputs(site: Site) -> None:
+    """A controller that stops does this itself, but one that has crashed has not."""
+    if failures := asyncio.run(daemon.release(site)):
         raise RunError("\n".join(failures))
     click.echo("Every output is in its safe state.")

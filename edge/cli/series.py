@@ -11,7 +11,7 @@ from rich.table import Table
 
 from edge.cli.chart import Row, print_chart
 from edge.cli.common import json_option, write_file, zone_option
-from edge.cli.reading import reading_options, use_of
+from edge.cli.history_options import reading_options, use_of
 from edge.cli.terminal import amount, console, table
 from edge.domain.series import Floats, Series
 from edge.domain.slots import DAY_S, HOUR_S, QUARTER_S, at_clock_time, iso, local_date

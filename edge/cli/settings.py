@@ -18,7 +18,7 @@ _reset_option = click.option("--reset", is_flag=True, help="Go back to what the 
 @click.option("--end", is_flag=True, help="You are back.")
 @json_option
 def away(config: Path, until: str | None, end: bool, as_json: bool) -> None:
-    """Open no daily job, and keep only frost away until it is time to warm up for the return."""
+    """Say that nobody is there: no daily job opens, and heating only prevents frost until shortly before the return."""
     if end == (until is not None):
         raise InputError("give either --until TIME or --end")
     reply = ask(config, "away", until=until, end=end)

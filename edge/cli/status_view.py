@@ -1,14 +1,14 @@
 """`edge status` for a person."""
 
-from typing import Any
-
+from rich.table import Table
 from rich.text import Text
 
+from edge.cli.common import Json
 from edge.cli.heat_view import heat_row, heat_tables
-from edge.cli.terminal import amount, console, kilowatts, table, when
+from edge.cli.terminal import amount, console, kilowatts, start_and_end, table, when
 
-Json = dict[str, Any]
 _MOST_ANNOUNCED = 3
+_MEASURED = {True: Text("on", "green"), False: Text("off"), None: Text("unknown", "red")}
 
 
 def print_status(status: Json) -> None:
@@ -73,7 +73,7 @@ def _print_limits(status: Json) -> None:
         console.print(f"Modbus server at {server['listen']}: {how}", style="dim")
 
 
-def _flows(status: Json) -> Any:
+def _flows(status: Json) -> Table:
     rows = table("", "measured", "commanded", "why", right=(1,))
     power_w, price = status["meter"] and status["meter"]["power_w"], status["price"]
     cost = f"import costs {amount(price['import'], price['currency'] or '', 3)} a kWh" if price else ""
@@ -100,9 +100,7 @@ def _flows(status: Json) -> Any:
         label = f"{name}, {amount(battery['soc_percent'], '%', 0)}"
         rows.add_row(label, kilowatts(battery["power_w"]), command, Text(battery["why"], "dim"))
     for name, appliance in status["appliances"].items():
-        measured = {True: Text("on", "green"), False: Text("off"), None: Text("unknown", "red")}[
-            appliance["measured_on"]
-        ]
+        measured = _MEASURED[appliance["measured_on"]]
         commanded = "on" if appliance["commanded_on"] else "off"
         if appliance["plugged"] is not None:  # a wallbox, which measures
             measured, commanded = Text(kilowatts(appliance["power_w"])), kilowatts(appliance["commanded_w"])
@@ -127,7 +125,7 @@ def _confirmed(command: str, output: Json) -> Text:
     return Text(f"{command} (not taken)", "red") if output["confirmed"] is False else Text(command)
 
 
-def _jobs(status: Json) -> Any:
+def _jobs(status: Json) -> Table:
     rows = table("job", "to go", "next start", "deadline", right=(1,))
     for job in status["jobs"]:
         deadline = "as the sun allows" if job.get("may_end_short") else when(job["deadline"], status["time"])
@@ -140,14 +138,12 @@ def _jobs(status: Json) -> Any:
     return rows
 
 
-def session_table(sessions: list[Json], currency: str | None) -> Any:
+def session_table(sessions: list[Json], currency: str | None) -> Table:
     rows = table("session", "start", "end", "energy", "solar", "cost", "starts", right=(3, 4, 5, 6))
     for one in sessions:
-        start, end = (stamp and stamp[:16].replace("T", " ") for stamp in (one["start"], one["end"]))
         rows.add_row(
             one["appliance"],
-            start,
-            "running" if end is None else end[11:] if end[:10] == start[:10] else end[5:],
+            *start_and_end(one["start"], one["end"]),
             amount(one["energy_kwh"], "kWh"),
             "" if one["solar_percent"] is None else amount(one["solar_percent"], "%", 0),
             "~" * one["is_estimate"] + amount(one["cost"], currency or ""),
@@ -156,7 +152,7 @@ def session_table(sessions: list[Json], currency: str | None) -> Any:
     return rows
 
 
-def _devices(status: Json) -> Any:
+def _devices(status: Json) -> Table:
     rows = table("device", "", "")
     for name, device in status["devices"].items():
         health = Text("online", "green") if device["online"] else Text("offline", "red")
@@ -166,24 +162,3 @@ def _devices(status: Json) -> Any:
         events = "" if (count := openadr["events"]) is None else f", {count} event{'s' * (count != 1)}"
         rows.add_row("OpenADR", health, Text(f"{openadr['program']} at {openadr['host']}{events}", "dim"))
     return rows
-
-
-def print_steps(steps: Json) -> None:
-    for number, (step, result) in enumerate(steps.items()):
-        console.print(f"{number}. {step}", style="bold")
-        parts = result if isinstance(result, dict) else {"": result}
-        for name, part in parts.items():
-            entries = part if isinstance(part, dict) else dict(enumerate(part)) if isinstance(part, list) else {}
-            if not any(isinstance(entry, dict) for entry in entries.values()):
-                entries = {0: part} if part not in (None, [], {}) else {}
-            for key, entry in entries.items():
-                label = f"{name} {key if isinstance(key, str) else ''}".strip()
-                console.print(Text.assemble("   ", (f"{label}: " * bool(label), "cyan"), _line(entry)))
-
-
-def _line(value: object) -> str:
-    if isinstance(value, dict):
-        return (
-            "(" + ", ".join(f"{key} {_line(item)}" for key, item in value.items() if item not in (None, "", {})) + ")"
-        )
-    return " ".join(map(_line, value)) if isinstance(value, list) else str(value)

@@ -30,9 +30,17 @@ def when(stamp: str | None, now: str) -> str:
     return "" if stamp is None else stamp[11:16] if stamp[:10] == now[:10] else f"{stamp[:10]} {stamp[11:16]}"
 
 
+def start_and_end(start: str, end: str | None) -> tuple[str, str]:
+    """Two cells of a table. The end leaves out its date if that is the start's, and always its year."""
+    start = start[:16].replace("T", " ")
+    if end is None:
+        return start, "running"
+    return start, end[11:16] if end[:10] == start[:10] else end[5:16].replace("T", " ")
+
+
 @contextlib.contextmanager
 def progress(text: str, is_measured: bool = True) -> Iterator[Callable[[float], None]]:
-    """Call what it gives with the share done. Into a pipe it writes a line for each quarter."""
+    """Yields a function to call with the share that is done. Without a terminal it prints a line every 25 %."""
     from rich.progress import Progress
 
     errors = Console(stderr=True, markup=False, highlight=False)

@@ -71,11 +71,11 @@ def candidates(scans: list[Scan], nameplate: Callable[[BusUrl, int, Profile], Na
 def _roles(found: Found) -> set[str]:
     if not (found.profile and (reading := found.reading)):
         return set()
+    battery_role = "battery" if "battery" in found.profile.roles else "bms"
     has = {
         "meter": reading.meter and reading.meter.power_w is not None,
         "pv": reading.pv and (reading.pv.yield_wh or reading.pv.power_w or not reading.battery),
-        "battery" if "battery" in found.profile.roles else "bms": reading.battery
-        and reading.battery.soc_percent is not None,
+        battery_role: reading.battery and reading.battery.soc_percent is not None,
         "relays": reading.relays,
         "wallbox": reading.wallbox,
     }

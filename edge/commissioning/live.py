@@ -9,9 +9,10 @@ from drivers.device import Device
 from drivers.errors import DeviceError, NoAnswer
 from drivers.readings import Reading
 from drivers.url import BusUrl
+from edge.commissioning.findings import Finding, fault, warning
 from edge.commissioning.heating import review_heat_live
 from edge.commissioning.metering import meters_of
-from edge.commissioning.review import Finding, review_control, review_pv, too_slow
+from edge.commissioning.review import review_control, review_pv, too_slow
 from edge.commissioning.watch import review_refresh, watch
 from edge.commissioning.wiring import review_wiring
 from edge.config.site import Site
@@ -38,13 +39,13 @@ async def review_live(site: Site, watch_s: float | None = None) -> tuple[dict[st
         answering = {name: devices[name] for name in site.devices if name in readings}
         for name, device in answering.items():
             findings += await _values(site, name, device, readings[name])
-            findings += [Finding("warning", f"{name}: {text}") for text in device.notices.values()]
-            asked = site.roles_of(name) if device.profile.driver == "sunspec" else set()  # the file told of the others
+            findings += [warning(f"{name}: {text}") for text in device.notices.values()]
+            asked = site.roles_of(name) if device.profile.driver == "sunspec" else set()  # only SunSpec must be asked
             if "pv" in asked:
                 findings += review_pv(site, name, device)
             if "battery" in asked:
                 findings.append(review_control(site, name, "battery", device.battery_control))
-        findings += [Finding(*remark) for remark in review_heat_live(site, readings)]
+        findings += review_heat_live(site, readings)
         for place, bus in field.buses.items():
             findings += await _pace(site, place, [device for device in answering.values() if device.bus is bus])
         sound = {name: device for name, device in answering.items() if not _oddity(site, readings[name])}
@@ -76,16 +77,16 @@ def _failure(site: Site, name: str, error: DeviceError, readings: dict[str, Read
     else:
         hint = "" if url.path and "cannot open" in str(error) else silence_hint(url)
     scan = "" if "cannot" in str(error) else f" `edge scan {url.scheme}://{url.place}` shows what is there."
-    return Finding("fault", f"{name} ({url}): {error}. {hint}{scan}".strip())
+    return fault(f"{name} ({url}): {error}. {hint}{scan}".strip())
 
 
 async def _values(site: Site, name: str, device: Device, reading: Reading) -> list[Finding]:
     if (odd := _oddity(site, reading)) is None:
-        return [
-            Finding(
-                "fault", f"{name}: it answers, but has no value. Is that part fitted and online, and its address right?"
-            )
-        ] * reading.is_blank
+        if reading.is_blank:
+            return [
+                fault(f"{name}: it answers, but has no value. Is that part fitted and online, and its address right?")
+            ]
+        return []
     other = "low-first" if device.profile.word_order == "high-first" else "high-first"
     swapped = attach(
         device.bus, device.unit.number, device.profile.model_copy(update={"word_order": other}), device.roles
@@ -93,18 +94,17 @@ async def _values(site: Site, name: str, device: Device, reading: Reading) -> li
     with contextlib.suppress(DeviceError):
         if _oddity(site, again := await swapped.read_patiently()) is None and not again.is_blank:
             cure = f"Set it back in the device, or add `word_order: {other}` to it in the site file."
-            return [Finding("fault", f"{name}: its word order is wrong, so it shows {odd}. {cure}")]
-    return [Finding("fault", f"{name}: it shows {odd}. Is the profile the right one?")]
+            return [fault(f"{name}: its word order is wrong, so it shows {odd}. {cure}")]
+    return [fault(f"{name}: it shows {odd}. Is the profile the right one?")]
 
 
 def _oddity(site: Site, reading: Reading) -> str | None:
-    for phase in reading.meter.phases if reading.meter else ():
-        volts = phase.voltage_v
-        if volts is not None and not (volts == 0 or 1e-2 < volts < 30 or 80 < volts < 800):
+    """A value that cannot be right, in words."""
+    phases = reading.meter.phases if reading.meter else ()
+    voltages = [phase.voltage_v for phase in phases if phase.voltage_v is not None]
+    for volts in voltages:
+        if not (volts == 0 or 1e-2 < volts < 30 or 80 < volts < 800):
             return f"{volts:.3g} V"
-    voltages = (
-        [phase.voltage_v or 0 for phase in reading.meter.phases if phase.voltage_v is not None] if reading.meter else []
-    )
     if voltages and max(voltages) < 80 and not site.is_island:
         return "no mains voltage"
     most_w = 1000 * (100 + 20 * (site.supply_kw + site.pv_peak_kw))

@@ -1,4 +1,4 @@
-"""What each of a site's meters shows, and what lies behind it."""
+"""What each of a site's meters shows, and what the inverters behind it feed in."""
 
 import asyncio
 import contextlib

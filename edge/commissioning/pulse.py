@@ -8,9 +8,9 @@ from collections.abc import AsyncIterator, Callable, Iterator
 
 from drivers.device import Device
 from drivers.errors import DeviceError
-from edge.commissioning.dip import dip_pv
+from edge.commissioning.findings import Finding, fault, note, warning
 from edge.commissioning.metering import Devices, Meter, Readings, lines, meters_of, read_all
-from edge.commissioning.review import Finding
+from edge.commissioning.pv_pulse import pulse_pv
 from edge.commissioning.step import PATIENCE_S, TOLERANCE, Step, hold, shortest_hold_s, step_at
 from edge.commissioning.watch import Watch, watch
 from edge.config.equipment import NOMINAL_V, ApplianceConfig
@@ -34,10 +34,10 @@ async def pulse_site(
         for done, name in enumerate([*switched, *site.pv]):
             is_pv = done >= len(switched)
             try:
-                findings = await (dip_pv if is_pv else _pulse)(site, devices, seen, name)
+                findings = await (pulse_pv if is_pv else _pulse_relay)(site, devices, seen, name)
             except DeviceError as error:
                 undo = "Its limit ends by itself." if is_pv else "Make sure that its relay is off."
-                findings = [Finding("fault", f"{name}: {error}. {undo}")]
+                findings = [fault(f"{name}: {error}. {undo}")]
             for finding in findings:
                 yield finding
             progress((done + 1) / (len(switched) + len(site.pv)))
@@ -45,13 +45,13 @@ async def pulse_site(
         await field.close()
 
 
-async def _pulse(site: Site, devices: Devices, seen: Watch, name: str) -> list[Finding]:
+async def _pulse_relay(site: Site, devices: Devices, seen: Watch, name: str) -> list[Finding]:
     appliance, meters, before = site.appliances[name], meters_of(site), await read_all(devices)
     assert appliance.relay
     board, channel = devices[appliance.relay.device], appliance.relay.channel
     above = [meter for meter in meters if meter.measures(appliance.circuit)]
     if obstacle := _obstacle(site, appliance, above, before):
-        return [Finding("warning", f"{name} was not pulsed, as {obstacle}.")]
+        return [warning(f"{name} was not pulsed, as {obstacle}.")]
 
     def has_shown(readings: Readings) -> bool:
         steps = (step_at(meter, before, readings, before) for meter in above)
@@ -66,9 +66,9 @@ async def _pulse(site: Site, devices: Devices, seen: Watch, name: str) -> list[F
     await asyncio.sleep(held_s)
     after = await read_all(devices)
     if _is_closed(appliance, after) is not False:
-        return [Finding("fault", f"{name}: relay {channel} does not read back as open. Switch it off by hand.")]
+        return [fault(f"{name}: relay {channel} does not read back as open. Switch it off by hand.")]
     if not _is_closed(appliance, during):
-        return [Finding("fault", f"{name}: relay {channel} did not close. Is the channel set to follow an input?")]
+        return [fault(f"{name}: relay {channel} did not close. Is the channel set to follow an input?")]
     steps = [(meter, step_at(meter, before, during, after)) for meter in meters]
     return list(_compare(name, appliance, steps, seen))
 
@@ -127,66 +127,64 @@ def _known_load_w(site: Site, circuit: str | None, now: Readings) -> tuple[float
 def _compare(
     name: str, appliance: ApplianceConfig, steps: list[tuple[Meter, Step | None]], seen: Watch
 ) -> Iterator[Finding]:
-    """The grid's meter is the measure. A circuit's meter is named only where it tells another story."""
+    """Judges the pulse by the grid's meter, and names a circuit's meter only if it disagrees."""
     (grid, whole), rated_w = steps[0], 1000 * appliance.power_kw
     yield _judge(name, appliance, grid, whole, seen)
     drawn_w = whole.power_w if whole and whole.power_w > _LEAST_SHARE * rated_w else rated_w
     for meter, step in steps[1:]:
         is_expected, device = meter.measures(appliance.circuit), meter.device
         if step is None:
-            yield from [Finding("warning", f"{name}: {device} fell silent during the pulse.")] * is_expected
+            yield from [warning(f"{name}: {device} fell silent during the pulse.")] * is_expected
         elif not is_expected:
             if min(step.rise_w, step.fall_w) > (1 - TOLERANCE) * drawn_w:
                 cure = f"Write `circuit: {meter.circuit}`, or a circuit within it."
-                yield Finding("fault", f"{name}: it shows on {device}, so it is on {meter.covers}. {cure}")
+                yield fault(f"{name}: it shows on {device}, so it is on {meter.covers}. {cure}")
         elif abs(step.power_w) < _LEAST_SHARE * drawn_w and whole and whole.power_w == drawn_w:
             causes = f"Is it on another circuit than {appliance.circuit}, or does that meter miss its phase?"
-            yield Finding("fault", f"{name}: it shows on {grid.device}, but not on {device}. {causes}")
+            yield fault(f"{name}: it shows on {grid.device}, but not on {device}. {causes}")
         elif whole and whole.phase and step.phase and step.phase != whole.phase and step.power_w > 0:
             cause = "The two meters must count the phases alike."
-            yield Finding(
-                "fault", f"{name}: {grid.device} moved by {whole.moved}, but {device} by {step.moved}. {cause}"
-            )
+            yield fault(f"{name}: {grid.device} moved by {whole.moved}, but {device} by {step.moved}. {cause}")
         elif abs(step.power_w) >= _LEAST_SHARE * drawn_w and (finding := _misread(name, meter, step, drawn_w)):
             yield finding
 
 
 def _judge(name: str, appliance: ApplianceConfig, meter: Meter, step: Step | None, seen: Watch) -> Finding:
     if step is None:
-        return Finding("warning", f"{name}: the meter or an inverter fell silent during the pulse.")
+        return warning(f"{name}: the meter or an inverter fell silent during the pulse.")
     rated_w = 1000 * appliance.power_kw
     if abs(step.rise_w - step.fall_w) > 2 * TOLERANCE * rated_w:
         steps = f"the load rose by {step.rise_w / 1000:.2f} kW and fell by {step.fall_w / 1000:.2f} kW"
-        return Finding("warning", f"{name}: {steps}. Did another load switch meanwhile, or is its contact stuck?")
+        return warning(f"{name}: {steps}. Did another load switch meanwhile, or is its contact stuck?")
     if max(map(abs, [step.power_w, *step.phase_w])) < _LEAST_SHARE * rated_w:
         causes = "Is it on another channel, switched off at its own switch or thermostat, or wired before the meter?"
         causes += " Or is the current clamp of its phase open?"
         if seen.refresh_s(meter) is None:
             causes += " Or is the meter too slow? `--watch 90` times it, and makes the pulses as long as it needs."
-        return Finding("fault", f"{name}: its relay closed, but the meter showed no load. {causes}")
+        return fault(f"{name}: its relay closed, but the meter showed no load. {causes}")
     if finding := _misread(name, meter, step, rated_w):
         return finding
     phase = step.phase
     draws = f"{name}: it draws {step.power_w / 1000:.2f} kW"
     draws += {None: "", "all": " on all phases"}.get(phase, f" on L{phase}")
     if phase and appliance.phase and appliance.phase.removeprefix("l") != phase:
-        return Finding("fault", f"{draws}, but the file says `phase: {appliance.phase}`. Write `phase: {phase}`.")
+        return fault(f"{draws}, but the file says `phase: {appliance.phase}`. Write `phase: {phase}`.")
     if phase and phase != "all" and appliance.share_of(int(phase), 3) < 1:
-        return Finding("fault", f"{draws}, but at that power it counts as three-phase. Write `phase: {phase}`.")
+        return fault(f"{draws}, but at that power it counts as three-phase. Write `phase: {phase}`.")
     if abs(step.power_w - rated_w) > TOLERANCE * rated_w:
         cure = "Correct power_kw, unless it starts slowly."
-        return Finding("warning", f"{draws}, but the file says {appliance.power_kw:g} kW. {cure}")
+        return warning(f"{draws}, but the file says {appliance.power_kw:g} kW. {cure}")
     is_stated = appliance.phase or not phase
-    return Finding("note", f"{draws}, as the file says." if is_stated else f"{draws}. Add `phase: {phase}`.")
+    return note(f"{draws}, as the file says." if is_stated else f"{draws}. Add `phase: {phase}`.")
 
 
 def _misread(name: str, meter: Meter, step: Step, drawn_w: float) -> Finding | None:
-    """What no load does, but a meter that is wired wrongly shows."""
+    """A step that no real load makes, such as a negative one, shows that the meter is wired wrongly."""
     reversed_all = f"or `reversed` under `{meter.section}` is wrong"
     if step.power_w < -_LEAST_SHARE * drawn_w:
         clamp = f"The current clamp of {lines(step.backwards)}" if step.backwards else "A current clamp"
         fell = f"{name}: {meter.device} fell by {-step.power_w / 1000:.2f} kW when it came on"
-        return Finding("fault", f"{fell}. {clamp} is reversed or on the wrong phase, {reversed_all}.")
+        return fault(f"{fell}. {clamp} is reversed or on the wrong phase, {reversed_all}.")
     if not step.phase_w or step.phase:
         return None
     moved = f"{name}: the phases of {meter.device} moved by {step.moved}"
@@ -197,5 +195,5 @@ def _misread(name: str, meter: Meter, step: Step, drawn_w: float) -> Finding | N
         return Finding("fault" if is_sure else "warning", f"{moved}. {cause}{doubt}.")
     still = [n for n, watts in enumerate(step.phase_w, 1) if abs(watts) < _LEAST_SHARE * step.power_w]
     if still and abs(step.power_w / drawn_w - 2 / 3) < 0.1:
-        return Finding("fault", f"{moved}. The meter misses {lines(still)}, or that phase of the load is dead.")
-    return Finding("warning", f"{moved}. That fits a load on two phases, or an inverter that has only one.")
+        return fault(f"{moved}. The meter misses {lines(still)}, or that phase of the load is dead.")
+    return warning(f"{moved}. That fits a load on two phases, or an inverter that has only one.")

@@ -1,4 +1,4 @@
-"""Values that are legal, and almost surely not what was meant. Each comes as its key, and what to say of it."""
+"""Values that are legal and almost surely not meant, such as W for kW. Each is yielded as its key and a warning."""
 
 import math
 import os
@@ -18,7 +18,7 @@ Slips = Iterator[tuple[str, str]]
 
 _SHORTEST_TOKEN = 16
 _LEAST_WATTS = 500  # a smaller figure is hardly meant as watts
-_LARGEST_SITE_KW = 2000  # without large equipment to bear it out
+_LARGEST_SITE_KW = 2000  # more is believed only if the site has large equipment
 
 
 def slips(site: Site) -> Slips:
@@ -120,7 +120,7 @@ def _powers(site: Site) -> Iterator[tuple[str, float]]:
 
 
 def _watts(site: Site) -> Slips:
-    """Each power is held against the size of the site."""
+    """A power that is twenty times the rest of the site was probably typed in W."""
     powers = [*_powers(site), ("grid.export_limit_kw", site.grid.export_limit_kw)]
     powers += [("tariff.import.block.above_kw", site.tariff.buy.block.above_kw)] if site.tariff.buy.block else []
     powers += [("tariff.demand.free_kw", site.tariff.demand.free_kw)] if site.tariff.demand else []

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from drivers.readings import Reading
-from edge.commissioning.review import Finding
+from edge.commissioning.findings import Finding, fault, note
 from edge.config.site import Site
 from edge.domain.troubles import Code
 from edge.events import Events
@@ -25,7 +25,7 @@ async def read_stations(site: Site, wait_s: float | None = None) -> tuple[dict[s
         while loop.time() < give_up_at and not all(link.wallbox for link in links.values()):
             await asyncio.sleep(0.1)
             if closed := [one for one in field.troubles() if one.code is Code.INTERFACE_FAILED]:
-                return {}, [Finding("fault", closed[0].text.partition(" Edge tries")[0])]
+                return {}, [fault(closed[0].text.partition(" Edge tries")[0])]
         readings = {name: Reading(wallbox=link.wallbox) for name, link in links.items() if link.wallbox}
         hint = f" A station can take minutes to dial again, and `--watch 600` waits longer than {wait_s:g} s."
         return readings, [
@@ -43,4 +43,4 @@ def as_the_controller_sees(site: Site, devices: Mapping[str, Any]) -> list[Findi
 
 
 def _finding(name: str, title: str, error: str | None, hint: str = "") -> Finding:
-    return Finding("fault", f"{name}: {error}.{hint}") if error else Finding("note", f"{name} is connected: {title}.")
+    return fault(f"{name}: {error}.{hint}") if error else note(f"{name} is connected: {title}.")

@@ -20,7 +20,7 @@ class Step:
     rise_w: float
     fall_w: float
     phase_w: list[float]  # empty unless the meter shows three phases
-    inverters_w: float  # their own answer to it
+    inverters_w: float  # by how much the inverters' power changed with it
 
     @property
     def power_w(self) -> float:
@@ -28,7 +28,7 @@ class Step:
 
     @property
     def phase(self) -> str | None:
-        """As the site file names it. Loosely on the loaded phase, where a current also holds the reactive part."""
+        """1, 2, 3 or all. The loaded phase gets more tolerance, as its current includes the reactive part."""
         for name, pattern in _PATTERNS.items() if self.phase_w and self.power_w else ():
             misses = (abs(watts / self.power_w - ideal) for watts, ideal in zip(self.phase_w, pattern))
             if all(miss < TOLERANCE * (1 + 2 * (ideal == 1)) for miss, ideal in zip(misses, pattern)):

@@ -5,8 +5,8 @@ import statistics
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from edge.commissioning.findings import Finding, note, warning
 from edge.commissioning.metering import Devices, Flow, Meter, Readings, read_all
-from edge.commissioning.review import Finding
 
 LONGEST_S = 12.0  # unless the installer asks for more
 PROMPT_S = 2.5  # the refresh time up to which a meter counts as prompt
@@ -63,12 +63,12 @@ def review_refresh(meter: Meter, seen: Watch) -> Finding:
         longer = f"`--watch {max(90, 3 * seen.seconds):.0f}`"
         # Mains voltage never holds still, but a power may.
         if any(phase.voltage_v for flow in seen.flows(meter) for phase in flow.phases.values()):
-            return Finding("warning", f"{changed} in {seen.seconds:.0f} s, so it is slow or frozen. {longer} times it.")
+            return warning(f"{changed} in {seen.seconds:.0f} s, so it is slow or frozen. {longer} times it.")
         cure = f"Switch a load on and off during {longer}."
-        return Finding("note", f"{changed} in {seen.seconds:.0f} s, so its refresh time is unknown. {cure}")
+        return note(f"{changed} in {seen.seconds:.0f} s, so its refresh time is unknown. {cure}")
     if refresh_s < 1.5 * round_s:
-        return Finding("note", f"{name}: its values are new at each reading, so at least every {refresh_s:.1f} s.")
+        return note(f"{name}: its values are new at each reading, so at least every {refresh_s:.1f} s.")
     if refresh_s <= max(PROMPT_S, meter.site.control.cycle_seconds):
-        return Finding("note", f"{name}: its values change every {refresh_s:.1f} s.")
+        return note(f"{name}: its values change every {refresh_s:.1f} s.")
     cure = "Shorten its update interval, or that of a gateway that caches it."
-    return Finding("warning", f"{name}: its values change only every {refresh_s:.0f} s. {late} {cure}")
+    return warning(f"{name}: its values change only every {refresh_s:.0f} s. {late} {cure}")

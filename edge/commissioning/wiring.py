@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
+from edge.commissioning.findings import Finding, fault, warning
 from edge.commissioning.metering import CLEAR_W, LIVE_V, Flow, Meter, lines, measured_phases
-from edge.commissioning.review import Finding
 from edge.commissioning.watch import Watch
 from edge.config.equipment import NOMINAL_V
 
@@ -16,7 +16,7 @@ _UNLISTED = "(Or there is PV or a battery that the file does not list.)"
 
 
 def review_wiring(meter: Meter, meters: list[Meter], seen: Watch) -> list[Finding]:
-    """The first kind of fault hides the others, which it would only cause."""
+    """It stops at the first check that finds a fault, as the later checks would only report its effects."""
     findings = list(_phases(meter, seen))
     if flows := seen.flows(meter):
         for more in (_clamps(meter, flows), _pv(meter, seen, flows), _loads(meter, meters, seen)):
@@ -41,14 +41,12 @@ def _phases(meter: Meter, seen: Watch) -> Iterator[Finding]:
     if measured and len(measured) < len(needed):
         has = f"grid.phases is {site.grid.phases}" if meter.circuit is None else f"{meter.covers} uses {len(needed)}"
         count = "one phase" if len(measured) == 1 else f"{len(measured)} phases"
-        yield Finding("fault", f"{name}: it measures {count}, but {has}. Fit a meter for all, or correct the file.")
+        yield fault(f"{name}: it measures {count}, but {has}. Fit a meter for all, or correct the file.")
     elif len(live) < len(needed) and (dead := sorted(measured - live)):
         cure = "Check that voltage lead and its fuse, or correct the phases in the file."
-        yield Finding("fault", f"{name}: it has no voltage on {lines(dead)}, so it misses that load. {cure}")
+        yield fault(f"{name}: it has no voltage on {lines(dead)}, so it misses that load. {cure}")
     elif meter.circuit is None and (count_live := sum(v > LIVE_V for v in volts.values())) > site.grid.phases:
-        yield Finding(
-            "warning", f"{name}: it has voltage on {count_live} phases, but grid.phases is {site.grid.phases}."
-        )
+        yield warning(f"{name}: it has voltage on {count_live} phases, but grid.phases is {site.grid.phases}.")
 
 
 def _phases_in_use(meter: Meter) -> set[int]:
@@ -79,14 +77,14 @@ def _clamps(meter: Meter, flows: list[Flow]) -> Iterator[Finding]:
         cure = f"Its current clamps are probably reversed: turn them round, or {setting}."
         if len(backwards) < len(flows[0].phase_w) > 1:  # what the inverters give hides the direction of the others
             cure = f"One or more of its current clamps are reversed, and `--pulse` tells which. If all are, {setting}."
-        yield Finding("fault", f"{name}: it feeds in more than {meter.covers} makes. {cure} {_UNLISTED}")
+        yield fault(f"{name}: it feeds in more than {meter.covers} makes. {cure} {_UNLISTED}")
     elif backwards:
         cure = "Its current clamp is probably reversed: turn it round, or swap its two leads."
         text = f"{name}: {lines(backwards)} feeds in more than {meter.covers} makes. {cure} {_UNLISTED}"
-        yield Finding("fault", text)
+        yield fault(text)
     elif uneven := _always(flows, lambda f, n: -f.phase_w[n] > 1.2 * max(f.stated_feed_w(n, phases), 0) + 2 * CLEAR_W):
         causes = "Its current clamp is reversed, or an inverter has only that phase and needs `phase:` in the file."
-        yield Finding("warning", f"{name}: {lines(uneven)} feeds in more than its share of the inverters. {causes}")
+        yield warning(f"{name}: {lines(uneven)} feeds in more than its share of the inverters. {causes}")
     if meter.circuit is None:  # a circuit may well have nothing on
         yield from _open_clamps(meter, flows)
 
@@ -106,11 +104,11 @@ def _open_clamps(meter: Meter, flows: list[Flow]) -> Iterator[Finding]:
     idle = [n for n in _always(flows, lambda flow, n: amps(flow, n) < _NO_CURRENT_A) if n <= meter.site.grid.phases]
     if idle and _always(flows, lambda flow, n: amps(flow, n) > _SOME_CURRENT_A):
         cause = "Unless nothing is on there, its current clamp is open or unplugged; `--pulse` tells."
-        yield Finding("warning", f"{meter.device}: {lines(idle)} shows no current at all. {cause}")
+        yield warning(f"{meter.device}: {lines(idle)} shows no current at all. {cause}")
 
 
 def _pv(meter: Meter, seen: Watch, flows: list[Flow]) -> Iterator[Finding]:
-    """A meter before which the PV is wired neither follows the clouds nor ever counts export."""
+    """If the PV is wired on the grid's side of the meter, the meter shows no clouds and never counts export."""
     site, name, last = meter.site, meter.device, seen.samples[-1][1]
     devices = [pv.device for pv in site.pv.values() if meter.measures(pv.circuit)]
     doubt = "Is the PV wired on the grid's side of it, or is it set to hide export? `--pulse` tells."
@@ -123,12 +121,12 @@ def _pv(meter: Meter, seen: Watch, flows: list[Flow]) -> Iterator[Finding]:
     yield_wh = sum(pv.yield_wh or 0 for device in devices if device and device in last and (pv := last[device].pv))
     reading = meter.reading(last)
     if devices and has_swung and not has_battery and max(powers_w) - min(powers_w) < 0.2 * swing_w:
-        yield Finding("warning", f"{name}: the PV moved by {swing_w / 1000:.1f} kW, and it did not. {doubt}")
+        yield warning(f"{name}: the PV moved by {swing_w / 1000:.1f} kW, and it did not. {doubt}")
     elif reading and reading.import_wh is not None and reading.export_wh is not None and site.grid.export_limit_kw:
         import_wh, export_wh = (reading.import_wh, reading.export_wh)[:: -1 if meter.is_reversed else 1]
         if min(yield_wh, import_wh) > _LONG_YIELD_WH and export_wh < 100:
             made = f"the PV has made {yield_wh / 1000:,.0f} kWh"
-            yield Finding("warning", f"{name}: it has never counted export, though {made}. {doubt}")
+            yield warning(f"{name}: it has never counted export, though {made}. {doubt}")
 
 
 def _loads(meter: Meter, meters: list[Meter], seen: Watch) -> Iterator[Finding]:
@@ -143,7 +141,7 @@ def _loads(meter: Meter, meters: list[Meter], seen: Watch) -> Iterator[Finding]:
             pairs = [(flow, inner.flow(readings)) for flow, readings in moments]
             if all(other and is_missed(flow.load_w, other.load_w) for flow, other in pairs):
                 causes = "Is the circuit wired before it, or are the two meters swapped in the file?"
-                yield Finding("fault", f"{meter.device}: it shows less load than {inner.covers} alone. {causes}")
+                yield fault(f"{meter.device}: it shows less load than {inner.covers} alone. {causes}")
     for name, car in meter.site.appliances.items():
         if not (car.wallbox and meter.measures(car.circuit)):
             continue
@@ -154,9 +152,9 @@ def _loads(meter: Meter, meters: list[Meter], seen: Watch) -> Iterator[Finding]:
         phase = int(car.phase[-1]) if car.phase and car.phase != "all" else 0
         says = f"{name}: it draws {drawn[-1][1] / 1000:.1f} kW, but {meter.device} shows less"
         if all(is_missed(flow.load_w, watts) for flow, watts in drawn):
-            yield Finding("fault", f"{says}. Is it wired before that meter, or on another circuit?")
+            yield fault(f"{says}. Is it wired before that meter, or on another circuit?")
         elif all(
             len(flow.phase_w) == 3 and phase and is_missed(flow.phase_w[phase] + flow.most_feed_w(phase), watts)
             for flow, watts in drawn
         ):
-            yield Finding("fault", f"{says} on L{phase}. It is not on that phase alone; correct `phase: {car.phase}`.")
+            yield fault(f"{says} on L{phase}. It is not on that phase alone; correct `phase: {car.phase}`.")

@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from edge.config.state_dir import state_dir_of
 from edge.config.yaml_file import YamlFile
 from edge.interfaces import local
 from edge.state.store import FILE_NAME
@@ -21,11 +22,10 @@ _EVENTS = 300
 
 
 def bug_report(config: Path) -> dict[str, Any]:
-    data = YamlFile.read(config).data
-    settings = {key.strip().lower(): value for key, value in data.items()}
-    state_dir = config.absolute().parent / str(settings.get("state_dir") or "state").replace("\\", "/")
+    file = YamlFile.read(config)
+    state_dir = state_dir_of(file)
     secrets: set[str] = set()
-    site_file = _without_secrets(data, (), secrets)
+    site_file = _without_secrets(file.data, (), secrets)
     told: dict[str, Any] = {"status": None, "events": _stored_events(state_dir)}
     cycles = []
     with contextlib.suppress(local.NotRunning):

@@ -6,7 +6,7 @@ import click
 
 from edge.accounts.reports import Json, number
 from edge.cli.common import Percent, config_option, json_option, print_json, write_file
-from edge.cli.reading import reading_options, series_option, show_totals
+from edge.cli.history_options import reading_options, series_option, show_totals
 from edge.cli.terminal import amount, console, progress, table
 from edge.config.load import load_site
 from edge.config.site import Site

@@ -9,7 +9,7 @@ import click
 from pydantic import ValidationError
 
 from edge.cli.common import json_option, print_json, write_file
-from edge.cli.reading import reading_options, show_totals, use_of
+from edge.cli.history_options import reading_options, show_totals, use_of
 from edge.cli.terminal import console, progress, table
 from edge.errors import InputError
 from edge.sources.history.files import read_history

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from edge.cli.common import json_option, print_json
-from edge.cli.status_view import print_steps
+from edge.cli.explain_view import print_steps
 from edge.cli.terminal import console, table
 from edge.config.site import Site
 from edge.config.validation import load

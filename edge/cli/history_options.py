@@ -44,8 +44,10 @@ def _assignments(__: click.Context, ___: click.Parameter, texts: tuple[str, ...]
 
 
 def _clock(_: click.Context, __: click.Parameter, text: str | None) -> tzinfo | None:
-    if text is None or (zone := zone_in(plain(text))):
-        return zone if text else None
+    if text is None:
+        return None
+    if zone := zone_in(plain(text)):
+        return zone
     raise click.BadParameter("write UTC, UTC+1 or a zone such as Europe/Berlin")
 
 
@@ -62,12 +64,12 @@ _OPTIONS = (
         "--unit",
         type=click.Choice(list(UNITS), case_sensitive=False),
         metavar="W|kW|Wh|kWh",
-        help="Of the columns that name none.",
+        help="The unit of the columns that name none.",
     ),
-    click.option("--stamps", type=click.Choice(["start", "end"]), help="The edge of its interval that a time marks."),
+    click.option("--stamps", type=click.Choice(["start", "end"]), help="Whether a time starts or ends its row."),
     click.option("--dates", type=click.Choice(list(_ORDERS)), help="How to read 01/02/2026."),
     click.option("--decimal", type=click.Choice(list(_MARKS)), help="How to read 1.234."),
-    click.option("--clock", metavar="TZ", callback=_clock, help="The file's, if it is not the site's, as in UTC+1."),
+    click.option("--clock", metavar="TZ", callback=_clock, help="The file's zone, if not the site's, as UTC+1."),
     click.option("--counters/--no-counters", default=None, help="Whether columns of energy are a meter's count."),
 )
 
@@ -97,7 +99,7 @@ def show_totals(measured: Measured, zone: ZoneInfo) -> None:
 
 
 def use_of(measured: Measured) -> str:
-    """What a back-test or a forecast makes of files that are less than load and PV."""
+    """How a back-test or a forecast uses files that lack the load, the PV or the day's curve."""
     notes = []
     if measured.played == ("import",):
         notes.append("The import stands for the load, which is right for a site without PV or a battery.")
