@@ -16,7 +16,9 @@ from edge.commissioning.nameplate import Nameplate
 from edge.commissioning.scan import Scan
 
 OWN_KEY = "site."  # an answer that begins so sets any key of the file
+# A device is named after the first of these roles that it has.
 _NAMES = {"pv": "inverter", "battery": "battery", "meter": "meter", "relays": "relays", "wallbox": "car", "bms": "bms"}
+_NAMES |= {"heater": "heater", "sg_ready": "heat-pump", "thermometer": "thermometer"}
 _COMMENTS = {
     "timezone": "Every clock time below is in this zone.",
     "state_dir": "Requests and history.",
@@ -28,6 +30,7 @@ _COMMENTS = {
     "pv": "Add a `forecast` provider to plan with the weather.",
     "batteries": "The powers are on the AC side. By default Edge keeps 10 % in reserve (min_soc_percent).",
     "appliances": "Without `daily`, a job starts with `edge request NAME --by 07:00`, or on the page.",
+    "heat": "Edge keeps it between min_c and max_c. docs/heat.md has hygiene runs and buildings.",
     "web": "To reach the page from another machine, listen on 0.0.0.0:8080 and set a `token`.",
 }
 
@@ -42,6 +45,7 @@ class Candidate:
     settings: dict[str, Any]
     live_phases: int  # on which its meter has voltage
     nameplate: Nameplate
+    probes: list[int]  # the channels of its thermometer that have a value
 
     @property
     def needs_consent(self) -> bool:
@@ -64,7 +68,9 @@ def candidates(scans: list[Scan], nameplate: Callable[[BusUrl, int, Profile], Na
                 phases = found.reading.meter.phases if found.reading and found.reading.meter else ()
                 live = sum((phase.voltage_v or 0) > LIVE_V for phase in phases)
                 plate = nameplate(scan.url, found.unit, found.profile) if roles & {"pv", "battery"} else Nameplate({})
-                devices.append(Candidate(name, title, found.profile, roles, channels, settings, live, plate))
+                temperatures_c = (found.reading.temperatures_c if found.reading else None) or ()
+                probes = [channel for channel, value_c in enumerate(temperatures_c, 1) if value_c is not None]
+                devices.append(Candidate(name, title, found.profile, roles, channels, settings, live, plate, probes))
     return devices
 
 
@@ -78,6 +84,9 @@ def _roles(found: Found) -> set[str]:
         battery_role: reading.battery and reading.battery.soc_percent is not None,
         "relays": reading.relays,
         "wallbox": reading.wallbox,
+        "heater": reading.heater,
+        "sg_ready": reading.sg_ready,
+        "thermometer": any(value_c is not None for value_c in reading.temperatures_c or ()),
     }
     return {role for role, is_there in has.items() if is_there}
 

@@ -44,6 +44,7 @@ class Interview:
                     part(device)
             self._consent(device)
             self._relays(device)
+        site["heat"] = self._heat()
         site["web"] = self._web()
         return site
 
@@ -54,9 +55,11 @@ class Interview:
     def _use(self, name: str, role: str = "") -> str:
         """Puts a device into the file. With a `role`, nothing else can have it for that."""
         self._taken.add((name, role))
-        device = next(one for one in self._devices if one.name == name)
-        self._site["devices"].setdefault(name, dict(device.settings))
+        self._site["devices"].setdefault(name, dict(self._device(name).settings))
         return name
+
+    def _device(self, name: str) -> Candidate:
+        return next(one for one in self._devices if one.name == name)
 
     def _choose(self, key: str, question: str, choices: list[str], assumed: str | None = None) -> str:
         assumed = choices[0] if len(choices) == 1 else assumed
@@ -233,6 +236,54 @@ class Interview:
             "circuit": self._circuit_of(key, name),
             "daily": daily,
         }
+
+    def _heat(self) -> Settings | None:
+        """One hot-water tank. It is asked for only if the scan found a thermometer, and something to switch it."""
+        ask, sensors = self._form.ask, self._having("thermometer")
+        boards = [name for name in self._having("relays") if self._free_channels(name)]
+        outputs = [*self._having("heater"), *self._having("sg_ready"), *boards]
+        question = f"The litres of a hot-water tank that Edge should heat, by a rod or a heat pump (or {NONE})"
+        if not (sensors and outputs and (litres := ask("tank", question, optional(amount("l", 5000)), NONE))):
+            return None
+        power_kw = self._size("tank.power_kw", "Electric power of its rod or heat pump", "kW", None)
+        output = self._device(self._choose("tank.output", "The device that switches it", outputs))
+        tank: Settings = {"kind": "tank", "litres": litres, "power_kw": power_kw, "cop": self._cop(output)}
+        tank |= self._tank_output(output)
+        sensor = self._choose("tank.sensor", "Its thermometer", sensors, output.name if output.probes else None)
+        probes = [str(channel) for channel in self._device(sensor).probes]
+        own = "1" if sensor == output.name and "1" in probes else None  # a heater's first is its hot water
+        channel = self._choose("tank.sensor.channel", f"The channel of {sensor} that is in the tank", probes, own)
+        phase = self._phase("tank", "the tank", ["unknown", "all"])
+        tank |= {
+            "temperature": {"device": self._use(sensor), "channel": int(channel)},
+            "min_c": ask("tank.min_c", "Its lowest temperature, in °C", amount("°C", 70), assumed="45"),
+            "max_c": ask("tank.max_c", "Its highest temperature, in °C", amount("°C", 85), assumed="60"),
+            "phase": None if phase == "unknown" else phase,
+            "circuit": self._circuit_of("tank", "the tank"),
+        }
+        return {"hot-water" if "tank" in self._site["appliances"] else "tank": tank}
+
+    def _cop(self, output: Candidate) -> str | None:
+        """None for a rod. A relay may switch either; a device on Modbus shows which it is."""
+        kinds = ["rod", "air", "ground"]
+        if "relays" not in output.roles:
+            kinds = kinds[:1] if output.profile.heater and not output.profile.heater.is_hint else kinds[1:]
+        kind = self._choose("tank.heated_by", "What heats it: a rod, or a heat pump's source", kinds)
+        return None if kind == "rod" else kind
+
+    def _tank_output(self, output: Candidate) -> Settings:
+        name = self._use(output.name)
+        if "heater" in output.roles:
+            return {"device": name}
+        if "sg_ready" in output.roles:
+            return {"sg_ready": {"device": name}}
+        channel = self._choose("tank.channel", f"Its channel on {name}", self._free_channels(name))
+        return {"relay": {"device": name, "channel": int(channel)}}
+
+    def _free_channels(self, board: str) -> list[str]:
+        taken = [appliance.get("relay") for appliance in self._site["appliances"].values()]
+        channels = range(1, self._device(board).channels + 1)
+        return [str(channel) for channel in channels if {"device": board, "channel": channel} not in taken]
 
     def _web(self) -> Settings | None:
         question = f"Where the page is served (0.0.0.0:8080 for other machines too, or {NONE})"

@@ -6,9 +6,17 @@ from functools import cache
 import pytest
 from click.testing import CliRunner
 
+from drivers.profile import load_profile
+from drivers.readings import HeaterReading, MeterReading, Reading, SgReadyReading
+from drivers.recognise import Found
+from drivers.url import BusUrl
 from edge.cli.common import Program
 from edge.cli.scan import scan_with_progress
+from edge.commissioning.draft import candidates, site_text
+from edge.commissioning.form import Form
+from edge.commissioning.interview import Interview
 from edge.commissioning.nameplate import read_nameplate
+from edge.commissioning.scan import Scan
 from edge.config.load import load_site
 from tests.processes import demo_site, serving
 
@@ -26,6 +34,8 @@ HOUSE = [
     "dryer, 2 kW, 2 kWh, uninterruptible, L3",
     "",
 ]
+TANK = ["200 l", "2 kW", "rod", "", "L1"]
+HOUSE += TANK
 
 
 @pytest.fixture(scope="module")
@@ -40,11 +50,11 @@ def demo(tmp_path_factory):
         return plates[url]
 
     with serving(path), pytest.MonkeyPatch.context() as patch:
-        patch.setattr("edge.commissioning.scan._UNITS", range(3))
+        patch.setattr("edge.commissioning.scan._UNITS", range(4))
         patch.setattr("edge.commissioning.scan._USUAL_UNITS", (1,))
         patch.setattr("edge.cli.init.scan_with_progress", cache(scan_with_progress))
         patch.setattr("edge.cli.init.read_nameplate", nameplate)
-        yield load_site(path).model_copy(update={"heat": {}})  # no question covers it
+        yield load_site(path)
 
 
 @pytest.fixture
@@ -70,7 +80,8 @@ def essence(site):
     wiring = [(role, site.devices[name].url.place, site.devices[name].unit_number) for _, role, name in site.wiring()]
     loads = {name: one.model_dump(exclude={"relay": {"device"}}) for name, one in site.appliances.items()}
     inverters = [one.model_dump(exclude={"device", "bms"}) for one in (*site.pv.values(), *site.batteries.values())]
-    return site.timezone, site.grid, site.tariff, wiring, loads, inverters
+    tanks = [(one.litres, one.power_kw, one.cop, one.phase, one.relay.channel) for one in site.heat.values()]
+    return site.timezone, site.grid, site.tariff, wiring, loads, inverters, tanks
 
 
 @pytest.mark.long
@@ -121,6 +132,7 @@ def test_nothing_is_left_to_edit_and_no_invalid_file_is_written(init, tmp_path, 
         "circuits: garage 6 A",
         "",
         "",
+        "",
         "relays.1.circuit: garage",
     ]
     answers += ["yes", "circuits: garage 16 A", "site.planner.slot_minutes: 30", "site.control: {cycle_seconds: 2}"]
@@ -132,3 +144,32 @@ def test_nothing_is_left_to_edit_and_no_invalid_file_is_written(init, tmp_path, 
     assert (site.tariff.buy.surcharge, site.tariff.buy.vat_percent, site.pv["pv"].forecast.tilt_deg) == (0.18, 19, 30)
     assert (str(site.state_dir), site.planner.slot_minutes, site.control.cycle_seconds) == ("/var/lib/edge", 30, 2)
     assert (site.circuits[site.appliances["car"].circuit].breaker_a, len(site.web.token.get_secret_value())) == (16, 32)
+
+
+def test_a_tank_is_optional_and_takes_no_channel_of_an_appliance(init, tmp_path):
+    appliances = HOUSE[: -len(TANK)]
+    site = written(init(*appliances, "", ""), tmp_path / "site.yaml")
+    assert (site.heat, "thermometer" in site.devices) == ({}, False)
+    done = init(*appliances, "300", "1", "air", "5", "8", "all", "", name="pump.yaml")
+    tank = written(done, tmp_path / "pump.yaml").heat["tank"]
+    assert "there are 6, 7, 8" in done.output
+    assert (tank.relay.channel, tank.cop, tank.temperature.channel) == (8, "air", 1)
+
+
+@pytest.mark.parametrize(
+    ("profile", "part", "cop", "output"),
+    [
+        ("my-pv-elwa-2", {"heater": HeaterReading(0)}, 1, "device"),
+        ("idm-navigator-2", {"heater": HeaterReading(0)}, "air", "device"),
+        ("stiebel-isg", {"sg_ready": SgReadyReading(2)}, "air", "sg_ready"),
+    ],
+)
+def test_a_heater_on_modbus_is_its_tanks_output_and_sensor(tmp_path, profile, part, cop, output):
+    meter = Found(1, load_profile("eastron-sdm630"), reading=Reading(meter=MeterReading(500.0, None, None, ())))
+    heater = Found(2, load_profile(profile), reading=Reading(temperatures_c=(48.0, 20.0), **part))
+    devices = candidates([Scan(BusUrl.parse("tcp://192.0.2.7:502"), [meter, heater])], lambda *_: None)
+    form = Form(tmp_path / "site.answers", lambda question, default: default, pytest.fail)
+    form.fill({"tank": "300", "tank.power_kw": "3"})
+    (tmp_path / "site.yaml").write_text(site_text(Interview(form, devices, tmp_path).site(), devices))
+    tank = load_site(tmp_path / "site.yaml", to_run=True).heat["tank"]
+    assert (tank.cop, bool(getattr(tank, output)), tank.thermometer.device) == (cop, True, tank.output_device)
