@@ -25,6 +25,7 @@ from firmware_stubs.replay import Replay
 from firmware_stubs.station import MODELS, Quirks
 from hil_sim.bench import Bench, station_url
 from hil_sim.plant import IDEAL, Plant, PlantSettings
+from hil_sim.scenarios.steps import Set
 from hil_sim.weather import made_up_series
 from hil_sim.wire import Wire
 
@@ -48,6 +49,9 @@ def device_url(text: str) -> BusUrl:
 @click.command()
 @config_option
 @click.option("--series", "path", type=click.Path(path_type=Path), help="Load and PV to play; by default made-up ones.")
+@click.option("--sun-kw", type=float, help="Steady sun, whatever the time of day.")
+@click.option("--load-kw", type=float, help="A steady load that Edge does not control.")
+@click.option("--operator-contact", is_flag=True, help="Close the contact of the operator's control box.")
 @click.option("--soc", type=Percent(), default=50, show_default=True, help="The charge level at the start, in percent.")
 @click.option(
     "--on", multiple=True, metavar="DEVICE=URL", help="Serve that device's bus on this serial port or address."
@@ -63,7 +67,15 @@ def device_url(text: str) -> BusUrl:
     help=f"What that OCPP station is: {', '.join(MODELS)}, or none. By default 1.6.",
 )
 def serve(
-    config: Path, path: Path | None, soc: float, on: tuple[str, ...], plant_path: Path | None, models: tuple[str, ...]
+    config: Path,
+    path: Path | None,
+    sun_kw: float | None,
+    load_kw: float | None,
+    operator_contact: bool,
+    soc: float,
+    on: tuple[str, ...],
+    plant_path: Path | None,
+    models: tuple[str, ...],
 ) -> None:
     """Serve a site's devices, on loopback or a pty, for `edge run` or any Modbus client."""
     site = load_site(config)
@@ -72,7 +84,17 @@ def serve(
     elsewhere = {site.devices[name].url.place: url for name, url in device_urls(site, on).items()}
     settings = _plant_settings(plant_path, site) if plant_path else PlantSettings()
     series = read_series(path, site.timezone) if path else _made_up(site)
-    asyncio.run(_serve(site, series, soc, settings, elsewhere, stations=_station_quirks(site, models)))
+    steady = _steady(site, sun_kw, load_kw, operator_contact)
+    asyncio.run(_serve(site, series, soc, settings, elsewhere, stations=_station_quirks(site, models), steady=steady))
+
+
+def _steady(site: Site, sun_kw: float | None, load_kw: float | None, operator_contact: bool) -> Set:
+    for option, kw in (("--sun-kw", sun_kw), ("--load-kw", load_kw)):
+        if kw is not None and not 0 <= kw <= 1e6:
+            raise InputError(f"{option} takes 0 to 1,000,000, not {kw:g}")
+    if operator_contact and not (site.grid.operator and site.grid.operator.input):
+        raise InputError("--operator-contact needs grid.operator.input in the site file")
+    return Set(sun_kw=sun_kw, load_kw=load_kw, operator_contact=operator_contact or None)
 
 
 def _station_quirks(site: Site, pairs: tuple[str, ...]) -> dict[str, Quirks | None]:
@@ -117,12 +139,15 @@ async def _serve(
     elsewhere: dict[str, BusUrl],
     replays: Mapping[str, tuple[str, Firmware]] = {},
     stations: Mapping[str, Quirks | None] = {},
+    steady: Set | None = None,
 ) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         loop.add_signal_handler(number, stop.set)
     epoch = time.time() - loop.time()
     plant = Plant(site, series, lambda: epoch + loop.time(), soc_percent, settings)
+    if steady:
+        steady.apply(plant)
     with Bench(site, plant) as bench:
         profiles = {name: device.profile.name for name, device in site.devices.items()}
         for name, (profile, firmware) in replays.items():

@@ -22,7 +22,7 @@ from hil_sim.scenarios.expectations import needs_a_report, unmet
 from hil_sim.scenarios.faults import FAULTS
 from hil_sim.scenarios.real import RealDevice, why_not
 from hil_sim.scenarios.script import Scenario
-from hil_sim.scenarios.steps import Expect, Fault, Set, Step
+from hil_sim.scenarios.steps import Expect, Fault, Step
 from hil_sim.scenarios.verdict import Verdict
 from hil_sim.weather import made_up_series, with_spot_prices
 
@@ -142,7 +142,8 @@ class _Run:
         if step.wait is not None:
             await self._wait(step.wait)
         elif step.set:
-            self._set(step.set)
+            step.set.apply(self._rig.plant)
+            self._look()  # the controller may shed an overload before the judge would next look
         elif step.plant:
             self._rig.bench.tick()
             try:
@@ -168,23 +169,6 @@ class _Run:
             self._verdict.skipped.append(
                 f"{text} ({'it needs --allow-writes' if barred else 'it follows a skipped step'})"
             )
-
-    def _set(self, change: Set) -> None:
-        plant = self._rig.plant
-        plant.advance()
-        plant.base_load_kw = plant.base_load_kw if change.load_kw is None else change.load_kw
-        plant.sun_kw = plant.sun_kw if change.sun_kw is None else change.sun_kw
-        plant.phase_load_kw = change.phase_load_kw or plant.phase_load_kw
-        for battery in plant.batteries.values():
-            battery.soc_percent = battery.soc_percent if change.soc_percent is None else change.soc_percent
-        plant.plugged |= change.plugged
-        if (operator := plant.site.grid.operator) and operator.input and change.operator_contact is not None:
-            plant.terminals[operator.input.device].inputs[operator.input.channel] = change.operator_contact
-        if operator and change.ripple_steps is not None:
-            for step in operator.export_steps:
-                plant.terminals[step.device].inputs[step.channel] = step.percent in change.ripple_steps
-        plant.settle()
-        self._look()  # the controller may shed an overload before the judge would next look
 
     async def _order(self, step: Step) -> None:
         """The judge books what the controller has accepted."""

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from edge.config.fields import Amount, Number, Percent, Section
 from edge.interfaces.holds import HoldOrder, LimitOrder
 from edge.interfaces.jobs import Request
+from hil_sim.plant import Plant
 from hil_sim.plant.settings import PlantSettings
 
 _UNITS = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}
@@ -45,6 +46,21 @@ class Set(Section):
     plugged: dict[str, bool] = {}  # by appliance with a wallbox
     operator_contact: bool | None = None  # whether it is closed
     ripple_steps: list[Percent] | None = None  # those whose contacts are closed
+
+    def apply(self, plant: Plant) -> None:
+        plant.advance()
+        plant.base_load_kw = plant.base_load_kw if self.load_kw is None else self.load_kw
+        plant.sun_kw = plant.sun_kw if self.sun_kw is None else self.sun_kw
+        plant.phase_load_kw = self.phase_load_kw or plant.phase_load_kw
+        for battery in plant.batteries.values():
+            battery.soc_percent = battery.soc_percent if self.soc_percent is None else self.soc_percent
+        plant.plugged |= self.plugged
+        if (operator := plant.site.grid.operator) and operator.input and self.operator_contact is not None:
+            plant.terminals[operator.input.device].inputs[operator.input.channel] = self.operator_contact
+        if operator and self.ripple_steps is not None:
+            for step in operator.export_steps:
+                plant.terminals[step.device].inputs[step.channel] = step.percent in self.ripple_steps
+        plant.settle()
 
 
 class ModeOrder(Section):

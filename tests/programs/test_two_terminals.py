@@ -1,14 +1,19 @@
 """`hil-sim serve` in one process, and our controller or an independent client in another."""
 
+import asyncio
+import contextlib
 import re
 import signal
 import subprocess
 
 import pytest
+from click.testing import CliRunner
 from pytest import approx
 from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
 
+from drivers import Bus, attach
 from edge.config.load import load_site
+from hil_sim.cli.serve import serve
 from tests.processes import call, call_json, demo_site, eventually, serving, started
 
 
@@ -81,3 +86,28 @@ def test_pysunspec2_agrees_with_our_drivers(config):
     store, ours = scan("store"), read(config, "store")["battery"]
     assert store[124][0].ChaState.cvalue == approx(ours["soc_percent"], abs=0.2)
     assert -store[802][0].W.cvalue == ours["power_w"] == 1700
+
+
+async def inputs_of(board):
+    with contextlib.closing(Bus(board.url)) as bus:
+        return list((await attach(bus, board.unit, board.profile, {"inputs"}).read_patiently()).inputs)
+
+
+@pytest.mark.long
+def test_serve_holds_the_sun_the_load_and_the_operators_contact(tmp_path):
+    config = demo_site(tmp_path)
+    operator = "operator: {input: {device: board, channel: 2}, import_limit_kw: 4}, "
+    config.write_text(config.read_text().replace("grid: {", "grid: {" + operator))
+    (tmp_path / "plant.yaml").write_text("ideal: true")
+    steady = "--sun-kw", 7, "--load-kw", 2, "--operator-contact"
+    with serving(config, *steady, "--soc", 100, "--plant", tmp_path / "plant.yaml"):
+        assert read(config, "roof")["pv"]["power_w"] == approx(7000, abs=10)
+        assert read(config, "main")["meter"]["power_w"] == approx(-5000, abs=50)
+        board = load_site(config).devices["board"]
+        assert asyncio.run(inputs_of(board))[:2] == [False, True]
+
+
+@pytest.mark.parametrize("option", ["--sun-kw=nan", "--load-kw=-1", "--operator-contact"])
+def test_serve_refuses_what_it_cannot_hold(tmp_path, option):
+    result = CliRunner().invoke(serve, ["--config", str(demo_site(tmp_path)), option])
+    assert str(result.exception).startswith(option.partition("=")[0])
