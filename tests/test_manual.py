@@ -18,14 +18,25 @@ from hil_sim.fast_clock import run_fast
 from hil_sim.scenarios.runner import play
 from hil_sim.scenarios.script import load_scenario
 from tests.processes import call
-from tests.sites import write_site
+from tests.sites import merged, write_site
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WALK_THROUGH, RECIPES = ROOT / "docs/start.md", ROOT / "docs/recipes.md"
 
 
-def blocks(language):
-    found = [(page, text) for page in PAGES for text in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)]
+def examples(language, pages):
+    return [(page, text) for page in pages for text in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)]
+
+
+def blocks(language, pages=PAGES):
+    found = examples(language, pages)
     return pytest.mark.parametrize("text", [text for _, text in found], ids=[page.name for page, _ in found])
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", re.sub(r"```.*?```", "", page.read_text(), flags=re.S), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def test_the_generated_parts_are_current():
@@ -44,7 +55,7 @@ def test_every_example_file_loads(path):
         assert call("edge", "check", "--config", path).returncode == 0
 
 
-@blocks("yaml")
+@blocks("yaml", [page for page in PAGES if page not in (WALK_THROUGH, RECIPES)])
 def test_every_yaml_example_is_valid(tmp_path, monkeypatch, text):
     for name in re.findall(r"\$\{(\w+)\}", text):
         monkeypatch.setenv(name, "a-secret-of-some-length")
@@ -60,6 +71,21 @@ def test_every_yaml_example_is_valid(tmp_path, monkeypatch, text):
         no_price = {"tariff": {"import": {"price": None}, "export": {"price": None}}} if "tariff" in example else {}
         site = load_site(write_site(tmp_path, no_price, example))
         assert set(example) <= site.model_fields_set
+
+
+@blocks("yaml", [WALK_THROUGH, RECIPES])
+def test_every_recipe_fits_the_house_of_the_walk_through(tmp_path, text):
+    yaml = YAML(typ="safe")
+    house, recipe = yaml.load(examples("yaml", [WALK_THROUGH])[0][1]), yaml.load(text)
+    if "import" in recipe.get("tariff", ()):
+        del house["tariff"]["import"]
+    yaml.dump(house if "steps" in recipe else merged(house, recipe), tmp_path / "site.yaml")
+    site, served = load_site(tmp_path / "site.yaml", to_run=True), load_site(ROOT / "configs/rehearsal.yaml")
+    for name, device in site.devices.items():
+        assert (device.url, device.unit_number) == (served.devices[name].url, served.devices[name].unit_number)
+    if "steps" in recipe:
+        (tmp_path / "scenario.yaml").write_text(text)
+        assert run_fast(play(load_scenario(tmp_path / "scenario.yaml"))).failure == ""
 
 
 @blocks("sh")
@@ -84,6 +110,20 @@ def test_every_link_and_named_file_exists(page):
         ROOT / name for name in re.findall(r"`((?:configs|drivers|edge|hil_sim|tests|benchmarks)/[\w./-]+\.\w+)`", text)
     ]
     assert [path for path in (*links, *named) if not path.exists()] == []
+
+
+def test_every_link_to_a_heading_finds_it():
+    known = {page: anchors(page) for page in PAGES}
+    assert [
+        f"{page.name}: {name}#{anchor}"
+        for page in PAGES
+        for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text())
+        if anchor not in known[(page.parent / name).resolve() if name else page]
+    ] == []
+
+
+def test_the_readme_leads_to_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
 
 
 def test_every_problem_has_its_entry():
