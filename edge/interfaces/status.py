@@ -158,7 +158,7 @@ def _confirmed(service: Service, device: str | None, setting: str) -> bool | Non
 
 
 def _pv(service: Service, name: str, reasons: Reasons) -> Json:
-    state, command = service.snapshot.pv.get(name), service.commands.pv.get(name)
+    state, command = service.snapshot.pv.get(name), service.commands.pv.get(name)  # neither before the first cycle
     return {
         "power_w": _watts(state.power_kw) if state else None,
         "limit_w": _watts(command.limit_kw) if command else None,

@@ -59,7 +59,7 @@ def _check(archive: zipfile.ZipFile, path: Path) -> None:
     for member in members:
         if all(map(_is_surely_small, _chunks(archive, member))):
             continue
-        height = width = count = row_count = 0
+        height = width = row_count = 0
         for chunk in _chunks(archive, member):
             if b"<!DOCTYPE" in chunk:
                 raise InputError(f"{path}: XML with a DOCTYPE or entities is refused. Save the sheet as CSV.")
@@ -72,9 +72,8 @@ def _check(archive: zipfile.ZipFile, path: Path) -> None:
                 row_count += len(by_row) - 1
                 height = max(height, row_count, *map(int, _ROW_NUMBER.findall(chunk)))
                 width = max(width, *(len(_CELL.findall(row)) for row in by_row))
-            count = width * height
-            size_limits.check_size(path, rows + height * bool(width), cells + count)
-        rows, cells = rows + height * bool(width), cells + count
+            size_limits.check_size(path, rows + height * bool(width), cells + width * height)
+        rows, cells = rows + height * bool(width), cells + width * height
     _check_shared_texts(archive, path)
 
 

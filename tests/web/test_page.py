@@ -222,3 +222,13 @@ async def test_on_a_phone_a_tank_and_a_house_show_and_can_be_held(served, page):
 
     site.rig.plant.change(PlantSettings(heat={"store": {"temperature_c": 43.5}}))
     await expect(card).to_contain_text("below its band")
+
+
+@pytest.mark.long
+async def test_an_open_page_follows_a_reload_that_removes_the_pv(served, page):
+    site = await served(PV)
+    await page.goto(site.url)
+    await expect(page.locator("#flows")).to_contain_text("Solar")
+    await site.rig.service.reload(site.rig.site.model_copy(update={"pv": {}}), site.rig.tariff)
+    await expect(page.locator("#flows")).not_to_contain_text("Solar")
+    await expect(page.locator("#equipment > li.sun")).to_have_count(0)

@@ -22,6 +22,9 @@ export function svg(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
+export const quiet = (text) => html("p", { class: "quiet" }, text);
+export const table = (heads, rows) => html("table", {}, html("thead", {}, html("tr", {}, heads)), html("tbody", {}, rows));
+
 // Changes only what differs, so that a refresh keeps the focus, the scroll position and running animations.
 export function show(parent, ...children) {
   const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));

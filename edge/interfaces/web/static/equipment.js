@@ -124,17 +124,12 @@ function generator({ commanded_on, running, why }) {
   return row({ kind: "grid", name: "Generator", state: onOff(running), isActive: running, notes: [why], more });
 }
 
-// A device that has fallen silent drops out of the status, but must keep its row.
-function silent(kind, name) {
-  return row({ kind, name, state: "not being read", isOdd: true, notes: [], more: toldAndMeasured("nothing", "unknown", true) });
-}
-
 function tally(appliances, jobs) {
   const doings = appliances.map(([name, one]) => applianceDoing(one, jobs(name)));
   return [...new Set(doings)].sort().map((doing) => `${doings.filter((one) => one === doing).length} ${doing}`).join(", ");
 }
 
-// Rows are hidden and never left out, for the same reason as buttons.
+// Rows are hidden and never left out, so that none takes the place of another that has the focus.
 function shorten(rows, isLong) {
   const sought = isLong ? find.value.trim().toLowerCase() : "";
   const isWhole = showAll.getAttribute("aria-expanded") === "true";
@@ -146,8 +141,8 @@ function shorten(rows, isLong) {
   show(showAll, isWhole ? "Show fewer" : `Show all ${rows.length}`);
 }
 
-export function showEquipment(status, site) {
-  last = [status, site];
+export function showEquipment(status) {
+  last = status;
   const { batteries, pv, time } = status;
   const jobs = (name) => status.jobs.filter((job) => job.appliance === name);
   const [appliances, stores] = [Object.entries(status.appliances), Object.entries(status.heat)];
@@ -158,8 +153,8 @@ export function showEquipment(status, site) {
     applianceRows(true),
     stores.map(([name, one]) => heatRow(name, one, status)),
     applianceRows(false),
-    site.batteries.map((name) => (batteries[name] ? battery(name, batteries[name], time) : silent("battery", name))),
-    site.pv.map((name) => (pv[name] ? inverter(name, pv[name]) : silent("sun", name))),
+    Object.entries(batteries).map(([name, one]) => battery(name, one, time)),
+    Object.entries(pv).map(([name, one]) => inverter(name, one)),
     status.generator ? [generator(status.generator)] : [],
   ].flat();
   shorten(rows, isLong);
@@ -172,11 +167,11 @@ byId("equipment").addEventListener("click", ({ target }) => {
   const key = target.closest("[data-opens]")?.dataset.opens;
   if (!key) return;
   if (!opened.delete(key)) opened.add(key);
-  showEquipment(...last);
+  showEquipment(last);
 });
-find.addEventListener("input", () => showEquipment(...last));
+find.addEventListener("input", () => showEquipment(last));
 showAll.addEventListener("click", () => {
   showAll.setAttribute("aria-expanded", showAll.getAttribute("aria-expanded") === "false");
-  showEquipment(...last);
+  showEquipment(last);
   showAll.scrollIntoView({ block: "nearest" });
 });

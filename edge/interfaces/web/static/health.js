@@ -1,6 +1,6 @@
 // Whether all is well and, for the installer, which device is unwell, and what happened lately.
 
-import { byId, html, show } from "./dom.js";
+import { byId, html, quiet, show } from "./dom.js";
 import { count, duration, figure, power, sentence, when } from "./format.js";
 
 const isUnwell = (device) => !device.online || Boolean(device.error);
@@ -15,7 +15,7 @@ function row(name, title, kind, state, error) {
   return html(
     "li",
     {},
-    html("div", {}, html("b", {}, name), html("p", { class: "quiet" }, title)),
+    html("div", {}, html("b", {}, name), quiet(title)),
     html("span", { class: `pill ${kind}` }, state),
     error && html("p", { class: "error" }, sentence(error)),
   );
@@ -36,7 +36,7 @@ function utility({ host, program, connected, error, events, last_poll }, now) {
 function phases(meter) {
   const each = (key, digits) => meter.phases.map((phase) => figure(phase[key], digits)).join("\u00a0/\u00a0");
   const text = `${each("voltage_v", 0)}\u00a0V, ${each("current_a", 1)}\u00a0A`;
-  return html("li", {}, html("div", {}, html("b", {}, "Phases at the meter"), html("p", { class: "quiet" }, text)));
+  return html("li", {}, html("div", {}, html("b", {}, "Phases at the meter"), quiet(text)));
 }
 
 function verdict({ problems, dry_run }, unwell) {

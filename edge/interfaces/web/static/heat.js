@@ -1,6 +1,7 @@
 // The row of each tank and building: its temperature within its band, what its heater does and why, and what is known of it.
 
 import { html, svg } from "./dom.js";
+import { IDLE_W } from "./flows.js";
 import { degrees, energy, figure, power, when } from "./format.js";
 import { button, facts, reasonNotes, row } from "./row.js";
 
@@ -13,7 +14,7 @@ function heatDoing(one) {
   if (one.sg_ready === "blocked") return "blocked";
   if (one.runs_by_itself && !one.is_metered) return one.commanded_on ? "boosted" : "left to its own controller";
   if (one.power_w == null) return "not being read";
-  if (one.power_w >= 50) return `${verb} at ${power(one.power_w)}`;
+  if (one.power_w >= IDLE_W) return `${verb} at ${power(one.power_w)}`;
   return one.commanded_on ? `switched on, but not ${verb}` : "resting";
 }
 
@@ -54,7 +55,7 @@ export function heatRow(name, one, { time, outdoor_c }) {
     kind: "heat",
     name,
     state: one.temperature_c == null ? "no reading" : `${degrees(one.temperature_c)}${side ? `, ${side} its band` : ""}`,
-    isActive: one.power_w >= 50,
+    isActive: one.power_w >= IDLE_W,
     isOdd: side || one.temperature_c == null,
     notes: [
       heatDoing(one),

@@ -27,6 +27,7 @@ const signIn = login.querySelector("form").elements;
 let movedAt = 0; // when the controller's time last changed, on the browser's steady clock
 let wasLost = true;
 let polls = 0;
+let siteBasis;
 
 function setStale(cause) {
   const since = known.status && wall(known.status.time);
@@ -83,10 +84,12 @@ function showStatus(status, site) {
 
 async function refresh() {
   const poll = ++polls;
-  let status, site;
+  let status, site, basis;
   try {
     status = await read("status");
-    site = wasLost ? await read("site") : known.site; // a restart may have brought new settings
+    // A restart or a reload may have brought new settings.
+    basis = JSON.stringify([Object.keys(status.pv), Object.keys(status.batteries), status.time.slice(0, 16)]);
+    site = wasLost || basis !== siteBasis ? await read("site") : known.site;
   } catch (error) {
     if (poll !== polls) return;
     wasLost = true;
@@ -95,7 +98,7 @@ async function refresh() {
     return;
   }
   if (poll !== polls) return; // a later one, which followed a command, knows better
-  wasLost = false;
+  [wasLost, siteBasis] = [false, basis];
   showStatus(status, site);
   const minute = status.time.slice(0, 16);
   const back = byId("back").value;

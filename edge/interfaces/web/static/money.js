@@ -1,6 +1,6 @@
 // The bill and the saving.
 
-import { byId, html, show } from "./dom.js";
+import { byId, html, quiet, show, table } from "./dom.js";
 import { calendar, dayBefore, energy, figure, money, wall } from "./format.js";
 
 function tile(title, bill) {
@@ -9,7 +9,7 @@ function tile(title, bill) {
     {},
     html("h2", {}, title),
     html("p", { class: `amount ${bill.saving >= 0.005 ? "gain" : ""}` }, money(bill.saving)),
-    html("p", { class: "quiet" }, `Bill ${money(bill.cost)}; without Edge ${money(bill.uncontrolled_cost)}`),
+    quiet(`Bill ${money(bill.cost)}; without Edge ${money(bill.uncontrolled_cost)}`),
   );
 }
 
@@ -19,17 +19,17 @@ function saved(bills, { time, today: now }) {
   const month = bills.months.at(-1);
   if (!month) {
     const text = "The first figures come within the hour, once a whole slot has been measured.";
-    return html("div", {}, html("h2", {}, "Saved"), html("p", { class: "amount" }, "–"), html("p", { class: "quiet" }, text));
+    return html("div", {}, html("h2", {}, "Saved"), html("p", { class: "amount" }, "–"), quiet(text));
   }
   const caveat = now?.stored_value >= 0.005 && `This counts ${money(now.stored_value)} of energy stored for later.`;
   return [
     tile(`Saved in ${calendar(month.month, { month: "long" })}`, month),
     day(today) ? tile("Saved so far today", day(today)) : day(dayBefore(today)) && tile("Saved yesterday", day(dayBefore(today))),
-    caveat && html("p", { class: "quiet" }, caveat),
+    caveat && quiet(caveat),
   ];
 }
 
-function table(rows, site, now) {
+function billTable(rows, site, now) {
   const flows = site.is_island ? { import_kwh: "Generator" } : { import_kwh: "Bought", export_kwh: "Sold" };
   const columns = Object.entries({ ...flows, ...(site.pv.length && { pv_kwh: "Solar" }) });
   const head = (text, kind) => html("th", { scope: "col", class: kind }, text);
@@ -48,17 +48,16 @@ function table(rows, site, now) {
     );
   };
   const heads = [head("When"), columns.map(([, text]) => head(text, "extra")), head("Bill"), head("Without Edge"), head("Saved")];
-  return html("table", {}, html("thead", {}, html("tr", {}, heads)), html("tbody", {}, rows.map(line).reverse()));
+  return table(heads, rows.map(line).reverse());
 }
 
 export function showMoney({ bills, status, site, troubles }) {
-  const note = (text) => html("p", { class: "quiet" }, text);
   if (!bills) {
     const text = troubles.bills ? `The bill is not known: ${troubles.bills}.` : "Loading…";
-    show(byId("saved"), html("div", {}, html("h2", {}, "Saved"), note(text)));
-    return show(byId("bills"), note(text));
+    show(byId("saved"), html("div", {}, html("h2", {}, "Saved"), quiet(text)));
+    return show(byId("bills"), quiet(text));
   }
   const rows = bills[byId("period").value];
-  show(byId("saved"), saved(bills, status), troubles.bills && note(`Not up to date: ${troubles.bills}.`));
-  show(byId("bills"), rows.length ? table(rows, site, status.time) : note("Nothing has been measured yet."));
+  show(byId("saved"), saved(bills, status), troubles.bills && quiet(`Not up to date: ${troubles.bills}.`));
+  show(byId("bills"), rows.length ? billTable(rows, site, status.time) : quiet("Nothing has been measured yet."));
 }

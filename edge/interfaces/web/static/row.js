@@ -1,6 +1,6 @@
 // One line of the equipment list: a name, what it does and why, and its daily buttons. The name opens the rest.
 
-import { html } from "./dom.js";
+import { html, quiet } from "./dom.js";
 import { sentence, spoken, when } from "./format.js";
 
 export const opened = new Set(); // of rows' keys
@@ -47,7 +47,7 @@ export function row({ kind, name, state, isActive, isOdd, notes, buttons, below,
       "div",
       { class: "more", hidden: !isOpen },
       more,
-      html("p", { class: "quiet" }, sentences(moreNotes)),
+      quiet(sentences(moreNotes)),
       html("div", { class: "buttons" }, moreButtons),
     ),
   );

@@ -1,6 +1,6 @@
 // Each car's stays, and each other appliance's jobs.
 
-import { byId, html, show } from "./dom.js";
+import { byId, html, quiet, show, table } from "./dom.js";
 import { count, energy, money, percent, wall, when } from "./format.js";
 
 export const SHOWN_SESSIONS = 50;
@@ -16,16 +16,16 @@ function span({ start, end }, now) {
   return `${when(start, now)} to ${wall(end).date === wall(start).date ? wall(end).clock : when(end, now)}`;
 }
 
-function table(sessions, now) {
+function sessionTable(sessions, now) {
   const line = (one) =>
     html(
       "tr",
       {},
-      html("th", { scope: "row" }, html("b", {}, one.appliance), html("p", { class: "quiet" }, `${span(one, now)}, ${count(one.starts, "start")}`)),
+      html("th", { scope: "row" }, html("b", {}, one.appliance), quiet(`${span(one, now)}, ${count(one.starts, "start")}`)),
       [energy(one.energy_kwh), percent(one.solar_percent), cost(one)].map((text) => html("td", {}, text)),
     );
   const heads = ["What and when", "Energy", "Solar", "Cost"].map((text) => html("th", { scope: "col" }, text));
-  return html("table", {}, html("thead", {}, html("tr", {}, heads)), html("tbody", {}, sessions.map(line)));
+  return table(heads, sessions.map(line));
 }
 
 // Changes when a session ends, and with it the list.
@@ -33,13 +33,12 @@ export const lastEnds = (status) => Object.values(status.appliances).map((one) =
 
 export function showSessions({ sessions, status, troubles }) {
   const appliances = Object.values(status.appliances);
-  const note = (text) => html("p", { class: "quiet" }, text);
   // The running ones come from the status, which is newer.
   const rows = [...appliances.map((one) => one.session).filter(Boolean), ...(sessions?.sessions.filter((one) => one.end) ?? [])];
   byId("sessions-card").hidden = !appliances.length;
   show(
     byId("sessions"),
-    troubles.sessions && note(`Not up to date: ${troubles.sessions}.`),
-    rows.length ? table(rows, status.time) : !troubles.sessions && note(sessions ? "Nothing has run yet." : "Loading…"),
+    troubles.sessions && quiet(`Not up to date: ${troubles.sessions}.`),
+    rows.length ? sessionTable(rows, status.time) : !troubles.sessions && quiet(sessions ? "Nothing has run yet." : "Loading…"),
   );
 }

@@ -1,6 +1,6 @@
 // Each appliance's and heater's energy and cost, over the period that the reader picks.
 
-import { byId, html, show } from "./dom.js";
+import { byId, html, quiet, show, table } from "./dom.js";
 import { dayBefore, energy, figure, money, priceUnit, wall } from "./format.js";
 
 export function usagePath(now) {
@@ -15,7 +15,7 @@ export function usagePath(now) {
   return `usage?${spans[byId("usage-period").value]}`;
 }
 
-function table(used) {
+function usageTable(used) {
   const mostKwh = used[0][1].energy_kwh;
   const line = ([name, { energy_kwh, cost, is_estimate }]) =>
     html(
@@ -29,14 +29,13 @@ function table(used) {
     );
   const head = (text) => html("th", { scope: "col" }, text);
   const heads = [head("What"), html("td", { class: "extra" }), ["Energy", priceUnit(), "Cost"].map(head)];
-  return html("table", {}, html("thead", {}, html("tr", {}, heads)), html("tbody", {}, used.map(line)));
+  return table(heads, used.map(line));
 }
 
 export function showUsage({ usage, status, troubles }) {
-  const note = (text) => html("p", { class: "quiet" }, text);
   const used = Object.entries(usage?.appliances ?? {}).filter(([, one]) => one.energy_kwh > 0);
   used.sort(([, a], [, b]) => b.energy_kwh - a.energy_kwh);
   byId("usage-card").hidden = !Object.keys({ ...status.appliances, ...status.heat }).length;
-  if (troubles.usage) return show(byId("usage"), note(`This is not known: ${troubles.usage}.`));
-  show(byId("usage"), used.length ? table(used) : note(usage ? "Nothing ran in this time." : "Loading…"));
+  if (troubles.usage) return show(byId("usage"), quiet(`This is not known: ${troubles.usage}.`));
+  show(byId("usage"), used.length ? usageTable(used) : quiet(usage ? "Nothing ran in this time." : "Loading…"));
 }
