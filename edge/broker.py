@@ -26,7 +26,7 @@ _quiet.setLevel(logging.CRITICAL)  # the client would log each attempt; we repor
 
 async def stay_connected(
     config: MqttConfig,
-    session: Callable[[aiomqtt.Client], Awaitable[None]],
+    session: Callable[["Client"], Awaitable[None]],
     report: Callable[[str], None],
     will: aiomqtt.Will | None = None,
     most_bytes: int | None = None,
@@ -75,7 +75,7 @@ async def _surely_cancellable(work: Coroutine[None, None, None]) -> None:
     task.result()
 
 
-class _Client(aiomqtt.Client):
+class Client(aiomqtt.Client):
     async def _wait_for(self, fut: Awaitable[Result], timeout: float | None) -> Result:
         """Not with `asyncio.wait_for`, which in Python 3.11 loses a cancellation that comes with the answer."""
         try:
@@ -83,6 +83,10 @@ class _Client(aiomqtt.Client):
                 return await fut
         except TimeoutError:
             raise aiomqtt.MqttError("it does not answer") from None
+
+    def hand_over(self, hear: Callable[[str, bytes], None]) -> None:
+        """Each message as it is read. `messages` takes longer than reading does, so its queue overflows in a burst."""
+        self._client.on_message = lambda _, __, message: hear(message.topic, bytes(message.payload))
 
     def hang_up(self) -> None:
         """A client that gave up waiting keeps its socket, and would come to life when a hung broker does."""
@@ -92,7 +96,7 @@ class _Client(aiomqtt.Client):
                 line.shutdown(socket.SHUT_RDWR)
 
 
-async def _new_client(config: MqttConfig, will: aiomqtt.Will | None, most_bytes: int | None) -> _Client:
+async def _new_client(config: MqttConfig, will: aiomqtt.Will | None, most_bytes: int | None) -> Client:
     tls = properties = None
     if config.tls or config.ca_file:  # reading the system's authorities takes long enough to hold up a cycle
         try:
@@ -102,7 +106,7 @@ async def _new_client(config: MqttConfig, will: aiomqtt.Will | None, most_bytes:
     if most_bytes:
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.MaximumPacketSize = most_bytes
-    return _Client(
+    return Client(
         config.host,
         config.port or (8883 if tls else 1883),
         username=config.username,

@@ -162,7 +162,7 @@ class ApplianceConfig(Section):
         None, description="Which phase it loads; by default an unknown one up to 3.7 kW, and all above"
     )
     trip_deviation_percent: Percent | None = Field(None, description="Its own, in place of the one under `grid`")
-    power_factor: Fraction = Field(1, description="Lagging; it matters only to grid.losses")
+    power_factor: Fraction = Field(1, description="Lagging; it matters only to grid.losses and a feeder")
 
     def share_of(self, phase: int, phases: int) -> float:
         """The most of its power that can be on one of the site's phases."""

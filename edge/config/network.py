@@ -59,3 +59,6 @@ class TopicValue(Section):
 class FeederConfig(Section):
     name: Name = Field(description="That of the coordinator's feeder file")
     site: Name = Field(description="This site's name there, which no other may have")
+    follow_generation: bool = Field(
+        False, description="Plan by the hours in which generation is cheap, and not by those of the site's own tariff"
+    )

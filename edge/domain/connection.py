@@ -62,12 +62,34 @@ class Losses:
         return 2000 * self.transformer_ohm * self.other_load_kw / self.voltage_v**2
 
     def kvar(self, jobs: Sequence[Job], job_kw: Floats) -> Floats:
-        return np.asarray(
-            np.dot([self.kvar_per_kw.get(job.appliance, 0.0) for job in jobs], job_kw[: len(jobs)]), float
-        )
+        return reactive_kvar(self.kvar_per_kw, jobs, job_kw)
 
     def loss_kw(self, grid_kw: Floats, kvar: Floats) -> Floats:
         return self.per_kw2 * (grid_kw**2 + kvar**2) + self.per_kw * grid_kw
+
+
+@dataclass(frozen=True, eq=False)
+class CurrentPrices:
+    """What the site's current costs an hour beside the bill, by slot. Active and reactive power are priced apart."""
+
+    per_kw: Floats
+    per_kw2: Floats
+    per_kvar: Floats
+    per_kvar2: Floats
+    above_kvar: Floats  # a feeder's share, as a tier is for active power
+    above_extra: Floats
+    kvar_per_kw: Mapping[str, float]  # by appliance
+
+    def kvar(self, jobs: Sequence[Job], job_kw: Floats) -> Floats:
+        return reactive_kvar(self.kvar_per_kw, jobs, job_kw)
+
+    def reactive_per_hour(self, kvar: Floats, at: slice = slice(None)) -> Floats:
+        over_kvar = np.maximum(kvar - self.above_kvar[at], 0)
+        return kvar * (self.per_kvar[at] + self.per_kvar2[at] * kvar) + self.above_extra[at] * over_kvar
+
+
+def reactive_kvar(kvar_per_kw: Mapping[str, float], jobs: Sequence[Job], job_kw: Floats) -> Floats:
+    return np.asarray(np.dot([kvar_per_kw.get(job.appliance, 0.0) for job in jobs], job_kw[: len(jobs)]), float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +139,15 @@ class Connection:
     signals: tuple[Tier, ...] = ()  # a feeder's prices, which shape the plan and are not billed
     demand: Demand | None = None
     outside: tuple[OperatorLimit, ...] = ()  # in force or announced
+    feeder: CurrentPrices | None = None  # a coordinator's, which take the place of the site's own reckoning of losses
+
+    @cached_property
+    def current_prices(self) -> CurrentPrices | None:
+        if self.feeder or not self.losses:
+            return self.feeder
+        price = np.maximum(self.prices.buy, 0)  # at a negative price, wasting energy must not look like a gain
+        squared, none = price * self.losses.per_kw2, np.zeros(len(price))
+        return CurrentPrices(price * self.losses.per_kw, squared, none, squared, none, none, self.losses.kvar_per_kw)
 
     @cached_property
     def most_import_kw(self) -> Floats:

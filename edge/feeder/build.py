@@ -11,9 +11,9 @@ from edge.config.tariff import Rate
 from edge.domain.series import Floats
 from edge.domain.slots import HOUR_S, iso, slot_edges
 from edge.errors import InputError
-from edge.feeder.coordinator import Substation
 from edge.feeder.file import FeederFile
 from edge.feeder.model import Feeder, Jobs, loss_per_kva2, phasor
+from edge.feeder.offers import Substation
 from edge.sources.tariff import Tariff
 
 
@@ -80,13 +80,20 @@ def substation(file: FeederFile) -> Substation:
     """Raises InputError if a file that it names cannot be read."""
     tariff, transformer = _tariff(file), file.transformer
 
-    def loss_price_per_kw(edges: Floats) -> Floats:
+    def price(edges: Floats) -> Floats:
         tariff.refresh()
-        # The sites' own load is not known here, so the quadratic part is taken at the other load.
-        price = tariff.prices(edges).buy + 2 * file.generation.per_kw2_hour * tariff.other_load_kw(edges).clip(0)
-        return np.asarray(2 * loss_per_kva2(transformer.resistance_ohm, transformer.voltage_v) * price.clip(0))
+        return tariff.prices(edges).buy
 
-    return Substation(file.name, transformer.rating_kva, file.congestion_price, tariff.other_load_kw, loss_price_per_kw)
+    return Substation(
+        name=file.name,
+        rating_kva=transformer.rating_kva,
+        congestion_price=file.congestion_price,
+        other_load_kw=tariff.other_load_kw,
+        price=price,
+        per_kw2_hour=file.generation.per_kw2_hour,
+        copper_per_kva2=loss_per_kva2(transformer.resistance_ohm, transformer.voltage_v),
+        line_per_kva2={name: loss_per_kva2(one.line_ohm, transformer.voltage_v) for name, one in file.sites.items()},
+    )
 
 
 def _tariff(file: FeederFile) -> Tariff:

@@ -6,7 +6,7 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from edge.domain.series import Floats, Steps
+from edge.domain.series import Floats
 
 STALE_AFTER_S = 300.0
 OFFER_LASTS_S = 900.0
@@ -23,15 +23,33 @@ class _Message(BaseModel):
     start: float = Field(ge=0, le=1e11)
     slot_s: float = Field(ge=60, le=3600)
 
-    def steps(self, values: list[float]) -> Steps:
-        starts: Floats = self.start + self.slot_s * np.arange(len(values), dtype=float)
-        return Steps(starts, starts + self.slot_s, np.array(values))
+    def over(self, edges: Floats, values: list[float] | Floats) -> Floats:
+        """The mean between each two edges. It is 0 where the message has nothing."""
+        sums = np.zeros(len(values) + 1)
+        np.cumsum(values, out=sums[1:])
+        at = (edges - self.start) / self.slot_s
+        return np.asarray(np.diff(np.interp(at, np.arange(len(sums)), sums)) / np.diff(at)).round(10)
 
 
 class PlannedLoad(_Message):
     """All that a site shares, on load/SITE."""
 
     grid_kw: Values
+    grid_kvar: Unsigned | None = None  # of its jobs
+
+
+class Current(BaseModel):
+    """The rest of what a site's current costs the feeder, each hour."""
+
+    model_config = ConfigDict(allow_inf_nan=False, frozen=True)
+
+    generation_price: Unsigned  # without the part that rises with the load, which is in `loss_price`
+    marginal_price: Unsigned  # with it: what a kWh lost in the site's own line costs
+    kvar_price: Unsigned
+    kw2_price: Unsigned
+    kvar2_price: Unsigned
+    above_kvar: Unsigned
+    line_per_kva2: float = Field(0, ge=0, le=1e6)  # the kW that the site's line loses, where the coordinator knows it
 
 
 class Offer(_Message):
@@ -39,7 +57,9 @@ class Offer(_Message):
 
     loss_price: Unsigned  # for all import
     above_kw: Unsigned  # what the others leave free of the transformer
-    congestion_price: Unsigned  # for import above that
+    congestion_price: Unsigned  # for import above that, and for each kvarh above `above_kvar`
+    priced_at: float | None = None  # the site's last turn, or 0. Only a new turn asks for a new plan
+    current: Current | None = None
 
 
 Message = TypeVar("Message", bound=_Message)

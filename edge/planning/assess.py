@@ -19,8 +19,8 @@ def assess(problem: Problem, schedule: Schedule, rung: Rung, cost: SlotCost | No
         Shortfall("grid", "import_limit", float((schedule.grid_kw - grid.most_import_kw).clip(0) @ grid.hours)),
         Shortfall("grid", "export_limit", float((-schedule.grid_kw - grid.most_export_kw).clip(0) @ grid.hours)),
     ]
-    if grid.losses:
-        objective += float(cost.reactive_per_hour(grid.losses.kvar(problem.jobs, schedule.job_kw)) @ grid.hours)
+    if current := grid.current_prices:
+        objective += float(current.reactive_per_hour(current.kvar(problem.jobs, schedule.job_kw)) @ grid.hours)
     if grid.generator:
         too_fast_kwh = float(grid.generator.too_fast_kw(schedule.grid_kw) @ grid.hours)
         objective += cost.low_battery * too_fast_kwh

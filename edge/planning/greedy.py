@@ -116,10 +116,10 @@ class _Loads:
 
     def _per_hour(self, run: Run, supply: MeritOrder, window: slice, more_kw: Floats | float) -> Floats:
         per_hour = supply.per_hour(window, self.net_kw[window], more_kw)
-        if losses := self._problem.grid.losses:
-            kvar = losses.kvar(self._problem.jobs, self.job_kw[:, window])
-            with_it = kvar + more_kw * losses.kvar_per_kw.get(run.job.appliance, 0.0)
-            per_hour += self.cost.loss_price[window] * losses.per_kw2 * (with_it**2 - kvar**2)
+        if current := self._problem.grid.current_prices:
+            kvar = current.kvar(self._problem.jobs, self.job_kw[:, window])
+            with_it = kvar + more_kw * current.kvar_per_kw.get(run.job.appliance, 0.0)
+            per_hour += current.reactive_per_hour(with_it, window) - current.reactive_per_hour(kvar, window)
         return per_hour
 
     def _switch(self, run: Run, supply: MeritOrder, window: slice, room_kw: Floats) -> Floats:

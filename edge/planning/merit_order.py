@@ -27,7 +27,7 @@ class MeritOrder:
         loads_kw = sum(one.power_kw for one in problem.jobs) + sum(one.power_kw for one in problem.stores)
         reach_kw = np.abs(problem.load_kw) + np.abs(problem.pv_kw) + batteries_kw + loads_kw + 1
         bends_kw = [-reach_kw, -grid.most_export_kw, zeros, *cost.above_kw, reach_kw]
-        if grid.losses or grid.generator:
+        if grid.current_prices or grid.generator:
             bends_kw += [*np.linspace(0, np.minimum(grid.most_import_kw, reach_kw), _CHORDS + 1)[1:-1]]
         edges_kw = np.sort(np.clip(bends_kw, -reach_kw, reach_kw), axis=0)
         widths_kw = np.diff(edges_kw, axis=0)

@@ -21,12 +21,12 @@ _TINY_KWH = 1e-7  # well below what leaves a job open
 def mixed(plan: Plan, modulating: Container[str]) -> Plan:
     """Jobs trade places only with those that load the same circuits alike."""
     problem, job_kw = plan.problem, plan.schedule.job_kw.copy()
-    runs, hours, losses = runs_of(problem), problem.grid.hours, problem.grid.losses
+    runs, hours, current = runs_of(problem), problem.grid.hours, problem.grid.current_prices
     groups: dict[object, list[int]] = defaultdict(list)
     for row, run in enumerate(runs):
         if (name := run.job.appliance) in modulating and run.energy_kwh and run.job.origin is not Origin.EXPECTED:
             shares = [circuit.shares.get(name) for circuit in problem.circuits]
-            groups[*shares, losses and losses.kvar_per_kw.get(name)].append(row)
+            groups[*shares, current and current.kvar_per_kw.get(name)].append(row)
     for rows in (rows for rows in groups.values() if len(rows) > 1):
         most_kw = np.array([[runs[r].job.power_kw * (s in runs[r].window) for s in range(len(hours))] for r in rows])
         least_kw = np.array([[runs[row].min_kw] for row in rows])

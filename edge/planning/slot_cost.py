@@ -58,7 +58,6 @@ class SlotCost:
         self.past_limit = _PAST_LIMIT * self.price_scale
         self.late_job = _LATE_JOB * self.price_scale
         self.low_battery = _LOW_BATTERY * self.price_scale
-        self.loss_price = np.maximum(self.buy, 0)  # at a negative price, wasting energy must not look like a gain
         tiers += [Tier(tie.above_kw, tie.extra * self.price_scale) for tie in ties]
         tiers.append(Tier(grid.most_import_kw, self.past_limit * ones))
         # A row for each tier, from the lowest threshold up in every slot.
@@ -77,8 +76,8 @@ class SlotCost:
         for above_kw, extra in zip(self.above_kw, self.extra):
             cost += extra[at] * np.maximum(grid_kw - above_kw[at], 0)
         cost += self.past_limit * np.maximum(-grid_kw - self.grid.most_export_kw[at], 0)
-        if losses := self.grid.losses:
-            cost += self.loss_price[at] * grid_kw * (losses.per_kw2 * grid_kw + losses.per_kw[at])
+        if current := self.grid.current_prices:
+            cost += grid_kw * (current.per_kw2[at] * grid_kw + current.per_kw[at])
         if generator := self.grid.generator:
             cost += generator.extra_per_hour(grid_kw, at)
         return cost
@@ -86,10 +85,6 @@ class SlotCost:
     def cold_per_hour(self, store: Store) -> float:
         """Of each kelvin below its floor."""
         return self.low_battery * store.kwh_per_k
-
-    def reactive_per_hour(self, kvar: Floats) -> Floats:
-        """The loss is a sum of one part in active and one in reactive power, so they can be priced apart."""
-        return self.loss_price * kvar**2 * (self.grid.losses.per_kw2 if self.grid.losses else 0.0)
 
     def curtail(self, net_kw: Floats, curtailable_kw: Floats | float, slot: int | None = None) -> Floats:
         """Grid power once PV is turned down as far as pays."""

@@ -27,8 +27,8 @@ from edge.sources.tariff import Tariff
 def connection(site: Site, tariff: Tariff, edges: Floats) -> Connection:
     losses = generator = demand = None
     if line := site.grid.losses:
-        kvar_per_kw = {name: math.tan(math.acos(a.power_factor)) for name, a in site.loads.items()}
-        losses = Losses(line.voltage_v, line.line_ohm, line.transformer_ohm, tariff.other_load_kw(edges), kvar_per_kw)
+        other_kw = tariff.other_load_kw(edges)
+        losses = Losses(line.voltage_v, line.line_ohm, line.transformer_ohm, other_kw, kvar_per_kw(site))
     if engine := site.generator:
         up_kw, down_kw = (
             (own or engine.ramp_kw_per_hour or math.inf) * site.planner.slot_s / HOUR_S
@@ -40,9 +40,12 @@ def connection(site: Site, tariff: Tariff, edges: Floats) -> Connection:
     if charge := site.tariff.demand:
         free_kw = np.where(charge.counts(edges, site.timezone), charge.free_kw, np.inf)
         demand = Demand(charge.per_kw, charge.periods(edges[:-1], site.timezone), free_kw)
-    return Connection(
-        edges, tariff.prices(edges), site.supply_kw, export_limit_kw, losses, generator, tariff.signals(edges), demand
-    )
+    prices, (signals, feeder) = tariff.prices(edges), tariff.signals(edges)
+    return Connection(edges, prices, site.supply_kw, export_limit_kw, losses, generator, signals, demand, (), feeder)
+
+
+def kvar_per_kw(site: Site) -> dict[str, float]:
+    return {name: math.tan(math.acos(load.power_factor)) for name, load in site.loads.items()}
 
 
 def within_limits(

@@ -1,6 +1,7 @@
 """Final prices for any slots, from the tariff's fixed prices, periods, files or providers, or from a series."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,13 +10,15 @@ import numpy as np
 from edge.config.providers import PriceProvider
 from edge.config.site import Site
 from edge.config.tariff import ImportRate
-from edge.domain.connection import Prices, Tier
+from edge.domain.connection import CurrentPrices, Prices, Tier
 from edge.domain.series import Floats, Series, Steps
 from edge.errors import InputError
 from edge.sources.tariff_side import Periods, Side, last_known_day
 
 if TYPE_CHECKING:
     from edge.sources.providers.feed import Feed
+
+Signals = tuple[tuple[Tier, ...], CurrentPrices | None]
 
 
 class Tariff:
@@ -38,7 +41,7 @@ class Tariff:
         self.published_until = math.inf  # a back-test hides what lies beyond
         self.has_files = bool(site.tariff.buy.file or site.tariff.sell.file)
         self._revision = 0
-        self._signals: tuple[tuple[Steps, Steps], ...] = ()
+        self._signals: Callable[[Floats], Signals] | None = None
         self._zone, self._other_trouble = site.timezone, ""
         self._other = site.grid.losses.other_load_kw if site.grid.losses else 0.0
         self._other_load: Steps | float = 0.0 if isinstance(self._other, Path) else self._other
@@ -81,13 +84,13 @@ class Tariff:
             except InputError as error:
                 self._other_trouble = str(error)
 
-    def take_signals(self, signals: tuple[tuple[Steps, Steps], ...]) -> None:
-        """A feeder's prices, each as the power above which it is paid and the price itself."""
+    def take_signals(self, signals: Callable[[Floats], Signals] | None, is_news: bool = True) -> None:
+        """A feeder's prices between any edges. News makes a plan due; else they wait for the next one."""
         self._signals = signals
-        self._revision += 1
+        self._revision += is_news
 
-    def signals(self, edges: Floats) -> tuple[Tier, ...]:
-        return tuple(Tier(*(np.nan_to_num(steps.mean_over(edges)) for steps in signal)) for signal in self._signals)
+    def signals(self, edges: Floats) -> Signals:
+        return signals(edges) if (signals := self._signals) else ((), None)
 
     def generator_costs(self, edges: Floats) -> list[Floats]:
         """Of its squared power and of running at all. Its cost per kWh is the import price."""

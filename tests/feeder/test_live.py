@@ -4,19 +4,21 @@ import asyncio
 import contextlib
 import json
 
-import numpy as np
 import pytest
 
 from edge.config.load import load_site
-from edge.feeder.coordinator import Coordinator, Substation
+from edge.feeder.coordinator import Coordinator
 from edge.feeder.member import Member
 from edge.feeder.messages import PlannedLoad
+from edge.feeder.offers import Substation
 from hil_sim.rig import Rig
 from tests.broker import mosquitto
 from tests.sites import at, free_port, steady_series, write_site
 
 RATING_KVA = 30
-SUBSTATION = Substation("street", RATING_KVA, 1.0, lambda edges: np.zeros(len(edges) - 1), lambda edges: 1e-4)
+SUBSTATION = Substation(
+    "street", RATING_KVA, 1.0, lambda edges: 0 * edges[1:], lambda edges: 0 * edges[1:] + 0.2, 0, 2.5e-4
+)
 START = at("2026-06-01T00:00")
 
 
@@ -81,5 +83,5 @@ def test_stale_and_malformed_messages_are_ignored_and_counted():
     changes = [{}, {"sent_at": START - 1, "grid_kw": [9]}, {"sent_at": 0}, {"grid_kw": [float("nan")]}, {"slot_s": 0}]
     for payload in (*(json.dumps(good | change).encode() for change in changes), b"\xff", b"[" * 10**6):
         coordinator.hear("home", payload)
-    assert list(coordinator.offers()) == ["home"]
+    assert list(dict(coordinator.offers())) == ["home"]
     assert (coordinator.status["peak_kw"], coordinator.status["ignored"]) == (7, {"stale": 2, "malformed": 4})

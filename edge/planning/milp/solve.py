@@ -36,8 +36,8 @@ class Milp:
         self.grid = GridElement(model, spill_at_outlets(model, self.batteries))
         for circuit in problem.circuits:
             keep_within(circuit, model, self.loads, self.batteries)
-        if problem.grid.losses:
-            price_losses(problem.grid.losses, model, self.grid, self.jobs)
+        if problem.grid.current_prices:
+            price_losses(problem.grid.current_prices, model, self.grid, self.jobs)
         if problem.grid.demand:
             price_peaks(problem.grid.demand, model, self.grid)
         if problem.grid.generator:
