@@ -29,7 +29,7 @@ def test_plan(files):
     assert (cheap["soc_percent"], cheap["appliances"]) == (57.5, {"pump": 2})
     shown = call("edge", "plan", *files, "--soc", 10, "--planner", "greedy").stdout
     assert "█" in shown
-    assert "The bill is 7.20" in shown
+    assert f"The bill is {plan['cost']:.2f}" in shown
 
 
 def test_the_demo_beats_no_control_and_misses_no_deadline(tmp_path):
