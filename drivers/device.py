@@ -213,16 +213,20 @@ class Device:
         writes = await self._writers["sg_ready"].writes(steps, Wanted({}))
         await self.settings.hold("sg_ready", writes, sequences.refresh_s, normal=state == 2)
 
-    async def limit_pv(self, limit_w: float | None, rated_w: float, lasting: bool = False) -> None:
+    async def limit_pv(
+        self, limit_w: float | None, rated_w: float, lasting: bool = False, protects: bool = False
+    ) -> None:
         """Caps the inverter's output, or lifts the cap. Call it every cycle.
 
         A `lasting` cap is meant to outlive us: it has no revert timer, and `settings.restore` leaves it.
+        One that `protects` a limit does not depend on the disk.
         """
-        await (await self._limit("pv", limit_w, "PV power")).hold(limit_w, rated_w, lasting, self.pv_fallback_w)
+        limit = await self._limit("pv", limit_w, "PV power")
+        await limit.hold(limit_w, rated_w, lasting, protects, self.pv_fallback_w)
 
     async def limit_export(self, limit_w: float | None, rated_w: float, lasting: bool = False) -> None:
         """As `limit_pv`, for a limit that the device keeps at its own meter. It is never set above the installer's."""
-        await (await self._limit("export", limit_w, "export")).hold(limit_w, rated_w, lasting)
+        await (await self._limit("export", limit_w, "export")).hold(limit_w, rated_w, lasting, protects=True)
 
     async def _limit(self, name: str, limit_w: float | None, what: str) -> Limit:
         await self._look_for_notices([name])

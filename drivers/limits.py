@@ -21,7 +21,9 @@ class Limit:
         self._has_fallback = any(step.value == "fallback_percent" for step in (*sequences.setup, *sequences.on))
         self._stored_w = math.inf
 
-    async def hold(self, limit_w: float | None, rated_w: float, lasting: bool, fallback_w: float | None = None) -> None:
+    async def hold(
+        self, limit_w: float | None, rated_w: float, lasting: bool, protects: bool, fallback_w: float | None = None
+    ) -> None:
         """`fallback_w` is for the device to keep when we fall silent; None leaves that as its owner set it."""
         name, sequences, writer, settings = self._name, self._sequences, self._writer, self._settings
         cap_w = await self._cap_w(math.inf if limit_w is None else max(limit_w, 0), rated_w, lasting)
@@ -45,10 +47,10 @@ class Limit:
         if sequences.setup and is_armed:
             try:
                 setup = await writer.writes(sequences.setup, wanted)
-                await settings.hold(f"{name} setup", setup, lasting=lasting and is_on)
+                await settings.hold(f"{name} setup", setup, lasting=lasting and is_on, protects=protects and is_on)
             except DeviceError as error:  # the limit may work without it
                 failure = error
-        await settings.hold(name, writes, refresh_s, not is_on, lasting and is_on)
+        await settings.hold(name, writes, refresh_s, not is_on, lasting and is_on, protects and is_on)
         if failure:
             raise failure
         return None

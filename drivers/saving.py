@@ -21,6 +21,10 @@ class Saving:
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._save())
 
+    def keep(self, settings: Collection[int]) -> None:
+        """These stay in the memory whatever becomes of the save, as they are about to be overwritten."""
+        self._unsaved.difference_update(settings)
+
     async def wait(self, most_s: float | None) -> None:
         if self._task and (await asyncio.wait([self._task], timeout=most_s))[0]:
             self._task.result()
@@ -34,5 +38,6 @@ class Saving:
             self._is_due, covered = False, set(self._unsaved)
             self.has_failed = not await memory.save()
             if self.has_failed:
+                covered &= self._unsaved
                 memory.owners = {address: words for address, words in memory.owners.items() if address not in covered}
             self._unsaved -= covered

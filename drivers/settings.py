@@ -61,10 +61,12 @@ class Settings:
         refresh_s: float = math.inf,
         normal: bool = False,
         lasting: bool = False,
+        protects: bool = False,
     ) -> None:
         """Call every cycle. The `normal` state has a flash budget of its own, and is left alone once confirmed.
 
-        What is `lasting` stays through `restore`, and is put back by the next run.
+        What is `lasting` stays through `restore`, and is put back by the next run. What `protects` a limit is
+        written even if the owner's words cannot be saved first.
         """
         now, before = asyncio.get_running_loop().time(), self._held.get(name)
         if self._held_since_failure is not None:
@@ -79,6 +81,9 @@ class Settings:
                 self._forget_restored(writes)
                 return
         due, replacing = await self._due(name, writes, normal, lasting, refresh_s < math.inf)
+        if protects and replacing:
+            self._saving.keep(replacing)
+            await self._saving.wait(_DISK_WAIT_S)
         unsaved = await self._unsaved(replacing, None if lasting else _DISK_WAIT_S)
         if unsaved and not normal:
             if self._saving.has_failed:

@@ -105,10 +105,12 @@ class SunSpecDevice(Device):
         }
         self._has_saved_limit |= bool(PowerLimit.volatile(chain).keys() & self.memory.owners)
 
-    async def limit_pv(self, limit_w: float | None, rated_w: float, lasting: bool = False) -> None:
+    async def limit_pv(
+        self, limit_w: float | None, rated_w: float, lasting: bool = False, protects: bool = False
+    ) -> None:
         limit = self._power_limit
         if limit is None and (limit_w is not None or "pv" in self._limits):
-            return await super().limit_pv(limit_w, rated_w)
+            return await super().limit_pv(limit_w, rated_w, protects=protects)
         if limit is None:  # though it may have had one, which `restore` then lifts
             return await self.settings.hold("pv", [], normal=True)
         if limit_w is not None:

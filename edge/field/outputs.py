@@ -101,7 +101,9 @@ class Outputs:
             limit_kw = commands.pv[self._pv].limit_kw
             if limit_kw is not None and self._battery and (battery := self._link.battery):
                 limit_kw -= (battery.power_w or 0) / 1000  # a hybrid caps its output, which is PV less charging
-            steps.append(partial(self._limit, limit_kw))
+            steps.append(
+                partial(self._limit, limit_kw, protects=commands.pv[self._pv].reason is not Reason.NEGATIVE_PRICE)
+            )
         if self._keeps_export:
             steps.append(partial(self._limit_export, commands.export_kw))
         if self.car:
@@ -123,9 +125,9 @@ class Outputs:
         await self._device.settings.restore()
         self.has_restored = True
 
-    async def _limit(self, limit_kw: float | None, lasting: bool = False) -> None:
+    async def _limit(self, limit_kw: float | None, lasting: bool = False, protects: bool = True) -> None:
         limit_w = None if limit_kw is None else limit_kw * 1000
-        await self._device.limit_pv(limit_w, self._site.pv[self._pv].peak_kw * 1000, lasting)
+        await self._device.limit_pv(limit_w, self._site.pv[self._pv].peak_kw * 1000, lasting, protects)
 
     async def _offer(self, current_a: float, waits: bool = False) -> None:
         await self._device.offer_current(offered_a(current_a), self._fallback_a, waits)

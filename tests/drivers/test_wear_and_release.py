@@ -262,3 +262,21 @@ async def test_a_release_leaves_the_export_limit_in_a_device_whose_budget_is_spe
         memory.flash_writes = [memory.now()] * BUDGET
         await bench.device.limit_pv(2000, 8000, True)
     assert firmware.terminals.pv.limit_w == 2000
+
+
+@pytest.mark.parametrize("answers_after_s", [0, 0.7, 3600], ids=["full", "fails-late", "hung"])
+@pytest.mark.parametrize("lasting", [False, True])
+async def test_a_cap_that_keeps_a_limit_does_not_depend_on_the_disk(answers_after_s, lasting):
+    firmware, memory = stub("sungrow-sg"), Memory(save=lambda: asyncio.sleep(answers_after_s, False))
+    before = firmware.writable_settings()
+    async with connected(firmware, "sungrow-sg", memory=memory) as bench:
+        with contextlib.suppress(DeviceError):
+            await bench.device.limit_pv(2000, 8000)
+        assert firmware.writable_settings() == before  # a cap that only saves money waits for the disk
+        async with asyncio.timeout(5):
+            await bench.device.limit_pv(2000, 8000, lasting, protects=True)
+        await asyncio.sleep(5)
+        assert firmware.terminals.pv.limit_w == approx(2000, rel=0.1)
+        await bench.device.limit_pv(None, 8000)
+        await bench.device.settings.restore()
+    assert firmware.writable_settings() == before

@@ -21,6 +21,7 @@ _RETURN_GAP_S = 4.0
 _MODEST = 0.15  # of a limit. No breaker minds that for a minute
 _CYCLE_RIDES_S = 5.0
 _CAR_HEADROOM_A = 1.0
+_CARS_WAIT_S = 9.0  # in an overload, for a car that is slow to come down; then the other cars make up for it
 _CLEARANCE_KW = 0.5  # that charging leaves besides for a waiting load, or the house's own changes would keep it waiting
 _EQUALS = {need: need for need in Need} | {Need.RUNNING_URGENTLY: Need.URGENT, Need.RUNNING: Need.FLEXIBLE}
 
@@ -43,6 +44,7 @@ class _Account:
     room: Room
     budget_kw: float  # were every load off that we can switch off. A load keeps its power while it fits in this
     spare_kw: float  # surely free this instant. A load gains power only from this
+    awaited_kw: dict[str, float]  # of the budget, by car: what it should have given up by now
 
 
 class LoadShares:
@@ -267,7 +269,7 @@ class LoadShares:
 def _account(
     room: Room, relief_kw: tuple[float, float], estimate: Estimate, movable: dict[str, Load], sent: Commands
 ) -> _Account:
-    budget_kw, spare_kw = room.free_kw + relief_kw[0], room.sure_kw + relief_kw[1]
+    budget_kw, spare_kw, awaited_kw = room.free_kw + relief_kw[0], room.sure_kw + relief_kw[1], {}
     for name, load in estimate.loads.items():
         before = sent.appliances.get(name)
         if (share := room.shares.get(name, 0.0)) <= 0 or not (load.power_kw or load.is_on or (before and before.on)):
@@ -278,18 +280,21 @@ def _account(
             freed_kw = min(freed_kw, given_kw)  # there is no time to wait for it to come down
         elif load.kw_per_a and room.phase and not load.is_placed:
             freed_kw = max(freed_kw, min(3 * freed_kw, given_kw))  # all of it may be on this phase
+        if load.kw_per_a and name in movable and room.over_s > _CARS_WAIT_S and not room.is_hot:
+            awaited_kw[name] = share * max(load.power_kw - given_kw, 0)
         budget_kw += share * (freed_kw + load.ahead_kw * (room.free_kw >= 0)) * (name in movable)
-    return _Account(room, budget_kw, spare_kw)
+    return _Account(room, budget_kw, spare_kw, awaited_kw)
 
 
 def _binding(accounts: list[_Account], demand: LoadDemand) -> Iterator[tuple[_Account, float, float]]:
-    """Each room that it is in, its share there, and how far it may go beyond a peak."""
+    """Each room that it is in, its share there, and how much more than the budget it may count on."""
     for account in accounts:
         room = account.room
         if (share := room.shares.get(demand.name, 0.0)) <= 0:
             continue
         if room.reason is not Reason.PEAK:
-            yield account, share, 0.0
+            awaited_kw, name = account.awaited_kw, demand.name
+            yield account, share, awaited_kw[name] - sum(awaited_kw.values()) if name in awaited_kw else 0.0
         elif demand.peak_kw < math.inf:
             yield account, share, max(demand.peak_kw + 1e-3 - room.level_kw, 0) * room.per_level
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,24 @@ _PROBE = 0.1  # of its power: the step by which a heater looks for sun behind th
 _FAR_OUT = 0.1  # of the band. So far above it a minimum on time ends, and so far below it a new peak is accepted
 _HYSTERESIS = 0.15  # of the band, where it runs as a thermostat
 _DEAR_SHARE, _DEARER = 0.15, 1.15  # a heat pump is blocked in the dearest hours, if they are so much above the mean
+
+
+class _InBand(NamedTuple):
+    """In levels: temperatures, negated for a store that is cooled."""
+
+    level: float
+    heading: float  # once the heat that is still on its way has arrived
+    floor: float
+    ceiling: float
+    is_hygiene: bool  # a hygiene run has raised the floor
+
+    @property
+    def is_far_above(self) -> bool:
+        return self.level > self.ceiling + _FAR_OUT * (self.ceiling - self.floor)
+
+    @property
+    def is_just_short(self) -> bool:
+        return not self.is_hygiene and 0 < self.floor - self.heading < _FAR_OUT * (self.ceiling - self.floor)
 
 
 class HeatDemand:
@@ -46,44 +65,54 @@ class HeatDemand:
     ) -> LoadDemand:
         config, name, as_load = self._config, self._name, self._config.as_load
         load = estimate.loads.get(name) or Load(False, 0.0, as_load.lowest_kw, config.power_kw, config.power_kw, False)
-        own = guidance.heat.get(name) if guidance else None
-        slot = own.value.slot_at(estimate.read.at) if own else None
-        own, temperature_c = None if slot is None else own, estimate.heat[name].temperature_c
-        is_past_the_top = is_just_short = False
-        if temperature_c is None:
-            wish = ApplianceCommand(load.most_kw * (not config.runs_by_itself), Reason.OWN_THERMOSTAT)
-        else:
-            level = config.sign * temperature_c
-            heading = level + self._lead_k(estimate, own, slot or 0, level)
-            self.lead_k = config.sign * (heading - level)
-            floor, ceiling = self._bounds(estimate.read.at, own, slot or 0)
-            is_past_the_top = level > ceiling + _FAR_OUT * (ceiling - floor)
-            is_just_short = floor - _FAR_OUT * (ceiling - floor) < heading < floor <= self._band[1][0]
-            if max(level, heading) >= ceiling - 1e-6 and level >= floor:
-                wish = ApplianceCommand(0.0, Reason.AT_TOP)
-            elif heading < floor or (level < floor and heading < (floor + ceiling) / 2):
-                is_run = floor > self._band[1][0]
-                wish = ApplianceCommand(load.most_kw, Reason.HYGIENE if is_run else Reason.OUT_OF_BAND)
-            elif own and slot is not None and own.is_followed and estimate.load_kw is not None and load.is_read:
-                wish = self._by_value(estimate, own, slot, market, load, heading, surplus_kw)
-            else:
-                wish = self._as_thermostat(estimate.read.at, guidance, load, heading, floor, ceiling)
+        wish, band = self._wish(estimate, guidance, market, load, surplus_kw)
         if hold and not (hold.state == "on" and wish.reason is Reason.AT_TOP):
             wish = ApplianceCommand(load.most_kw * (hold.state == "on"), Reason.HELD)
-        is_held = self._times.held_for_s(name, estimate.read.steady_s) > 1e-6 and load.is_read
-        if is_held and wish.on != load.is_on and not (is_past_the_top and not config.has_compressor):
+        is_timed = self._times.held_for_s(name, estimate.read.steady_s) > 1e-6 and load.is_read  # by a minimum time
+        if is_timed and wish.on != load.is_on and (config.has_compressor or not (band and band.is_far_above)):
             least_kw = max(load.least_kw, _PROBE * load.most_kw)
             wish = ApplianceCommand(least_kw, Reason.MIN_ON) if load.is_on else ApplianceCommand(0.0, Reason.MIN_OFF)
-        is_urgent = wish.reason in (Reason.OUT_OF_BAND, Reason.HYGIENE, Reason.HELD) or (is_held and load.is_on)
-        if load.is_idle and not (is_held and load.is_on):
+        must_run_on = is_timed and load.is_on
+        is_urgent = must_run_on or wish.reason in (Reason.OUT_OF_BAND, Reason.HYGIENE, Reason.HELD)
+        if load.is_idle and not must_run_on:
             need = Need.IDLE
         elif is_urgent:
             need = Need.RUNNING_URGENTLY if load.is_on else Need.URGENT
         else:
             need = Need.RUNNING if load.is_on else Need.FLEXIBLE
-        is_worth_a_peak = is_urgent and not (is_just_short and wish.reason is Reason.OUT_OF_BAND and not is_held)
-        powers_kw = min(load.least_kw, wish.power_kw), wish.power_kw, math.inf if is_worth_a_peak else peak_kw
-        return LoadDemand(name, need, math.inf, wish.reason, *powers_kw, True, blocks=wish.blocks)
+        can_wait = wish.reason is Reason.OUT_OF_BAND and not is_timed and band is not None and band.is_just_short
+        # A heat pump takes its setpoint as a hint. A lower one would relieve no overload, so it has all or nothing.
+        least_kw = min(max(load.least_kw, load.power_kw * config.runs_by_itself), wish.power_kw)
+        peak_kw = math.inf if is_urgent and not can_wait else peak_kw
+        return LoadDemand(name, need, math.inf, wish.reason, least_kw, wish.power_kw, peak_kw, True, blocks=wish.blocks)
+
+    def _wish(
+        self,
+        estimate: Estimate,
+        guidance: Guidance | None,
+        market: Callable[[], Market | None],
+        load: Load,
+        surplus_kw: float,
+    ) -> tuple[ApplianceCommand, _InBand | None]:
+        """Before holds and minimum times."""
+        config, at = self._config, estimate.read.at
+        if (temperature_c := estimate.heat[self._name].temperature_c) is None:
+            return ApplianceCommand(load.most_kw * (not config.runs_by_itself), Reason.OWN_THERMOSTAT), None
+        own = guidance.heat.get(self._name) if guidance else None
+        slot = own.value.slot_at(at) if own else None
+        own, slot = (None, 0) if slot is None else (own, slot)
+        level = config.sign * temperature_c
+        heading = level + self._lead_k(estimate, own, slot, level)
+        self.lead_k = config.sign * (heading - level)
+        floor, ceiling = self._bounds(at, own, slot)
+        band = _InBand(level, heading, floor, ceiling, is_hygiene=floor > self._band[1][0])
+        if max(level, heading) >= ceiling - 1e-6 and level >= floor:
+            return ApplianceCommand(0.0, Reason.AT_TOP), band
+        if heading < floor or (level < floor and heading < (floor + ceiling) / 2):
+            return ApplianceCommand(load.most_kw, Reason.HYGIENE if band.is_hygiene else Reason.OUT_OF_BAND), band
+        if own and own.is_followed and estimate.load_kw is not None and load.is_read:
+            return self._by_value(estimate, own, slot, market, load, heading, surplus_kw), band
+        return self._as_thermostat(at, guidance, load, heading, floor, ceiling), band
 
     def _bounds(self, at: float, own: HeatGuidance | None, slot: int) -> tuple[float, float]:
         """As levels. Only a hygiene run takes them beyond the site file's."""
@@ -121,7 +150,7 @@ class HeatDemand:
         if plan is None or slot is None or self._name not in plan.temperatures_c:
             is_on = level < (floor + ceiling) / 2 + (half_k if load.is_on else -half_k)
             return ApplianceCommand(load.most_kw * is_on, Reason.NO_PLAN)
-        planned_kw = float(plan.appliance_kw()[self._name][slot])
+        planned_kw = float(plan.heat_kw[list(plan.temperatures_c).index(self._name), slot])
         target = self._config.sign * float(plan.temperatures_c[self._name][slot])
         is_on = planned_kw > 1e-3 and level < target + half_k * load.is_on
         power_kw = min(max(planned_kw, load.least_kw), load.most_kw)
