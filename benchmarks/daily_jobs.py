@@ -14,7 +14,7 @@ from edge.config.site import Site
 from edge.domain.jobs import Kind
 from edge.domain.problem import Problem
 from edge.planning.assess import complete
-from edge.planning.greedy import follow_the_load
+from edge.planning.greedy_battery import follow_the_load
 from edge.planning.slot_cost import SlotCost
 from edge.sources.series_file import read_series
 from hil_sim.backtest.outcome import Outcome
