@@ -29,7 +29,7 @@ from edge.interfaces.local import claim
 @click.option(
     "--pulse",
     is_flag=True,
-    help="With --live: switch each appliance on and halve the PV, each for about 3 s, and confirm it on the meters.",
+    help="With --live: switch each appliance on and halve the PV, each for 3 to 6 s, and confirm it on the meters.",
 )
 @click.option(
     "--watch",

@@ -11,6 +11,7 @@ PULSE_S = 3.0
 PATIENCE_S = 7.0  # more, for a meter that lags or a load that starts slowly
 TOLERANCE = 0.25
 _SETTLE_S = 1.5  # a meter's first value after a step is a mean across it
+_BATTERY_S = 3.0  # more, for a battery to make up for the step; until then its reading and the meter's disagree
 _PAUSE_S = 0.5
 _PATTERNS = {"1": (1, 0, 0), "2": (0, 1, 0), "3": (0, 0, 1), "all": (1 / 3, 1 / 3, 1 / 3)}
 
@@ -69,9 +70,10 @@ def step_at(meter: Meter, before: Readings, during: Readings, after: Readings, i
 
 
 def shortest_hold_s(meters: list[Meter], seen: Watch) -> float:
-    """Long enough for the slowest of these meters to refresh."""
+    """Long enough for the slowest of these meters to refresh, and for a battery to settle."""
     slowest_s = max((seen.refresh_s(meter) or 0.0 for meter in meters), default=0.0)
-    return PULSE_S + slowest_s * (slowest_s > _SETTLE_S)
+    has_battery = any(meter.site.batteries for meter in meters)
+    return PULSE_S + slowest_s * (slowest_s > _SETTLE_S) + _BATTERY_S * has_battery
 
 
 async def hold(

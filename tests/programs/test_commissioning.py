@@ -16,6 +16,7 @@ from edge.config.load import load_site
 from edge.errors import InputError
 from firmware_stubs import STUBS, GridTerminals, PvTerminals, Terminals
 from hil_sim.examples import bundled
+from hil_sim.plant import PlantSettings
 from hil_sim.rig import Rig
 from hil_sim.unit import Unit
 from hil_sim.wire import Client
@@ -214,3 +215,16 @@ def test_a_users_profile_and_names_may_be_typed_in_any_case_or_accent(tmp_path):
     site = load_site(write_site(tmp_path, {"devices": devices, "meter": {"device": name}}))
     point = site.devices[name].profile.values()["meter.power_w"]
     assert (point.function, point.type) == (4, "f32")
+
+
+@fast
+@pytest.mark.parametrize("seed", range(2))
+async def test_a_battery_that_makes_up_for_a_pulse_causes_no_warning(tmp_path, seed):
+    """It shows its answer at other moments than the meter does, so the two add up only once it has settled."""
+    site = load_site(write_site(tmp_path, BATTERY))
+    plant = PlantSettings.model_validate({"house": {"switching": False}})
+    async with Rig.built(site, steady_series(START, 1.5), START, 50, seed, plant=plant) as rig:
+        await asyncio.sleep(10 + seed / 3)
+        findings = [finding async for finding in pulse_site(rig.site)]
+    assert [finding.text for finding in findings if finding.level != "note"] == []
+    assert len(findings) == 2
