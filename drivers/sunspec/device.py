@@ -68,9 +68,10 @@ class SunSpecDevice(Device):
         self.chain = chain
 
     async def _find_controls(self, chain: Chain) -> None:
+        """A control that the profile describes takes the place of the SunSpec model's."""
         found, limit, storage = {}, None, None
         try:
-            limit = await PowerLimit.find(self.ask, chain, PV_REVERT_S)
+            limit = None if "pv" in self._limits else await PowerLimit.find(self.ask, chain, PV_REVERT_S)
         except BadScale as error:
             found["pv-scale-factor"] = f"Its PV cannot be limited: {error}"
         try:
@@ -85,7 +86,8 @@ class SunSpecDevice(Device):
                 "it until Edge stops. If it must always hold, set it as the maximum power; if not, switch it off."
             )
         self._found, self._power_limit, self._storage = found, limit, storage
-        self._controls["pv"] = limit.control if limit else None
+        if "pv" not in self._limits:
+            self._controls["pv"] = limit.control if limit else None
         if not self._steering:
             self._controls["battery"] = storage.control if storage else None
         is_watched = found or (limit and limit.is_percent_only)
@@ -110,7 +112,7 @@ class SunSpecDevice(Device):
     ) -> None:
         limit = self._power_limit
         if limit is None and (limit_w is not None or "pv" in self._limits):
-            return await super().limit_pv(limit_w, rated_w, protects=protects)
+            return await super().limit_pv(limit_w, rated_w, lasting, protects)
         if limit is None:  # though it may have had one, which `restore` then lifts
             return await self.settings.hold("pv", [], normal=True)
         if limit_w is not None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from drivers import load_profile
 from firmware_stubs import PvTerminals, Terminals
 from tests.devices import (
     AUTO,
@@ -353,3 +354,14 @@ def test_the_units_load_the_serial_drivers_first_and_release_only_a_controller_t
         assert {"modprobe@usbserial.service", "modprobe@cdc_acm.service"} <= set(unit["Unit"].get(key, "").split())
     condition = release_unit["Service"]["ExecCondition"]
     assert int(condition.partition("sleep ")[2].partition(";")[0]) > int(unit["Service"]["RestartSec"])
+
+
+async def test_a_sunspec_profile_may_bring_its_own_power_limit():
+    own = load_profile("solaredge").model_copy(update={"driver": "sunspec"})
+    firmware = stub("solaredge", roof())
+    async with connected(firmware, own, roles=("pv",)) as bench:
+        await repeat(lambda: bench.device.limit_pv(2000, 8000, lasting=True), 5)
+        await bench.device.settings.restore()
+        await asyncio.sleep(1000)
+    tick(firmware)
+    assert firmware.terminals.pv.limit_w == approx(2000, abs=20)
