@@ -11,10 +11,8 @@ from drivers.port import Port
 from drivers.turns import Turns, Unit
 from drivers.url import BusUrl
 
-__all__ = ["Bus", "Unit"]
-
 _QUIET_AFTER_TIMEOUT_S = 0.1  # a reply that is only just late must not collide with the next request
-_MOST_FENCES = 3
+_MOST_FENCES = 3  # extra reads before a request; late_replies.py says why
 _TIMEOUTS_BEFORE_REOPENING = 2  # a half-open socket looks like silence
 
 
@@ -31,7 +29,7 @@ class Bus:
         self._echoes = False
 
     async def ask(self, unit: Unit, request: Request) -> list[int]:
-        """The registers or bits read; nothing for a write. Raises NoAnswer or Refused, and never sends twice."""
+        """Returns the registers or bits read, or nothing for a write. Raises NoAnswer or Refused. It never retries."""
         if request.address + request.count > 0x10000:  # as a garbled SunSpec chain can make it
             raise DeviceError(f"address {request.address + request.count - 1} is past the last register")
         loop = asyncio.get_running_loop()
@@ -53,7 +51,7 @@ class Bus:
             self._port.close()
 
     async def _exchange(self, unit: Unit, request: Request) -> bytes | None:
-        """The reply; None if it could be a late one to another request."""
+        """Sends the request and returns the reply, or None if that could be a late reply to an earlier request."""
         loop = asyncio.get_running_loop()
         if self._port is None or not self._port.is_open:
             self._port = await Port.open(self.url)
@@ -97,7 +95,8 @@ class Bus:
             if not self.url.is_rtu:
                 reply = frames.find_tcp_reply(port.received, unit, transaction)
             else:
-                # Some adapters hear themselves. A read shows it; a write's echo would pass for its confirmation.
+                # Some adapters receive their own frames. That is learnt from reads, because the echo of a write
+                # looks just like its confirmation.
                 if request.is_read and len(port.received) >= 6:
                     self._echoes = sent in port.received
                 heard = port.received.partition(sent)[2] if self._echoes else port.received

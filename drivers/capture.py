@@ -15,14 +15,14 @@ from drivers.sunspec.device import SunSpecDevice
 
 Words = dict[tuple[int, int], int]  # by read function and address
 
-# Other SunSpec models hold network addresses or the serial numbers of modules, or might.
+# Other SunSpec models may hold network addresses or serial numbers, so only their headers are kept.
 _HARMLESS_MODELS = {*range(101, 125), 160, *range(201, 215), *range(701, 714), 802}
 _COMMON_BEFORE_SERIAL = 50
 _CHUNK = 60
 
 
 async def capture(device: Device) -> Words:
-    """Registers that were read only because they lie between others are recorded as 0. Raises DeviceError."""
+    """A register that is read only because it lies between two wanted ones is recorded as 0. Raises DeviceError."""
     await device.read_patiently()
     words: Words = {}
 
@@ -54,6 +54,7 @@ async def capture(device: Device) -> Words:
 
 
 def _points(device: Device) -> Iterator[Point]:
+    """Every point that the driver may read: for its values, its signs and its controls."""
     profile = device.profile
     sources: list[object] = [*profile.signs, profile.high_first_if]
     sources += [sign for notice in profile.notices.values() for sign in notice.when]

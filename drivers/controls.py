@@ -16,8 +16,8 @@ class Control:
     revert_s: float | None  # after which it returns to normal if we fall silent; None if it never does
     modes: frozenset[str] = frozenset()  # of a battery
     wears_flash: bool = False
-    is_exact: bool = False  # charging or discharging, it holds that power whatever the load does
-    is_unconfirmed: bool = False  # it rests on one source
+    is_exact: bool = False  # told to charge or discharge, it holds that power whatever the load does
+    is_unconfirmed: bool = False  # only one source describes it
 
     @property
     def is_harmless(self) -> bool:
@@ -49,7 +49,7 @@ def battery_control(profile: Profile) -> Control | None:
 
 
 def controls(profile: Profile) -> dict[str, Control | None]:
-    """For each of its roles that could be commanded."""
+    """For each of its roles among pv, battery and wallbox: the control, or None if that part is only read."""
     sequences = profile.sequences()
     return {role: control_of(sequences.get(role)) for role in ("pv", "battery", "wallbox") if role in profile.roles}
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 
-from drivers.bus import Bus, Unit
+from drivers.bus import Bus
 from drivers.clock import now_s
 from drivers.controls import Control, control_of
 from drivers.errors import DeviceError, NoAnswer, Refused
@@ -24,6 +24,7 @@ from drivers.registers import Registers, Write
 from drivers.settings import Settings
 from drivers.signs import all_fit
 from drivers.steering import Rating, Steering
+from drivers.turns import Unit
 from drivers.wallbox import Wallbox
 from drivers.writer import Wanted, Writer, as_found
 
@@ -35,15 +36,15 @@ class Device:
     def __init__(
         self, bus: Bus, unit: int, profile: Profile, roles: Collection[Role] = (), memory: Memory | None = None
     ) -> None:
-        """Only what `roles` need is read. Without any, everything is."""
+        """It reads only the values that `roles` need, or without roles all that the device has."""
         self.bus = bus
         self.profile = profile
         self.roles = roles
         switches = bool({"relays", "inputs", "wallbox", "heater"}.intersection(roles or profile.roles))
         self.unit = Unit(unit, profile.timeout_s, profile.gap_s, profile.connect_wait_s, "meter" in roles, switches)
         self.memory = memory = memory or Memory()
-        self.pv_fallback_w: float | None = None  # for an inverter to keep if we fall silent, where it can be told one
-        self.setpoint_w = 0.0  # the last that a heater took; none reads it back
+        self.pv_fallback_w: float | None = None  # the cap that an inverter is to keep if we fall silent
+        self.setpoint_w = 0.0  # the last that a heater was given, since no heater shows it
         self._registers = registers = _registers_of(profile, self.ask, memory)
         check_every_s = max(_CHECK_EVERY_S, 4 * profile.write_gap_s, 20 * profile.gap_s)
         self.settings = Settings(registers, memory, check_every_s)
@@ -65,7 +66,7 @@ class Device:
         self._parts = {"battery" if role == "bms" else role for role in roles or set(profile.roles) - {"inputs"}}
         self._phase_switch: PhaseSwitch | None = None
         if (switch := profile.phase_switch) and "wallbox" in self._parts:
-            # Not through `ask`, as a register that old firmware ignores is no outage.
+            # It bypasses `ask`: old firmware ignores these registers, and that must not count as an outage.
             self._phase_switch = PhaseSwitch(profile, switch, partial(bus.ask, self.unit), registers, memory)
         self.settings.left_to_others = {switch.address} if switch else set()
         self._is_answering = False
@@ -76,12 +77,12 @@ class Device:
 
     @property
     def notices(self) -> dict[str, str]:
-        """What an installer must know now, and do. Each key is stable, and begins with the part that it is about."""
+        """Sentences for the installer, under stable keys such as `pv-not-enabled`. A key begins with its part."""
         return {key: notice.text for key, notice in self._notices.standing.items() if notice.text}
 
     @property
     def pv_control(self) -> Control | None:
-        """A limit in flash is coarse and slow, so the site's meter offers only its export limit, if it has one."""
+        """None for a hybrid that is the site's meter and stores its PV limit in flash: its export limit does better."""
         if "meter" in self.roles and "export" in self._limits and "pv" in self._limits and self._limits["pv"].is_stored:
             return None
         return self._notices.narrowed(self._controls.get("pv"), "pv")
@@ -95,7 +96,7 @@ class Device:
         return self._notices.narrowed(self._controls.get("export"), "export")
 
     def _use(self, discovered: Mapping[str, Value]) -> None:
-        """A part that the profile describes takes the place of a discovered one."""
+        """Chooses the values to poll. A part that the profile describes takes the place of a discovered one."""
         self._discovered, parts = discovered, self._parts
         values = {name: v for name, v in discovered.items() if not getattr(self.profile, name.partition(".")[0])}
         values |= self.profile.values()
@@ -106,7 +107,7 @@ class Device:
         self._usual = usual
 
     async def ask(self, request: Request) -> list[int]:
-        """A read is asked again if the device has just been answering. A silent one costs one request at a time."""
+        """An unanswered read is tried once more, but only if the device answered the request before it."""
         if not request.is_read and self.profile.write_gap_s:
             await asyncio.sleep(self._writable_at - now_s())
             self._writable_at = now_s() + self.profile.write_gap_s + self.profile.gap_s
@@ -127,6 +128,20 @@ class Device:
     async def read(self) -> Reading:
         """Raises DeviceError."""
         await self._learn_word_order()
+        points = await self._poll()
+        values = {name: value.evaluate(points) for name, value in self.values.items()}
+        if not self.roles:  # as for `edge read`: a part whose registers are all refused is taken to be absent
+            served = {name for name, value in self.values.items() if any(point in points for point in value.points())}
+            parts = {name.partition(".")[0] for name in served} - {"relays"}
+            values = {name: v for name, v in values.items() if name in served or name.partition(".")[0] in parts}
+        await self._look_for_notices(self._parts)
+        reading = Reading.of(values)
+        if reading.wallbox and self._phase_switch:
+            return replace(reading, wallbox=replace(reading.wallbox, phases=await self._phase_switch.phases()))
+        return reading
+
+    async def _poll(self) -> dict[Point, float | None]:
+        """Reads the usual points, and then the stand-ins that a `first` formula names for those without a value."""
         try:
             points, refusal = await self.poller.poll(self.ask), None
         except Refused as error:
@@ -139,16 +154,7 @@ class Device:
             points |= await self._stand_ins[wanted].poll(self.ask, is_alive=True)
         if refusal and not points:
             raise refusal
-        values = {name: value.evaluate(points) for name, value in self.values.items()}
-        if not self.roles:  # it is asked what it is, and it is not what it refuses to speak of
-            served = {name for name, value in self.values.items() if any(point in points for point in value.points())}
-            parts = {name.partition(".")[0] for name in served} - {"relays"}
-            values = {name: v for name, v in values.items() if name in served or name.partition(".")[0] in parts}
-        await self._look_for_notices(self._parts)
-        reading = Reading.of(values)
-        if reading.wallbox and self._phase_switch:
-            return replace(reading, wallbox=replace(reading.wallbox, phases=await self._phase_switch.phases()))
-        return reading
+        return points
 
     async def _learn_word_order(self) -> None:
         if self.profile.high_first_if and now_s() >= self._word_order_due_at:
@@ -161,12 +167,12 @@ class Device:
                 self._use(self._discovered)
 
     async def _look_for_notices(self, parts: Collection[str]) -> None:
-        if self.profile.notices:  # not through `ask`, as a register that the device ignores is no outage
+        if self.profile.notices:  # bypassing `ask`, since a register that the device ignores is no outage
             await self._notices.look(as_found(partial(self.bus.ask, self.unit), self.memory), self.profile, parts)
 
     async def read_patiently(self) -> Reading:
-        """For a single reading: asks again, and goes on for as long as some of its blocks answer."""
-        silent_tries = 2 if len(self.poller.requests) < 4 else 3  # each begins with another block
+        """For a one-off reading: tries a silent device two or three times, and one that answers in part more often."""
+        silent_tries = 2 if len(self.poller.requests) < 4 else 3  # each try begins with another block
         for attempt in range(_MOST_TRIES - 1):
             before = self._answers
             try:
@@ -205,7 +211,7 @@ class Device:
         self.setpoint_w = power_w
 
     async def set_sg_ready(self, state: int) -> None:
-        """To 1 (blocked), 2 (normal) or 3 (boosted). Call it every cycle."""
+        """Sets the state: 1 is blocked, 2 normal and 3 boosted. Call it every cycle."""
         if self.profile.sg_ready is None or state not in (1, 2, 3):
             raise DeviceError(f"{self.profile.title} cannot be put in SG Ready's state {state}")
         sequences = self.profile.sg_ready.control

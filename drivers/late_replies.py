@@ -1,8 +1,8 @@
 """Keeps a late RTU reply from passing as the answer to another request.
 
-A unit answers in order. So once it has answered a request whose reply has a shape of its own, every reply that it owed
-from before has arrived or never will. After a timeout, a request that could be confused with an unanswered one waits
-behind such a fence.
+Say that a read of 2 registers times out. Its reply may still come, and would look like the answer to the next read of
+2 registers. So a read of another length, the fence, is sent first. A unit answers in order: once it has answered the
+fence, the late reply has arrived or never will.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ class LateReplies:
         self._was_refused = False
 
     def fence_for(self, request: Request, now: float) -> Request | None:
-        """A read to have answered first, if the reply to this request could be mistaken."""
+        """The read to send first, or None if no late reply could be taken for this request's."""
         if request.is_read:
             self._last_read = request
         if not self._owed:
@@ -30,7 +30,7 @@ class LateReplies:
         shapes = [owed.shape for owed, _ in self._owed]
         if request.shape not in shapes:
             return None
-        # A shape that is not owed; failing that, the one whose answer would settle the most.
+        # Best is a shape that is not owed at all. Next best is the one owed latest, as it rules out all before it.
         return max(self._fences(), key=lambda fence: [*shapes, fence.shape].index(fence.shape))
 
     def _fences(self) -> Iterator[Request]:

@@ -24,7 +24,7 @@ class Limit:
     async def hold(
         self, limit_w: float | None, rated_w: float, lasting: bool, protects: bool, fallback_w: float | None = None
     ) -> None:
-        """`fallback_w` is for the device to keep when we fall silent; None leaves that as its owner set it."""
+        """`fallback_w` is the limit that the device is to keep if we fall silent. None leaves its owner's fallback."""
         name, sequences, writer, settings = self._name, self._sequences, self._writer, self._settings
         cap_w = await self._cap_w(math.inf if limit_w is None else max(limit_w, 0), rated_w, lasting)
         is_on = cap_w < math.inf
@@ -41,7 +41,7 @@ class Limit:
         wanted, is_armed = Wanted(values, full_w=rated_w), is_on or fallback_w is not None
         writes = await writer.writes([*sequences.always, *(sequences.on if is_on else sequences.off)], wanted)
         writes += writer.putting_back(writes)
-        # Where silence brings a fallback, even the lifted limit is repeated.
+        # A device with a fallback would take it when we fall silent, so even a lifted limit is repeated.
         refresh_s = sequences.refresh_s if is_on or self._has_fallback else math.inf
         failure = None
         if sequences.setup and is_armed:
@@ -56,18 +56,19 @@ class Limit:
         return None
 
     async def _cap_w(self, cap_w: float, rated_w: float, lasting: bool) -> float:
+        """The limit to write. It is infinite where the owner's own limit is as low already."""
         sequences = self._sequences
         if sequences.plus and cap_w < math.inf and not lasting:
             cap_w = max(cap_w + await self._writer.needed(sequences.plus, _FOLLOW_S), 0)
         if self.is_stored and not lasting:
-            cap_w = self._sparing(cap_w, rated_w)
+            cap_w = self._spare_the_flash(cap_w, rated_w)
         for source in sequences.owners_limits_w if cap_w < math.inf else ():
             owners_w = await self._writer.sample(source, _OWNERS_LIMIT_S)
             if owners_w is not None and owners_w <= cap_w:
                 return math.inf
         return cap_w
 
-    def _sparing(self, cap_w: float, rated_w: float) -> float:
+    def _spare_the_flash(self, cap_w: float, rated_w: float) -> float:
         """A limit in flash falls at once, in coarse steps, and rises only while there are writes to spare."""
         may_ease = self._memory.has_flash_to_spare
         if not self._settings.is_held(self._name):  # as at a release, which must not wait

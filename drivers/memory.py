@@ -9,7 +9,7 @@ from drivers.errors import DeviceError
 
 FLASH_WRITES_PER_DAY = 48  # 175,000 in ten years, spread over a device's stored settings
 _KEPT_FOR_PROTECTION = 12
-_WITH_RETURNS = 84  # so that putting the owner's settings back, which is not held up, still ends below twice the budget
+_WITH_RETURNS = 84  # the budget of returns to normal; it leaves room below twice the budget to restore the settings
 _SLOWEST_RETURN_S = 1800.0  # between returns to normal, for a device that keeps undoing them
 _DAY_S = 86400.0
 _BURST, _BURST_S = 8, 3 * 3600.0  # at this pace the budget lasts through a day's sunshine
@@ -26,7 +26,7 @@ class Memory:
     flash_writes: list[float] = field(default_factory=list)  # when, in the last day
     steered: list[str] = field(default_factory=list)  # the controls that may not be in their normal state
     now: Callable[[], float] = field(default=now_s)
-    save: Callable[[], Awaitable[bool]] = field(default=lambda: asyncio.sleep(0, True))  # whether it could
+    save: Callable[[], Awaitable[bool]] = field(default=lambda: asyncio.sleep(0, True))  # False if it failed
 
     @property
     def is_flash_scarce(self) -> bool:
@@ -40,9 +40,9 @@ class Memory:
         return not self.is_flash_scarce and sum(now - at < _BURST_S for at in self._recent()) < _BURST
 
     def check_budget(self, writes: int, is_return_to_normal: bool) -> None:
-        """Raises FlashBudgetSpent. The way back to normal has a budget of its own, and past that is only slowed."""
+        """Raises FlashBudgetSpent. A return to normal has a larger budget, and past that may come each half hour."""
         self.flash_writes = recent = self._recent()
-        most = _WITH_RETURNS if is_return_to_normal else FLASH_WRITES_PER_DAY - 1  # one to undo the last
+        most = _WITH_RETURNS if is_return_to_normal else FLASH_WRITES_PER_DAY - 1  # one write is kept to undo the last
         if len(recent) + writes > most:
             has_rested = self.now() - max(recent, default=0) > _SLOWEST_RETURN_S
             if not (is_return_to_normal and has_rested):

@@ -21,7 +21,7 @@ class Notices:
         self._next: dict[str, tuple[float, float]] = {}  # when to look, and the pause that led there
 
     async def look(self, ask: Ask, profile: Profile, parts: Collection[str]) -> None:
-        """At those that are due. One that cannot be read stands as it did."""
+        """Reads the signs of each notice that is due. A notice whose signs cannot be read stays as it was."""
         now = now_s()
         for name, notice in profile.notices.items():
             key = f"{notice.about}-{name}"
@@ -39,6 +39,7 @@ class Notices:
             self._next[key] = now + pause_s, pause_s
 
     def narrowed(self, control: Control | None, about: str) -> Control | None:
+        """The control without the modes that standing notices disable, or None if they disable it all."""
         lost = {notice.disables for notice in self.standing.values() if notice.about == about}
         if control is None or "control" in lost:
             return None

@@ -21,7 +21,7 @@ _LONGEST_PAUSE_S = 3600.0  # old firmware may ignore these registers, and each t
 
 
 def state_of(profile: Profile, switch: PhaseSwitchMap) -> Value:
-    """What a box shows of its switch."""
+    """The value that shows how a box is switched."""
     return profile.value(switch.is_one_phase) if switch.is_one_phase else Point(3, switch.address, sentinels=(0xFFFF,))
 
 
@@ -29,19 +29,19 @@ class PhaseSwitch:
     def __init__(self, profile: Profile, switch: PhaseSwitchMap, ask: Ask, registers: Registers, memory: Memory):
         self._profile, self._switch, self._ask = profile, switch, ask
         self._registers, self._memory, self._saving = registers, memory, Saving(memory)
-        self._word: int | None = None  # that would set it as it was last seen
-        self._found = switch.three  # the same before a switch, which a poll that fails meanwhile must not undo
+        self._word: int | None = None  # the switch as last seen, as the word that would set it so
+        self._found = switch.three  # `_word` just before a switch, kept apart as a failed poll clears that
         self._is_fitted = False
         self._fitted_due_at = self._due_at = self._shows_by = -math.inf
         self._pause_s = 0.25
 
     @property
     def is_changed(self) -> bool:
-        """Whether it may be otherwise than we found it, also by a run that crashed."""
+        """Whether we have switched it, in this run or an earlier one, and not yet seen it switched back."""
         return self._switch.address in self._memory.owners
 
     async def phases(self) -> int | None:
-        """For each poll. It asks the box only when that is due, and a failure costs only this value."""
+        """1, 3, or None if unknown. Call it with each poll; it asks the box only when that is due."""
         if (now := now_s()) >= self._due_at:
             try:
                 await self._look()
@@ -56,7 +56,7 @@ class PhaseSwitch:
         return None if self._word is None else self._phases_of(self._word)
 
     def look_again(self) -> None:
-        """After an outage, as the box may have restarted."""
+        """Call it after an outage, as the box may have restarted."""
         self._due_at = -math.inf
 
     async def needs_writing(self, phases: int) -> bool:
@@ -65,7 +65,7 @@ class PhaseSwitch:
         return self._phases_of(self._found) != phases
 
     async def switch(self, phases: int) -> None:
-        """After `needs_writing`, and only while no current flows."""
+        """Call it after `needs_writing`, and only while no current flows."""
         switch, memory = self._switch, self._memory
         if not self.is_changed:
             memory.owners |= {switch.address: [self._found]}
@@ -77,7 +77,7 @@ class PhaseSwitch:
         await self._write(switch.one if phases == 1 else switch.three, is_return=False)
 
     async def is_as_found(self) -> bool:
-        """Once it is, the setting is the owner's again."""
+        """Whether the box shows the phases that we found. Once it does, the saved setting is forgotten."""
         address, memory = self._switch.address, self._memory
         if self.is_changed and [await self._known_word()] == memory.owners[address] and now_s() >= self._shows_by:
             memory.owners = {at: words for at, words in memory.owners.items() if at != address}
@@ -86,7 +86,7 @@ class PhaseSwitch:
         return not self.is_changed
 
     async def put_back(self) -> None:
-        """Only while no current flows. Raises DeviceError unless the box then shows it."""
+        """Call it only while no current flows. Raises DeviceError unless the box then shows it."""
         (word,) = self._memory.owners[self._switch.address]
         await self._write(word, is_return=True)
         self._shows_by = -math.inf
@@ -107,7 +107,7 @@ class PhaseSwitch:
         finally:  # a write without an answer may have arrived
             self._due_at, self._shows_by = -math.inf, now_s() + _SHOWS_WITHIN_S
             if write.stored:
-                self._saving.begin()  # the wear
+                self._saving.begin()  # to save the count of flash writes
 
     def _phases_of(self, word: int) -> int:
         return 1 if word == self._switch.one else 3

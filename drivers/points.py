@@ -14,7 +14,7 @@ _LARGEST_F32 = 3.4e38
 
 @dataclass(frozen=True)
 class Point:
-    function: int  # that reads it
+    function: int  # the Modbus function that reads it
     address: int
     type: Type = "u16"
     scale: float = 1.0
@@ -73,10 +73,11 @@ class Point:
 class Formula:
     """A value made from others.
 
-    `any` sums those that are known, as of PV strings that may not be fitted. `first` takes the first that is known and
-    not 0, as some firmware serves 0 for what it lacks. `only_if` is the first term, and unknown while the second is 0;
-    `unless` is the first, and unknown while the second is known; `at_most` is the first, and unknown outside
-    0 to the second.
+    any      the sum of the terms that are known, as for PV strings that may not be fitted
+    first    the first term that is known and not 0, since some firmware serves 0 for what it lacks
+    only_if  the first term, but unknown while the second is 0
+    unless   the first term, but unknown while the second is known
+    at_most  the first term, but unknown if it is negative or above the second
     """
 
     operation: Literal["sum", "product", "any", "first", "magnitude", "only_if", "unless", "at_most"]
@@ -84,7 +85,7 @@ class Formula:
     scale: float = 1.0
 
     def points(self, values: Mapping[Point, float | None] | None = None) -> Iterator[Point]:
-        """Given what has been read, without the stand-ins of terms that have a value or are yet to be read."""
+        """All its points. Given the `values` read so far, `first` stops at a term that has a value or is unread."""
         for term in self.terms:
             yield from term.points(values)
             if self.operation == "first" and values is not None and (not values or term.evaluate(values)):

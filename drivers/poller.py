@@ -33,7 +33,7 @@ class _Block:
 
 class Poller:
     def __init__(self, points: Iterable[Point], max_registers: int, max_hole: int) -> None:
-        """`max_hole` is the most unwanted registers to read in order to save a request; negative never merges."""
+        """Up to `max_hole` unwanted registers are read to save a request. If it is negative, no points are merged."""
         self._merged: list[_Block] = []
         for point in sorted(
             set(points), key=lambda point: (point.function, point.span.start, point.span.stop, repr(point))
@@ -59,9 +59,9 @@ class Poller:
         return [block.request for block in self._blocks]
 
     async def poll(self, ask: Ask, is_alive: bool = False) -> dict[Point, float | None]:
-        """A failing block costs only its own values, and is halved to find which.
+        """A block that fails is halved until the bad point is found, so that it costs only that point's value.
 
-        Raises if nothing can be read, unless the device `is_alive` by another poll.
+        Raises if nothing can be read, unless another poll has just shown that the device `is_alive`.
         """
         now = now_s()
         values: dict[Point, float | None] = {}
@@ -89,9 +89,10 @@ class Poller:
                     raise
                 if len(block.points) == 1:
                     block.skip(now)
-                for half in self._halve(block) if len(block.points) > 1 else ():
-                    half.failures = 1
+                else:
                     self._merge_at = now + _MERGE_AGAIN_S
+                    for half in self._halve(block):
+                        half.failures = 1
             else:
                 if not values and block.failures:  # the device is back, and its other blocks deserve a new chance
                     for other in self._blocks:
@@ -110,7 +111,7 @@ class Poller:
 
 
 async def read_points(ask: Ask, *points: Point, max_registers: int = 125, max_hole: int = 60) -> list[float | None]:
-    """Once. Unknown where refused, as a listed model may be empty."""
+    """Reads them once. A point that is refused is None, since a SunSpec model may be listed and yet be empty."""
     try:
         values = await Poller(points, max_registers, max_hole).poll(ask)
     except Refused as error:

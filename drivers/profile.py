@@ -38,7 +38,7 @@ _OPERATIONS: tuple[Literal["sum", "product", "any", "first"], ...] = ("sum", "pr
 
 
 class Profile(Part):
-    name: str = ""  # that of its file
+    name: str = ""  # of its file, without .yaml
     title: str = Field(max_length=200)
     roles: list[Role] = Field(min_length=1)
     evidence: str = "documentation only"
@@ -89,16 +89,16 @@ class Profile(Part):
 
     @property
     def phase_switch(self) -> PhaseSwitchMap | None:
-        """Of a wallbox that can switch between one and three phases, if it is built and set up for that."""
+        """None unless it is a wallbox of a kind that can switch between one and three phases."""
         return self.wallbox.phase_switch if self.wallbox else None
 
     @property
     def needs_consent(self) -> bool:
-        """Whether it is a wallbox that is off by default. One cannot be merely read, as a battery can."""
+        """Whether it is a wallbox that needs `control: true`. Unlike a battery, it is of no use if only read."""
         return bool(self.wallbox and self.wallbox.control.unconfirmed and self.wallbox.control.revert_s is None)
 
     def sequences(self) -> dict[str, Sequences]:
-        """Those that it has, by what they command."""
+        """Its control sequences, by what they command: export, pv, battery, wallbox, heater or sg_ready."""
         parts = {"export": self.meter} | {name: getattr(self, name) for name in _COMMANDED}
         return {name: part.control for name, part in parts.items() if part and part.control}
 
@@ -139,6 +139,7 @@ class Profile(Part):
         return replace(point, mask=source.mask, one_of=tuple(source.one_of), width=source.width, modulo=source.modulo)
 
     def target(self, step: Step) -> Point:
+        """Where and how a step writes its value."""
         return Point(3, step.address, step.type, step.scale, (step.word_order or self.word_order) == "low-first")
 
 

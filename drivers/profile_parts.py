@@ -99,19 +99,19 @@ class Step(Part):
     per: Source | None = None  # divides the value, as volts turn a power into a current
     plus: Source | None = None  # is added to it, as the site's load turns a battery power into a grid setpoint
     of: Source | None = None  # the power that is 100 percent; while that is unknown, the rating in the site file
-    bits: int | None = Field(None, ge=1, le=0xFFFF)  # that are ours to set; the others stay the owner's
-    when: list[Sign] = []  # it is left out unless these fit, as on firmware without the register
+    bits: int | None = Field(None, ge=1, le=0xFFFF)  # the bits that we set; the others stay the owner's
+    when: list[Sign] = []  # the step is left out unless these fit, as for firmware without the register
     joined: bool = False  # sent in one request with the step before
-    pause_s: float = Field(0.0, ge=0, le=5)  # before it, when its sequence begins
-    refresh_s: float | None = Field(None, gt=0)  # of a wallbox's step, where it is not that of the others
+    pause_s: float = Field(0.0, ge=0, le=5)  # a wait before this step, when its sequence begins
+    refresh_s: float | None = Field(None, gt=0)  # for a wallbox's step that needs its own interval
     stored: bool = False  # in flash: written on change only, within a daily budget, and put back at the end
-    repeated: bool = False  # stored, but restarts the device's timer, or makes the steps before it count
+    repeated: bool = False  # stored, yet rewritten: it restarts the device's timer, or commits the steps before it
     command: bool = False  # stored, but no setting of the owner's, so not put back
     temporary: bool = False  # stored, and put back as soon as a sequence without it follows
-    then_try: float | None = None  # stored, and a better value that only some models take
+    then_try: float | None = None  # for a stored step: a better value to try next, which only some models take
     readable: bool = True
     read_at: Address | None = None  # where it reads back, if not where it is written
-    read_width: int = Field(0, ge=0, le=4)  # of the value there, where that is wider
+    read_width: int = Field(0, ge=0, le=4)  # registers at read_at, if more than are written
 
     @model_validator(mode="after")
     def _is_sound(self) -> Self:
@@ -127,8 +127,8 @@ class Step(Part):
 class Sequences(Part):
     revert_s: float | None = Field(None, gt=0, le=900)  # after which the device undoes what is not stored
     refresh_s: float = Field(math.inf, gt=0)
-    unconfirmed: bool = False  # it rests on one source, so it is off by default
-    always: list[Step] = []  # before each of the others
+    unconfirmed: bool = False  # only one source describes it, so it is off by default
+    always: list[Step] = []  # written before each of the other sequences
 
     @property
     def lists(self) -> list[list[Step]]:
@@ -145,11 +145,11 @@ class BatterySequences(Sequences):
     auto: list[Step] = []
     no_discharge: list[Step] = []
     no_charge: list[Step] = []
-    idle: list[Step] = []  # both at once
+    idle: list[Step] = []  # no-charge and no-discharge at once
     charge: list[Step] = []
     discharge: list[Step] = []
     end: list[Step] = []  # once, after charging or discharging
-    quiet_s: float = Field(0.0, ge=0)  # after `end`, for a timer that any write would restart
+    quiet_s: float = Field(0.0, ge=0)  # no writes for this long after `end`, as any would restart the timer
 
 
 class OnOffSequences(Sequences):
@@ -160,8 +160,8 @@ class OnOffSequences(Sequences):
 class LimitSequences(OnOffSequences):
     off: list[Step] = []
     setup: list[Step] = []  # stored settings that the limit needs, though it does not wait for them
-    plus: Source | None = None  # is added to the limit, as charging is where it caps the panels and not the output
-    owners_limits_w: list[Source] = []  # in the settings as we found them; ours is set only below all that are known
+    plus: Source | None = None  # is added to the limit: the battery's charging, where the limit is on the panels
+    owners_limits_w: list[Source] = []  # limits that the owner set; ours is written only if it is lower than all
 
 
 PerPhase = Annotated[list[Source], Field(max_length=3)]
@@ -198,9 +198,9 @@ class PhaseSwitchMap(Part):
     one: int = Field(ge=0, le=0xFFFF)  # the word to write
     three: int = Field(ge=0, le=0xFFFF)
     is_one_phase: Source | None = None  # where the register does not read back
-    when: list[Sign] = []  # that fit on a box which is built and set up to switch
+    when: list[Sign] = []  # these fit only on a box that is built and set up to switch
     stored: bool = False
-    rest_s: float = Field(300.0, ge=0, le=3600)  # that it needs between two switches
+    rest_s: float = Field(300.0, ge=0, le=3600)  # the least time between two switches
 
     @model_validator(mode="after")
     def _tells_them_apart(self) -> Self:
@@ -228,7 +228,7 @@ class HeaterMap(Part):
 
 
 class SgReadySequences(Sequences):
-    """Each must clear one input before it sets the other, as both together can mean either extreme."""
+    """Each clears one input before it sets the other: both set means forced on some pumps, and blocked on others."""
 
     blocked: list[Step]
     normal: list[Step]

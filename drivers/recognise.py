@@ -3,7 +3,7 @@
 import contextlib
 from dataclasses import dataclass, replace
 
-from drivers.bus import Bus, Unit
+from drivers.bus import Bus
 from drivers.clock import now_s
 from drivers.connect import attach
 from drivers.errors import DeviceError, NoAnswer
@@ -13,6 +13,7 @@ from drivers.profile import Profile, load_profile, profile_names
 from drivers.readings import Reading
 from drivers.signs import all_fit
 from drivers.sunspec.chain import find_base, text
+from drivers.turns import Unit
 
 _FIRST_TIMEOUT_S, _LEAST_TIMEOUT_S = 4.0, 0.4
 _GAP_S = 0.06
@@ -27,7 +28,7 @@ class Found:
 
 
 async def recognise(bus: Bus, number: int) -> Found:
-    ask = _remembering(bus, number)
+    ask = _cached_ask(bus, number)
     profiles = [load_profile(name) for name in profile_names()]
     maker, profile = "", None
     with contextlib.suppress(DeviceError):
@@ -56,8 +57,8 @@ async def _fits(ask: Ask, profile: Profile) -> bool:
         return False
 
 
-def _remembering(bus: Bus, number: int) -> Ask:
-    """Asks nothing twice, and waits only a few times as long as the unit has needed, as some ignore what they lack."""
+def _cached_ask(bus: Bus, number: int) -> Ask:
+    """Asks nothing twice. Some units ignore registers that they lack, so the timeout is cut to suit the first reply."""
     answers: dict[Request, list[int] | DeviceError] = {}
     unit, is_timed = Unit(number, _FIRST_TIMEOUT_S, _GAP_S * bus.url.is_rtu), False
 
@@ -69,12 +70,9 @@ def _remembering(bus: Bus, number: int) -> Ask:
                 answers[request] = await bus.ask(unit, request)
             except DeviceError as error:
                 answers[request] = error
-            if not is_timed:  # by its first answer
-                took_s = now_s() - began
-                timeout_s = (
-                    _LEAST_TIMEOUT_S if isinstance(answers[request], NoAnswer) else _LEAST_TIMEOUT_S + 2 * took_s
-                )
-                unit, is_timed = replace(unit, timeout_s=timeout_s), True
+            if not is_timed:
+                took_s = 0.0 if isinstance(answers[request], NoAnswer) else now_s() - began
+                unit, is_timed = replace(unit, timeout_s=_LEAST_TIMEOUT_S + 2 * took_s), True
         if isinstance(answer := answers[request], DeviceError):
             raise answer
         return answer

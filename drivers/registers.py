@@ -22,7 +22,7 @@ class Write:
     checked: tuple[int, ...] | None = None  # which words read back as written, where not all do
     restored: bool = False  # not in flash, but put back at the end all the same
     is_command: bool = False  # in flash, but no setting of the owner's, so not put back
-    pause_s: float = 0.0  # before it, when its sequence begins
+    pause_s: float = 0.0  # a wait before this write, when its sequence begins
     better: tuple[int, ...] | None = None  # words to try once after these, which only some models take
 
     def is_shown_by(self, found: tuple[int, ...]) -> bool:
@@ -33,7 +33,7 @@ class Write:
 class Registers:
     def __init__(self, ask: Ask, memory: Memory, single_function: int = 16) -> None:
         self._ask, self._memory = ask, memory
-        self.single_function = single_function  # that writes one register: 6 or 16
+        self.single_function = single_function  # 6 or 16: the function that writes one register
         self.read_at: dict[int, tuple[int, int]] = {}  # the address and width that show a setting written elsewhere
         self.unlock: Write | None = None
         self.separable: Container[int] = ()  # where function 6 may stand in for a refused 16, a register at a time
@@ -57,7 +57,7 @@ class Registers:
         return tries if last.words == write.words and write.checked != () else 0
 
     def is_resting(self, write: Write) -> bool:
-        """A device that does not show a stored write must not use up the day's budget in a minute."""
+        """Whether to wait before trying again, so that a write which never takes cannot use up the flash budget."""
         return self.tries_of(write) > 0 and now_s() < self._tries[write.address][2]
 
     async def write(self, write: Write) -> None:
@@ -71,7 +71,7 @@ class Registers:
         memory.flash_writes = [*memory.flash_writes, memory.now()]
         try:
             await self._send(write)
-        except Refused:  # unlike one without an answer, it has surely worn nothing
+        except Refused:  # a refused write wore nothing, whereas an unanswered one may have
             memory.flash_writes, self._is_unlocked = memory.flash_writes[:-1], False
             raise
         pause_s = _PAUSES_S[min(tries, len(_PAUSES_S) - 1)]

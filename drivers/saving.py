@@ -12,7 +12,7 @@ class Saving:
         self._unsaved: set[int] = set()  # addresses of the owner's stored settings
         self._is_due = False
         self._task: asyncio.Task[None] | None = None
-        self.has_failed = False  # the last time
+        self.has_failed = False  # whether the last save did
 
     def begin(self, new_settings: Collection[int] = ()) -> None:
         """If the save fails, `new_settings` are dropped from the memory: the owner may yet change them."""

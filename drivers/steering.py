@@ -27,7 +27,7 @@ class Steering:
     async def steer(self, low_w: float, high_w: float, rated: Rating) -> None:
         sequences, writer, settings = self._sequences, self._writer, self._settings
         forced = sequences.charge if low_w > 0 else sequences.discharge if high_w < 0 else []
-        # A cap at the rating is none, so that in auto the device stands just as its owner set it.
+        # A cap at the rating counts as no cap, so that in auto the device is just as its owner set it.
         charge_cap_w = math.inf if forced or high_w >= rated.charge_w else max(high_w, 0)
         discharge_cap_w = math.inf if forced or -low_w >= rated.discharge_w else max(-low_w, 0)
         steps, caps = forced or self._capped(charge_cap_w, discharge_cap_w), (charge_cap_w, discharge_cap_w)
@@ -44,7 +44,8 @@ class Steering:
         values = {"power_w": power_w, "percent": power_w, "charge_cap_w": caps[0], "discharge_cap_w": caps[1]}
         for name, end_w in (("low_w", low_w), ("high_w", high_w)):
             values[name] = min(max(end_w, -rated.discharge_w), rated.charge_w)
-        ratings = {"power_w": full_w, "percent": full_w, "charge_cap_w": rated[0], "discharge_cap_w": rated[1]}
+        ratings = {"power_w": full_w, "percent": full_w, "charge_cap_w": rated.charge_w}
+        ratings["discharge_cap_w"] = rated.discharge_w
         wanted = Wanted(values, ratings, full_w, -1 if high_w < 0 else 1)
         if await self._is_quiet_after_end(bool(forced), wanted):
             return await settings.hold("battery", [], normal=is_normal)
@@ -55,7 +56,7 @@ class Steering:
         return await settings.hold("battery", writes, math.inf if is_normal else sequences.refresh_s, is_normal)
 
     def _capped(self, charge_cap_w: float, discharge_cap_w: float) -> list[Step]:
-        """A cap above 0 needs a step that writes it. Without one the battery is left free, within its own limits."""
+        """The sequence that keeps these caps. A cap above 0 that no step can write leaves the battery in auto."""
         sequences = self._sequences
         if sequences.idle and charge_cap_w == discharge_cap_w == 0:
             return sequences.idle
@@ -72,7 +73,7 @@ class Steering:
         return sequences.auto
 
     async def _is_quiet_after_end(self, is_forced: bool, wanted: Wanted) -> bool:
-        """Writes `end` once a forced power is over, until it reads back."""
+        """After a forced power, writes `end` until it reads back. Returns whether other writes must still wait."""
         sequences, settings, now = self._sequences, self._settings, now_s()
         if is_forced:
             self._must_end, self._quiet_until = True, -math.inf

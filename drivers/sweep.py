@@ -10,8 +10,8 @@ from drivers.port import Port
 from drivers.url import BusUrl
 
 _PROBE = Request(3, 0, 2)  # a refusal is an answer too
-_PACE_S = 0.06  # for a reply, before the next unit is asked; a later one is still heard
-_STILL_HEARD = 60  # of the latest units
+_PACE_S = 0.06  # the wait for a reply before the next unit is asked; a later reply is still heard
+_STILL_HEARD = 60  # how many of the units asked last are still listened for
 
 
 async def sweep(

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 from drivers.clock import now_s
 
-_MISSES_FORGIVEN = 2  # of a unit that protection needs, in a row
+_MISSES_FORGIVEN = 2  # in a row, for a meter, a relay board or a wallbox, as protection needs those
 _IN_USE_S = 5.0  # the line is kept only for units that have asked this recently
 
 
@@ -120,10 +120,11 @@ class Turns:
         self._pass_on()
 
     def _order_of_probes(self, one: _Waiting) -> tuple[float, bool, int]:
-        """Each has its turn before any has a second."""
+        """Each doubted unit is probed once before any is probed again."""
         return self._records[one.unit.number].missed_at, one.is_read, one.ticket
 
     def _order(self, one: _Waiting) -> tuple[int, int]:
+        """Writes first, then reads of the grid meter, then of relay boards and wallboxes, then all the rest."""
         if self._records[one.unit.number].misses or not self._is_trusted(one.unit):
             return 3, one.ticket
         return 0 if not one.is_read else 1 if one.unit.urgent else 2 if one.unit.switches else 3, one.ticket

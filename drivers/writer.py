@@ -13,9 +13,9 @@ from drivers.profile import Profile
 from drivers.profile_parts import Sequences, Sign, Source, Step
 from drivers.registers import Registers, Write
 
-STORED_STEPS = 8  # of a rating: a power in flash moves in steps this coarse
+STORED_STEPS = 8  # a power that is stored in flash moves in eighths of its rating
 _SETPOINT_STEP_W = 50
-_SAMPLED_FOR_S = 900.0  # what a stored setting follows must not change it often
+_SAMPLED_FOR_S = 900.0  # a value that a stored setting follows is read this seldom, to spare the flash
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Wanted:
     """The variables of a sequence. A percentage is given in watts, and an infinite value is no cap at all."""
 
     values: Mapping[str, float]
-    ratings: Mapping[str, float] = field(default_factory=dict)  # that a battery's values stay within
+    ratings: Mapping[str, float] = field(default_factory=dict)  # the most that each of a battery's values may be
     full_w: float = 0.0  # 100 percent, where the device does not say
     sign: int = 1  # of `power_w`: 1 charges
 
@@ -43,7 +43,7 @@ def _owners_words(memory: Memory) -> dict[int, int]:
 
 
 class Writer:
-    """For one control of one device."""
+    """Each control of a device has its own, as it keeps what that control has read."""
 
     def __init__(self, profile: Profile, sequences: Sequences, ask: Ask, registers: Registers, memory: Memory) -> None:
         self.profile = profile
@@ -82,12 +82,12 @@ class Writer:
         return writes
 
     def putting_back(self, writes: Sequence[Write]) -> list[Write]:
-        """For the temporary settings that these writes no longer need, the last changed first."""
+        """Writes that restore the temporary settings which these writes do not use. The last changed comes first."""
         unused = self._temporary - {write.address for write in writes}
         return [Write(at, tuple(words), True) for at, words in reversed(self._memory.owners.items()) if at in unused]
 
     async def sample(self, source: Source, for_s: float = _SAMPLED_FOR_S) -> float | None:
-        """Read anew only when the last reading is that old."""
+        """The source's value, which is read again once it is `for_s` old."""
         value, now = self.profile.value(source), now_s()
         if value not in self._samples or now - self._samples[value][1] >= for_s:
             self._samples[value] = await read_value(self._ask, value), now
@@ -114,7 +114,7 @@ class Writer:
             value = wanted.sign * value + await self._addend(step.plus, step, wanted)
             value = round(value / _SETPOINT_STEP_W) * _SETPOINT_STEP_W
         if step.per:
-            # Read once: a current that followed the voltage would be written again and again.
+            # Read only once: a current that followed the voltage would be written again and again.
             if not self._divisors.get(step.address):
                 self._divisors[step.address] = await self.needed(step.per, 0)
             value /= self._divisors[step.address] or math.inf
@@ -127,7 +127,7 @@ class Writer:
         return ((await self._owners_words(step))[0] & ~step.bits | words[0] & step.bits,) if step.bits else words
 
     async def _addend(self, source: Source, step: Step, wanted: Wanted) -> float:
-        """A stored step follows it only in coarse steps."""
+        """The value of a step's `plus`. For a stored step it moves only in coarse steps, to spare the flash."""
         value, before = await self.needed(source, 0), self._addends.get(step.address, math.inf)
         if abs(value - before) >= step.stored * wanted.full_w / STORED_STEPS:
             self._addends[step.address] = value

@@ -9,7 +9,6 @@ import asyncio
 import math
 
 from drivers.bus import Bus
-from drivers.bus import Unit as Address
 from drivers.device import Device
 from drivers.errors import NoAnswer
 from drivers.frames import Request
@@ -23,6 +22,7 @@ from drivers.readings import (
     Reading,
     WallboxReading,
 )
+from drivers.turns import Unit as Address
 from edge.config.site import Site
 from edge.field.devices import Connect, connect
 from firmware_stubs import Terminals

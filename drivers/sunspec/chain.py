@@ -40,7 +40,7 @@ class Chain:
         return next((model for model in self.models if model.id in ids), None)
 
     def is_by(self, maker: str) -> bool:
-        """By the first word of its name, as "SMA Solar" is and "Smart" is not."""
+        """Whether the manufacturer's name begins with this word: "SMA Solar" is by SMA, and "Smart" is not."""
         return re.match(rf"{maker}(?![a-z])", self.manufacturer, re.IGNORECASE) is not None
 
 

@@ -26,7 +26,7 @@ class BadScale(DeviceError):
 
 @dataclass(frozen=True)
 class _Layout:
-    """Offsets in a model."""
+    """Where a model keeps the points of its power limit, as offsets."""
 
     percent: int
     enable: int
@@ -45,7 +45,7 @@ class _Percent:
     model: Model
     rating_w: float
     exponent: float
-    revert_s: int  # that we ask for, where it has a timer
+    revert_s: int  # the revert time that we write, where it has a timer
 
     def word(self, power_w: float) -> int:
         """Rounded down, so that a cap is never passed."""
@@ -102,7 +102,7 @@ class PowerLimit(_Percent):
 
     @staticmethod
     def volatile(chain: Chain) -> dict[int, tuple[int, ...] | None]:
-        """Each address at which a write may begin, and the words from there that read back: a timer may count down."""
+        """By each address at which a write may begin, the words to check when reading back. A timer's may differ."""
         if not (model := chain.find(123) or chain.find(704)):
             return {}
         layout = _LAYOUTS[model.id]
@@ -126,7 +126,7 @@ class PowerLimit(_Percent):
 
     @property
     def lasting_percent(self) -> float | None:
-        """Of a limit without a timer that was in force when the device was looked at."""
+        """The limit that was in force when we last looked, if it has no timer to end it."""
         raw, has_timer = self.found[self._layout.percent], self.found[self._layout.revert]
         if raw is None or has_timer or not (self.is_enabled and self.is_readable) or raw >= self.word(math.inf):
             return None
@@ -191,7 +191,7 @@ class Storage(_Percent):
 
     @staticmethod
     def freeing(model: Model) -> Write:
-        """It needs no scale factor."""
+        """Returns the battery to auto. That needs no scale factor, so it works where those are bad."""
         return Write(model.address + 5, (0,))
 
     @property

@@ -28,7 +28,7 @@ class SunSpecDevice(Device):
     _misses = 0
     _look_at = math.inf
     _has_saved_limit = False
-    _found: dict[str, str] | None = None  # notices
+    _found: dict[str, str] | None = None  # the notices that discovery found
 
     @property
     def notices(self) -> dict[str, str]:
@@ -113,7 +113,7 @@ class SunSpecDevice(Device):
         limit = self._power_limit
         if limit is None and (limit_w is not None or "pv" in self._limits):
             return await super().limit_pv(limit_w, rated_w, lasting, protects)
-        if limit is None:  # though it may have had one, which `restore` then lifts
+        if limit is None:  # it may have had a limit earlier, which `restore` then lifts
             return await self.settings.hold("pv", [], normal=True)
         if limit_w is not None:
             writes = limit.capping(limit_w, lasting, self.pv_fallback_w)

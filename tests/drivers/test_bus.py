@@ -6,9 +6,9 @@ import pytest
 import serial
 
 from drivers import Bus, BusUrl, DeviceError
-from drivers.bus import Unit
 from drivers.errors import NoAnswer
 from drivers.frames import Request
+from drivers.turns import Unit
 from firmware_stubs import STUBS, GridTerminals, PvTerminals, Terminals
 from hil_sim.wire import Client
 from tests.devices import requests, served
