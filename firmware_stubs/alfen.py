@@ -3,7 +3,7 @@
 import math
 
 from firmware_stubs.firmware import Block
-from firmware_stubs.settings import F32, Between, Setting, sparse
+from firmware_stubs.settings import F32, Between, Setting, Values, sparse
 from firmware_stubs.terminals import Terminals
 from firmware_stubs.wallbox import LEAST_A, MAINS_V, MOST_A, Wallbox, phase_currents_a
 from firmware_stubs.words import f32, f64, text, u32
@@ -41,7 +41,7 @@ class AlfenEve(Wallbox):
         amps = self.settings[CURRENT] if self.now_s < self._valid_until_s else self.safe_a
         self.offer(amps if amps >= LEAST_A else 0.0)
 
-    def _meter(self) -> dict[int, int | list[int]]:
+    def _meter(self) -> Values:
         car = self._car
         if self.sentinels:
             return {}
@@ -52,7 +52,7 @@ class AlfenEve(Wallbox):
             374: f64(car.energy_wh),
         }
 
-    def _status(self) -> dict[int, int | list[int]]:
+    def _status(self) -> Values:
         return {
             1200: 1,  # operative
             1201: text("" if self.sentinels else self._state(), 5),

@@ -1,7 +1,7 @@
 """Carlo Gavazzi EM340 and EM24: meters with int32 values, low word first, under FC3 and FC4 alike."""
 
 from firmware_stubs.firmware import ILLEGAL_ADDRESS, Block, Refusal, wired
-from firmware_stubs.settings import Configurable, Setting, sparse
+from firmware_stubs.settings import Configurable, Setting, Values, sparse
 from firmware_stubs.terminals import Terminals
 from firmware_stubs.words import i16, i32
 
@@ -35,7 +35,7 @@ class GavazziEm340(Configurable):
         # In a longer read, this address is half of a line voltage.
         return [self.model_code] if (address, count) == (MODEL_CODE, 1) else words
 
-    def _measurements(self) -> dict[int, int | list[int]]:
+    def _measurements(self) -> Values:
         grid = self._grid
         is_signed = all(self.settings[address] == row.initial for address, row in self.table.items())
         power_w = grid.power_w if is_signed else [abs(watts) for watts in grid.power_w]

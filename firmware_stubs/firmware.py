@@ -37,7 +37,7 @@ class Firmware:
 
     reply_seconds: float = 0.02
     max_read_registers: int = 125
-    least_gap_s: float = 0.0  # of silence, that its maker asks for between requests
+    least_gap_s: float = 0.0  # the silence that its maker asks for between requests
     sentinels: bool = False  # live measurements read as "not available"
     asleep: bool = False  # an inverter at night: its own values are gone, but for the counters
 

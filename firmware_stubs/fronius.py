@@ -37,7 +37,7 @@ class FroniusGen24(SunSpec):
 
 
 class Gen24Storage(Storage):
-    """124. The revert time can be written and read back, and does nothing. The owner's reserve is stored."""
+    """Model 124. The revert time can be written and read back, and does nothing. The owner's reserve is stored."""
 
     allowed: ClassVar[dict[int, Container[int]]] = Storage.allowed | {RESERVE: range(HUNDRED_PERCENT + 1)}
     stored = (RESERVE,)
@@ -58,7 +58,7 @@ class Gen24Storage(Storage):
 
 
 class Channels(Model):
-    """160. The battery shows as two more modules, so the sum of all modules is not the PV power."""
+    """Model 160. The battery shows as two more modules, so the sum of all modules is not the PV power."""
 
     def __init__(self, device: Device, pv: PvTerminals, battery: BatteryTerminals | None) -> None:
         self._device, self._pv, self._battery = device, pv, battery

@@ -25,7 +25,7 @@ class GoodweEt(MappedHybrid):
 
     def table(self) -> dict[int, Setting]:
         return {
-            MANAGER: Setting(0, range(3)),  # one project sets it, and the others do without
+            MANAGER: Setting(0, range(3)),  # one open-source controller sets it, and the others do without
             EXPORT_ON: Setting(0, (0, 1)),
             EXPORT_W: Setting(min(round(0.7 * self.rated_w), 0x7FFF), range(0x8000)),
             MODE: Setting(AUTO, (AUTO, CHARGE_PV_FIRST, DISCHARGE_PV_FIRST, STANDBY, CHARGE, DISCHARGE)),

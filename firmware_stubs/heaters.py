@@ -1,7 +1,7 @@
 """An immersion heater and three heat pumps. Their thermostats and compressors are the plant's."""
 
 from firmware_stubs.firmware import Block, wired
-from firmware_stubs.settings import I16, Between, Configurable, Kind, Setting, sparse
+from firmware_stubs.settings import I16, Between, Configurable, Kind, Setting, Values, sparse
 from firmware_stubs.terminals import Terminals
 from firmware_stubs.words import f32, i16, u16
 
@@ -54,7 +54,7 @@ class StiebelIsg(Heating):
     table = dict.fromkeys((ENABLED, INPUT_1, INPUT_2), Setting(0, (0, 1)))
 
     def register_blocks(self) -> dict[int, list[Block]]:
-        def temperatures() -> dict[int, int | list[int]]:
+        def temperatures() -> Values:
             return {at: self.tenths(probe, self.MISSING) for probe, at in enumerate((521, 517, 506), 1)}
 
         state = Block(self.STATE, 1, lambda: [self.heater.sg_state if self.settings[self.ENABLED] else self.MISSING])

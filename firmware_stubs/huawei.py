@@ -2,7 +2,7 @@
 
 import math
 
-from firmware_stubs.firmware import Block, Refusal
+from firmware_stubs.firmware import Block
 from firmware_stubs.hybrid import FREE, OWNERS_MIN_SOC, OWNERS_SHARE, Hybrid, exactly
 from firmware_stubs.settings import I16, I32, U32, Between, Setting, Values, sparse
 from firmware_stubs.words import i32, u16, u32
@@ -13,14 +13,12 @@ EXPORT_MODE, EXPORT_W, EXPORT_PERMILLE = 47415, 47416, 47418
 OUTPUT_PERMILLE, OUTPUT_W = 40125, 40126
 STOP, CHARGE, DISCHARGE = range(3)
 ON_GRID, NO_SUN = 0x0200, 0xA000
-PERMISSION_DENIED = 0x80
 NO_I32, NO_U32 = [0x7FFF, 0xFFFF], [0xFFFF, 0xFFFF]
 
 
 class HuaweiSun2000(Hybrid):
     reply_seconds = 0.1
     max_read_registers = 64
-    needs_login = False  # then every write is refused
     _forced_w = _forced_until_s = 0.0
 
     def table(self) -> dict[int, Setting]:
@@ -47,11 +45,6 @@ class HuaweiSun2000(Hybrid):
         inverter = [sparse(30075, 2, self._inverter), sparse(32064, 52, self._inverter)]
         storage = [sparse(37046, 4, self._storage), sparse(37758, 9, self._storage)]
         return {3: [*inverter, *storage, sparse(37100, 38, self._meter), *self.setting_blocks()]}
-
-    def write_registers(self, function: int, address: int, values: list[int]) -> None:
-        if self.needs_login:
-            raise Refusal(PERMISSION_DENIED)
-        super().write_registers(function, address, values)
 
     def written(self, address: int) -> None:
         """The command takes the power and the period as they are then, so it has to come last."""

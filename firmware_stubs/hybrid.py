@@ -18,12 +18,12 @@ def exactly(power_w: float) -> Band:
 
 
 def rating_w(terminals: Terminals) -> float:
-    """Of the AC side."""
+    """The inverter's AC rating."""
     return max(ac_rating_w(terminals.pv) if terminals.pv else 0.0, battery_rating_w(terminals.battery))
 
 
 class Hybrid(Configurable):
-    """Absent PV or an absent battery is stood in for by one of no size, so only the registers need to care."""
+    """Absent PV or an absent battery is modelled with a size of 0, so only the registers treat it specially."""
 
     battery_shares: tuple[float, ...] = (1.0,)  # of the power, by battery input
 
@@ -48,7 +48,7 @@ class Hybrid(Configurable):
 
     @property
     def load_w(self) -> float:
-        """It takes a meter to know."""
+        """0 without a meter, as the inverter then cannot know it."""
         return self.grid_w + self.ac_w if self.terminals.grid else 0.0
 
     def batteries(self) -> list[tuple[float, float]]:
@@ -69,6 +69,7 @@ class Hybrid(Configurable):
         super().tick(now)
 
     def caps(self, charge_w: float, discharge_w: float, min_soc: float = 0.0, max_soc: float = 100.0) -> Band:
+        """The powers that these caps allow: no discharge at `min_soc`, and no charge at `max_soc`."""
         soc = self.battery.soc_percent
         return 0.0 if soc <= min_soc else 0.0 - discharge_w, 0.0 if soc >= max_soc else charge_w
 

@@ -24,9 +24,7 @@ class KostalPlenticore(MappedHybrid):
     write_functions = (16,)
     ranges = ((WORD_ORDER, 1), (220, 34), (514, 1), (582, 1), (1056, 2))
     low_first = True  # as delivered; for a subclass to change
-    # The installer's choices.
-    watchdog_s = 30.0
-    allows_control = True
+    watchdog_s = 30.0  # the installer's choice
 
     def __init__(self, terminals: Terminals) -> None:
         self._sunspec = KostalSunSpec(replace(terminals, grid=None))
@@ -73,7 +71,7 @@ class KostalPlenticore(MappedHybrid):
         if self.now_s - self._fed_at_s >= self.watchdog_s:
             self.restore(*settings)
             self._has_setpoint = False
-        if self.allows_control and not self._sunspec.controls.is_limiting:  # a PV limit overrides battery control
+        if not self._sunspec.controls.is_limiting:  # a PV limit overrides battery control
             caps = self.caps(settings[CHARGE_CAP], settings[DISCHARGE_CAP], OWNERS_MIN_SOC)
             self.run_battery(exactly(-settings[SETPOINT]) if self._has_setpoint else FREE, caps)
         else:

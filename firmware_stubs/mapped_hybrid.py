@@ -12,9 +12,9 @@ class MappedHybrid(Hybrid):
     """Where nobody has established that a setting is kept in RAM, it counts as stored."""
 
     reply_seconds = 0.05
-    functions: tuple[int, ...] = (3,)  # that read the measurements; settings are read with 3
+    functions: tuple[int, ...] = (3,)  # the Modbus functions that read measurements; 3 reads settings
     ranges: tuple[tuple[int, int], ...]  # start and size; a read that leaves one is refused
-    whole: ClassVar[dict[int, int]] = {}  # sizes, by start, of the groups that are taken only as one write
+    whole: ClassVar[dict[int, int]] = {}  # groups of registers that must come in one write: start and size
 
     def measurements(self) -> Values:
         raise NotImplementedError
@@ -45,7 +45,7 @@ class MappedHybrid(Hybrid):
         super().write_registers(function, address, values)
 
     def strings_w(self, *shares: float) -> list[float]:
-        """Unequal, so that a reader has to add them all up."""
+        """The PV power by string. The shares differ, so that a driver has to add them all up."""
         return [share * self.pv.power_w for share in shares]
 
     def hold_output(self, output_w: float, caps: Band) -> None:

@@ -12,7 +12,6 @@ ROOM_TEMPERATURE = 212  # ×0.1 °C
 
 class PaceBms(Firmware):
     reply_seconds = 0.05
-    warnings = protections = 0  # bits, for a test to raise
 
     def __init__(self, terminals: Terminals) -> None:
         self._battery = wired(terminals.battery, "battery")
@@ -32,7 +31,7 @@ class PaceBms(Firmware):
         values = {
             0: [i16(battery.power_w / pack_v * 100), u16(pack_v * 100), u16(battery.soc_percent), 100],
             4: [u16(full * battery.soc_percent / 100), full, full, 12],  # remaining, full, design, cycles
-            9: [self.warnings, self.protections, switches],
+            9: [0, 0, switches],  # no warnings, and no protection has tripped
             15: [cell_mv] * CELLS + [ROOM_TEMPERATURE] * 6,
         }
         return lay_out(0, SIZE, values)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from firmware_stubs.firmware import Firmware, Refusal
+from firmware_stubs.firmware import ILLEGAL_ADDRESS, Firmware, Refusal
 from firmware_stubs.terminals import Terminals
 
 
@@ -10,7 +10,7 @@ class Replay(Firmware):
     """It refuses what was not captured, and keeps what is written."""
 
     def __init__(self, words: Mapping[tuple[int, int], int]) -> None:
-        """By read function and address."""
+        """`words` are keyed by read function and address."""
         self._words = dict(words)
         super().__init__(Terminals())
 
@@ -18,7 +18,7 @@ class Replay(Firmware):
         try:
             return [self._words[function, address + n] for n in range(count)]
         except KeyError:
-            raise Refusal(2) from None
+            raise Refusal(ILLEGAL_ADDRESS) from None
 
     def read_bits(self, function: int, address: int, count: int) -> list[bool]:
         return [bool(word) for word in self.read_registers(function, address, count)]

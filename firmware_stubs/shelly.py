@@ -3,7 +3,7 @@
 import math
 
 from firmware_stubs.firmware import Block, Firmware, wired
-from firmware_stubs.settings import sparse
+from firmware_stubs.settings import Values, sparse
 from firmware_stubs.terminals import Terminals
 from firmware_stubs.words import f32, u32
 
@@ -18,7 +18,7 @@ class ShellyPro3em(Firmware):
     def register_blocks(self) -> dict[int, list[Block]]:
         return {4: [sparse(1000, 80, self._measurements), sparse(1160, 6, self._measurements)]}
 
-    def _measurements(self) -> dict[int, int | list[int]]:
+    def _measurements(self) -> Values:
         grid = self._grid
         values = {1013: sum(grid.power_w), 1162: grid.import_wh, 1164: grid.export_wh}
         for start, volts, amps, watts in zip((1020, 1040, 1060), grid.voltage_v, grid.current_a, grid.power_w):

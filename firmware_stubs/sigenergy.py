@@ -18,7 +18,6 @@ class SigenergySigenstor(MappedHybrid):
     least_gap_s = 1.0
     functions = (3, 4)
     ranges = ((30000, 58), (30088, 4), (30216, 8))
-    caps_always_act = False  # protocol 2.9; before it, they act only in the forced modes
 
     def table(self) -> dict[int, Setting]:
         return {
@@ -32,7 +31,7 @@ class SigenergySigenstor(MappedHybrid):
     def drive(self) -> None:
         settings = self.settings
         mode = int(settings[MODE]) if settings[REMOTE] else SELF_USE
-        caps_act = self.caps_always_act or mode in CHARGING + DISCHARGING
+        caps_act = mode in CHARGING + DISCHARGING  # only from protocol 2.9 on do they act in every mode
         charge_w, discharge_w, pv_w = (
             settings[at] if caps_act and settings[at] != NO_LIMIT else math.inf
             for at in (CHARGE_CAP, DISCHARGE_CAP, PV_CAP)

@@ -24,10 +24,10 @@ WATTS, PERCENT = Between(0, 1e9), Between(0, 100)
 
 
 class SolarEdge(Hybrid):
-    """Unless the terminals say otherwise, the inverter is larger than its panels, and a percentage is of neither."""
+    """By default its rating, the base of its percentages and its panels' peak all differ, to catch a mix-up."""
 
     has_display = False  # firmware 3.x, whose ramps cannot be switched off
-    shifting_scale = True  # what is a fault elsewhere is normal here
+    shifting_scale = True  # a fault on other devices, but normal on this one
     stale_limit_registers = False
     _command_ends_s = _limit_ends_s = _ramped_at_s = 0.0
     _percent = 100.0  # in force

@@ -14,7 +14,7 @@ BASE = 40000
 
 
 class Common(Model):
-    """1."""
+    """Model 1: the maker, the model and the serial number."""
 
     def __init__(
         self, maker: str = "Edge bench", model: str = "SunSpec stub", length: int = 66, serial: str = "0001"

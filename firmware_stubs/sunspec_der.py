@@ -25,7 +25,7 @@ class SunSpecDer(SunSpec):
 
 
 class Measurements(Model):
-    """701, which is too long for one read. Its power is the AC output: PV less what goes into the battery."""
+    """Model 701, which is too long for one read. Its power is the AC output: PV less what goes into the battery."""
 
     def __init__(self, device: Device, terminals: Terminals) -> None:
         signed = [*range(10, 15), *range(35, 46), *range(64, 69), *range(87, 92), *range(113, 123)]
@@ -53,7 +53,7 @@ class Measurements(Model):
 
 
 class Capacity(Model):
-    """702."""
+    """Model 702."""
 
     def __init__(self, terminals: Terminals) -> None:
         super().__init__(702, 50, signed=range(45, 52))
@@ -66,7 +66,7 @@ class Capacity(Model):
 
 
 class StorageCapacity(Model):
-    """713."""
+    """Model 713."""
 
     def __init__(self, device: Device, battery: BatteryTerminals) -> None:
         super().__init__(713, 7)

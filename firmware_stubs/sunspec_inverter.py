@@ -42,7 +42,7 @@ def operating_state(terminals: Terminals) -> int:
 
 
 class Inverter(Model):
-    """103. It has no losses, so its DC power is its AC output: PV less what goes into the battery."""
+    """Model 103. It has no losses, so its DC power is its AC output: PV less what goes into the battery."""
 
     def __init__(self, device: Device, terminals: Terminals) -> None:
         super().__init__(103, 50, signed=[14, *range(18, 24), 28, *range(30, 37)], zero=[24, 25])
@@ -81,7 +81,7 @@ class Inverter(Model):
 
 
 class Nameplate(Model):
-    """120."""
+    """Model 120."""
 
     def __init__(self, terminals: Terminals) -> None:
         super().__init__(120, 26, signed=[*range(7, 12), *range(13, 19), 20, 22, 24, 26, 27])
@@ -98,7 +98,7 @@ class Nameplate(Model):
 
 
 class Settings(Model):
-    """121. The installer's settings, which Modbus cannot change."""
+    """Model 121. The installer's settings, which Modbus cannot change."""
 
     def __init__(self, pv: PvTerminals) -> None:
         super().__init__(121, 30, signed=[*range(8, 12), *range(13, 17), *range(22, 32)])
@@ -109,7 +109,7 @@ class Settings(Model):
 
 
 class Controls(ControlModel):
-    """123. Window and ramp times are stored, but a limit takes effect at once."""
+    """Model 123. Window and ramp times are stored, but a limit takes effect at once."""
 
     allowed: ClassVar[dict[int, Container[int]]] = {
         CONN: (0, 1),
@@ -148,7 +148,7 @@ class Controls(ControlModel):
 
 
 class Trackers(Model):
-    """160. Unequal strings, so that a reader has to add them up. Every module is PV, even on a hybrid."""
+    """Model 160. Unequal strings, so that a reader has to add them up. Every module is PV, even on a hybrid."""
 
     def __init__(self, device: Device, pv: PvTerminals, shares: tuple[float, ...] = (0.6, 0.4)) -> None:
         self.shares = {10 + 20 * module: share for module, share in enumerate(shares)}  # by the module's offset

@@ -6,7 +6,15 @@ from firmware_stubs.firmware import ILLEGAL_ADDRESS, Refusal
 from firmware_stubs.hybrid import rating_w
 from firmware_stubs.sunspec import Common, SunSpec
 from firmware_stubs.sunspec_float import FloatInverter
-from firmware_stubs.sunspec_inverter import LIMIT_ENABLED, LIMIT_PERCENT, Controls, Inverter, Nameplate, Trackers
+from firmware_stubs.sunspec_inverter import (
+    LIMIT_ENABLED,
+    LIMIT_PERCENT,
+    Controls,
+    Inverter,
+    Nameplate,
+    Trackers,
+    ac_rating_w,
+)
 from firmware_stubs.sunspec_meter import Meter
 from firmware_stubs.sunspec_model import HUNDRED_PERCENT, Model
 from firmware_stubs.sunspec_storage import Battery
@@ -14,7 +22,7 @@ from firmware_stubs.terminals import PvTerminals, Terminals
 
 
 class KostalControls(Controls):
-    """123. A limit stays until 100 % is written: neither the revert time nor the enable point ends it."""
+    """Model 123. A limit stays until 100 % is written: neither the revert time nor the enable point ends it."""
 
     power_on: ClassVar = Controls.power_on | {LIMIT_ENABLED: 1}
 
@@ -32,7 +40,7 @@ class KostalControls(Controls):
 class KostalSunSpec(SunSpec):
     def _chain(self, terminals: Terminals) -> list[Model]:
         pv, battery = terminals.pv or PvTerminals(rating_w(terminals)), terminals.battery
-        self.controls = KostalControls(self, pv, pv.inverter_w or pv.rated_w)
+        self.controls = KostalControls(self, pv, ac_rating_w(pv))
         return [
             Common("KOSTAL", "PLENTICORE plus"),
             Inverter(self, terminals),

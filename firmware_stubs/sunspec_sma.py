@@ -12,7 +12,7 @@ from firmware_stubs.terminals import PvTerminals, Terminals
 
 
 class SmaControls(Controls):
-    """123, as in a Sunny Boy's capture: no times, and it reads as disconnected and at 0 % whatever it does."""
+    """Model 123, as in a Sunny Boy's capture: no times, and it reads as disconnected and at 0 % whatever it does."""
 
     allowed: ClassVar[dict[int, Container[int]]] = {
         offset: Controls.allowed[offset] for offset in (CONN, LIMIT_PERCENT, LIMIT_ENABLED)
@@ -33,7 +33,7 @@ class SmaControls(Controls):
 
 
 class SmaTimedControls(SmaControls):
-    """123 on a model that shows a revert time, and so invites a write of the whole block."""
+    """Model 123 on a model that shows a revert time, and so invites a write of the whole block."""
 
     allowed: ClassVar[dict[int, Container[int]]] = Controls.allowed
     power_on: ClassVar = Controls.power_on

@@ -18,7 +18,7 @@ SIGNED_PERCENT = frozenset(rate & 0xFFFF for rate in range(-HUNDRED_PERCENT, HUN
 
 
 class Storage(ControlModel):
-    """124, as a Fronius GEN24 reads it. Window and ramp times are stored, but a cap takes effect at once."""
+    """Model 124, as a Fronius GEN24 reads it. Window and ramp times are stored, but a cap takes effect at once."""
 
     allowed: ClassVar[dict[int, Container[int]]] = {
         MODE: range(4),
@@ -69,7 +69,7 @@ class Storage(ControlModel):
 
 
 class Battery(Model):
-    """802, with power and current positive on discharge. The maxima are the inverter's: it knows no BMS limits."""
+    """Model 802. Discharge is positive. The maxima are the inverter's: it knows no BMS limits."""
 
     def __init__(self, device: Device, battery: BatteryTerminals) -> None:
         super().__init__(802, 62, signed=[44, 47, 49, *range(52, 64)])

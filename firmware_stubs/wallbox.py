@@ -27,7 +27,7 @@ class Wallbox(Configurable):
 
     def __init__(self, terminals: Terminals, table: dict[int, Setting]) -> None:
         self._car = wired(terminals.car, "car")
-        self.believed_phases = self._next_phases = 3  # a box that shows its contactor's state shows the first
+        self.believed_phases = self._next_phases = 3  # what its registers show, and what it was last told
         self._switches_at_s = math.inf
         super().__init__(terminals, table)
 

@@ -14,6 +14,7 @@ from firmware_stubs.wallbox import LEAST_A, MAINS_V, phase_currents_a
 
 TOP_LEVEL = 3
 _MEASURANDS = {"Energy.Active.Import.Register", "Power.Active.Import", "Current.Import", "Voltage"}
+_CLEARED_BY = ("chargingProfilePurpose", "stackLevel")
 
 
 class UnknownAction(Exception):
@@ -43,7 +44,7 @@ class Socket:
 class Message:
     action: str
     payload: Json = field(default_factory=dict)
-    session: Session | None = None  # those of a session are kept while it is offline
+    session: Session | None = None  # a session's messages are kept while the station is offline
 
 
 class Station(ABC):
@@ -107,7 +108,7 @@ class Station(ABC):
             self.outbox.append(Message("Heartbeat"))
 
     def state_of(self, socket: Socket) -> str:
-        """In the words of 1.6."""
+        """The connector's status, by OCPP 1.6's names."""
         if socket.fault:
             return "Faulted"
         if not socket.car.is_plugged:
@@ -233,9 +234,6 @@ class Station(ABC):
 
     @abstractmethod
     def _report_end(self, socket: Socket, session: Session, reason: str) -> None: ...
-
-
-_CLEARED_BY = ("chargingProfilePurpose", "stackLevel")
 
 
 def status(is_accepted: bool, otherwise: str = "Rejected") -> str:

@@ -10,10 +10,10 @@ class Quirks:
     redial_s: float = 5.0
     decodes_key: bool = False  # its password is hex, and it sends the bytes
     boots_on_reconnect: bool = False
-    clock_error_s: float = 0.0  # that no heartbeat puts right
+    clock_error_s: float = 0.0  # an error of its clock that no heartbeat corrects
     needs_start: bool = False  # else a session begins when a car is plugged in
     # Profiles
-    level_zero_only: bool = False  # it accepts the others, and ignores them
+    level_zero_only: bool = False  # it accepts profiles on higher stack levels, and ignores them
     absolute: Literal["obeyed", "rejected", "ignored"] = "obeyed"
     watts_only: bool = False
     rejects_profiles: bool = False
@@ -22,7 +22,7 @@ class Quirks:
     # Values
     measurands: str = "Energy.Active.Import.Register"
     interval_s: int = 60
-    read_only: bool = False  # both of those
+    read_only: bool = False  # the measurands and the interval cannot be changed
     has_triggers: bool = True
     crashes_on_unknown_measurand: bool = False
     values_follow_stop: bool = False
