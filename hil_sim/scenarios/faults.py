@@ -13,6 +13,7 @@ from typing import Any, Literal
 from edge.config.site import Site
 from edge.state.store import FILE_NAME
 from firmware_stubs import Refusal
+from hil_sim.judge.excuses import Effect
 from hil_sim.rig import Rig
 
 Target = Literal["gateway", "device", "bus", "sunspec", "meter", "bms", "output", "appliance", "generator", "phases"]
@@ -24,7 +25,8 @@ class FaultKind:
     target: Target
     breaking: Breaking
     value: float = 1.0  # unless the scenario gives one
-    impairs: bool = True  # whether a sound controller can lose sight or control of the target
+    effect: Effect = "impaired"  # on its target, for the judge
+    upsets_orders: bool = False  # holds, limits and daily jobs may end early or late, or come twice
     is_on_the_wire: bool = False  # so it works on a real device too
     is_momentary: bool = False
     needs_frames: bool = False
@@ -33,6 +35,8 @@ class FaultKind:
 def _setting(
     owner: Callable[[Rig, str], object], name: str, to: Callable[[float], Any] = lambda value: value
 ) -> Breaking:
+    """A fault that sets an attribute, and is mended by setting it to 0, False or empty."""
+
     @contextlib.asynccontextmanager
     async def breaking(rig: Rig, at: str, value: float) -> AsyncIterator[None]:
         subject = owner(rig, at)
@@ -169,52 +173,50 @@ def _rig(rig: Rig, _: str) -> object:
 
 FAULTS = {
     # The wire
-    "silent": FaultKind("device", _setting(_unit, "is_silent", bool), is_on_the_wire=True),
+    "silent": FaultKind("device", _setting(_unit, "is_silent", bool), effect="dark", is_on_the_wire=True),
     "drop": FaultKind("device", _setting(_unit, "drop"), 0.1, is_on_the_wire=True),
     "late": FaultKind("device", _setting(_unit, "delay_s"), 1.3, is_on_the_wire=True),
     "corrupt": FaultKind("device", _setting(_unit, "corrupt"), 0.1, is_on_the_wire=True),
-    "noise": FaultKind("device", _setting(_unit, "noise"), impairs=False, is_on_the_wire=True, needs_frames=True),
-    "split": FaultKind("device", _setting(_unit, "split", bool), impairs=False, needs_frames=True),
+    "noise": FaultKind("device", _setting(_unit, "noise"), effect="odd", is_on_the_wire=True, needs_frames=True),
+    "split": FaultKind("device", _setting(_unit, "split", bool), effect="odd", needs_frames=True),
     "echo": FaultKind(
         "device",
         _setting(lambda rig, at: rig.bench.wire_of[at], "echoes", bool),
-        impairs=False,
+        effect="odd",
         is_on_the_wire=True,
         needs_frames=True,
     ),
-    "unplugged": FaultKind("bus", _cut_off("is_unplugged"), is_on_the_wire=True),
-    "second-client": FaultKind("bus", _cut_off("is_taken"), is_on_the_wire=True),
+    "unplugged": FaultKind("bus", _cut_off("is_unplugged"), effect="dark", is_on_the_wire=True),
+    "second-client": FaultKind("bus", _cut_off("is_taken"), effect="dark", is_on_the_wire=True),
     "half-open": FaultKind("bus", _half_open, is_on_the_wire=True, is_momentary=True, needs_frames=True),
     # The firmware and the plant
-    "sentinels": FaultKind("device", _setting(_firmware, "sentinels", bool)),
-    "frozen": FaultKind("device", _frozen),
+    "sentinels": FaultKind("device", _setting(_firmware, "sentinels", bool), effect="dark"),
+    "frozen": FaultKind("device", _frozen, effect="frozen"),
     "reboot": FaultKind("device", _reboot, is_momentary=True),
     "ignores-writes": FaultKind("output", _setting(_unit, "ignores_writes", bool)),
     "other-client": FaultKind("output", _other_client, is_momentary=True),
-    "shifting-scale": FaultKind("sunspec", _setting(_firmware, "shifting_scale", bool), impairs=False),
-    "stale-limit": FaultKind("sunspec", _setting(_firmware, "stale_limit_registers", bool), impairs=False),
+    "shifting-scale": FaultKind("sunspec", _setting(_firmware, "shifting_scale", bool), effect="odd"),
+    "stale-limit": FaultKind("sunspec", _setting(_firmware, "stale_limit_registers", bool), effect="odd"),
     "asleep": FaultKind("sunspec", _setting(_firmware, "asleep", bool)),
-    "counter-steps-back": FaultKind("meter", _counter_steps_back, 0.1, impairs=False),
-    "bms-limit": FaultKind("bms", _bms_limit, impairs=False),
-    "ignores-phase-switch": FaultKind("phases", _setting(_firmware, "ignores_switch", bool), impairs=False),
-    "stays-on-one-phase": FaultKind("phases", _setting(_firmware, "stays_on_one_phase", bool), impairs=False),
-    "switches-under-load": FaultKind("phases", _setting(_firmware, "skips_the_pause", bool), impairs=False),
+    "counter-steps-back": FaultKind("meter", _counter_steps_back, 0.1, effect="odd"),
+    "bms-limit": FaultKind("bms", _bms_limit, effect="odd"),
+    "ignores-phase-switch": FaultKind("phases", _setting(_firmware, "ignores_switch", bool), effect="odd"),
+    "stays-on-one-phase": FaultKind("phases", _setting(_firmware, "stays_on_one_phase", bool), effect="odd"),
+    "switches-under-load": FaultKind("phases", _setting(_firmware, "skips_the_pause", bool), effect="odd"),
     "welded": FaultKind("appliance", _welded),
-    "failed-start": FaultKind("generator", _setting(lambda rig, _: rig.plant, "generator_fails", bool), impairs=False),
+    "failed-start": FaultKind("generator", _setting(lambda rig, _: rig.plant, "generator_fails", bool), effect="odd"),
     # The gateway
     "killed": FaultKind("gateway", _down("kill")),
     "stopped": FaultKind("gateway", _down("stop")),
-    "corrupt-database": FaultKind("gateway", _down("kill", _corrupt_database), is_momentary=True),
-    "disk-full": FaultKind(
-        "gateway", _setting(_rig, "disk_error", lambda _: "database or disk is full"), impairs=False
-    ),
+    "corrupt-database": FaultKind("gateway", _down("kill", _corrupt_database), upsets_orders=True, is_momentary=True),
+    "disk-full": FaultKind("gateway", _setting(_rig, "disk_error", lambda _: "database or disk is full"), effect="odd"),
     "disk-read-only": FaultKind(
-        "gateway", _setting(_rig, "disk_error", lambda _: "attempt to write a readonly database"), impairs=False
+        "gateway", _setting(_rig, "disk_error", lambda _: "attempt to write a readonly database"), effect="odd"
     ),
-    "clock-in-1970": FaultKind("gateway", _clock_in_1970, impairs=False),
-    "clock-jump": FaultKind("gateway", _setting(_rig, "clock_error_s"), 7200, impairs=False),
-    "no-prices": FaultKind("gateway", _no_prices, impairs=False),
-    "solver-killed": FaultKind("gateway", _solver_killed, impairs=False),
+    "clock-in-1970": FaultKind("gateway", _clock_in_1970, effect="odd", upsets_orders=True),
+    "clock-jump": FaultKind("gateway", _setting(_rig, "clock_error_s"), 7200, effect="odd", upsets_orders=True),
+    "no-prices": FaultKind("gateway", _no_prices, effect="odd"),
+    "solver-killed": FaultKind("gateway", _solver_killed, effect="odd"),
 }
 
 

@@ -14,7 +14,7 @@ from drivers import Bus, BusUrl
 from edge.domain.series import Series
 from edge.domain.slots import DAY_S
 from edge.errors import InputError, RunError
-from hil_sim.judge.excuses import GATEWAY, Effect, Trouble
+from hil_sim.judge.excuses import GATEWAY, Trouble
 from hil_sim.judge.judge import Judge
 from hil_sim.plant.settings import PlantSettings
 from hil_sim.rig import Rig
@@ -27,18 +27,10 @@ from hil_sim.scenarios.verdict import Verdict
 from hil_sim.weather import made_up_series, with_spot_prices
 
 _STATUS_EVERY_S = 10.0
-_EFFECTS: dict[str, Effect] = {
-    "silent": "dark",
-    "unplugged": "dark",
-    "second-client": "dark",
-    "sentinels": "dark",
-    "frozen": "frozen",
-}
-_UPSETS_ORDERS = ("clock-in-1970", "clock-jump", "corrupt-database")
 
 
 class Failure(Exception):
-    pass
+    """Ends a run: a rule is broken or an expectation is not met."""
 
 
 @dataclass(eq=False)
@@ -53,7 +45,7 @@ class _Active:
 async def play(
     scenario: Scenario, real: Mapping[str, BusUrl] = {}, allow_writes: bool = False, to_the_end: bool = False
 ) -> Verdict:
-    """It ends at the first failure, unless it is to go on `to_the_end` after a broken rule."""
+    """It ends at the first failure. With `to_the_end` it goes on after a broken rule, to find the others too."""
     script, site = scenario.script, scenario.site
     start = (script.start if script.start.tzinfo else script.start.replace(tzinfo=site.timezone)).timestamp()
     plant, frames = _plant(scenario), script.frames or bool(real)
@@ -194,7 +186,7 @@ class _Run:
         elif step.limit:
             judge.orders.limit(step.limit.import_kw, step.limit.export_kw, step.limit.minutes)
             judge.orders.may_be_limited = bool(reply["warning"])  # it was not stored, so a restart undoes it
-        if any(active.kind in _UPSETS_ORDERS for active in self._faults):
+        if any(FAULTS[active.kind].upsets_orders for active in self._faults):
             judge.orders.cast_doubt()
 
     async def _break(self, fault: Fault) -> None:
@@ -205,9 +197,9 @@ class _Run:
         if kind.target == "bus" or fault.kind == "echo":
             place = rig.site.devices[names[0]].url.place
             names = [name for name, device in rig.site.devices.items() if device.url.place == place]
-        effect: Effect = _EFFECTS.get(fault.kind, "impaired") if kind.impairs else "odd"
         until = math.inf if fault.lasts is None else rig.now() + fault.lasts
-        active = _Active(fault.kind, fault.at, [(name, effect) for name in names], until, contextlib.AsyncExitStack())
+        troubles = [(name, kind.effect) for name in names]
+        active = _Active(fault.kind, fault.at, troubles, until, contextlib.AsyncExitStack())
         self._faults.append(active)
         self._verdict.faults += 1
         rig.bench.tick()
@@ -218,7 +210,7 @@ class _Run:
         rig.bench.tick()
         if fault.kind == "stopped":
             self._uphold(judge.after_a_clean_stop())
-        if fault.kind in _UPSETS_ORDERS:
+        if kind.upsets_orders:
             judge.orders.cast_doubt()
         judge.excuses.begin(active.troubles)
         if rig.disk_error:
@@ -238,7 +230,7 @@ class _Run:
         self._judge.excuses.end(active.troubles)
         if not self._rig.disk_error:
             self._judge.orders.store_again()
-        if active.kind in _UPSETS_ORDERS:
+        if FAULTS[active.kind].upsets_orders:
             self._judge.orders.cast_doubt()
 
     async def _wait(self, seconds: float) -> None:
