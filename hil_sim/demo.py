@@ -26,7 +26,7 @@ from hil_sim.fast_clock import FastLoop
 from hil_sim.plant import HeatRecord, PlantSettings, Totals
 from hil_sim.plant.climate import with_heat
 from hil_sim.rig import Rig
-from hil_sim.thermostats import Fared, left_alone, worth_of_heat_left
+from hil_sim.thermostats import HeatOutcome, left_alone, worth_of_heat_left
 from hil_sim.weather import made_up_series
 
 CYCLE_S = 30.0
@@ -170,16 +170,16 @@ def _result(rig: Rig, problem: Problem, ends_c: Floats) -> Demo:
     controlled = Outcome(
         problem, imported / hours, exported / hours, battery / hours, stored_kwh, problem.pv_kw - pv / hours, missed
     )
-    ours = {name: Fared.of(heater) for name, heater in plant.heat.items()}
+    ours = {name: HeatOutcome.of(heater) for name, heater in plant.heat.items()}
     alone = {name: left_alone(plant, rig.series, problem, name) for name in ours}
-    theirs = {name: fared for name, (_, fared) in alone.items()}
+    theirs = {name: outcome for name, (_, outcome) in alone.items()}
     return Demo(
         controlled,
         self_consumption(_as_delivered(problem, slots), [power_kw for power_kw, _ in alone.values()]),
         slots,
         rig.bench.transactions,
-        {name: fared.record for name, fared in ours.items()},
-        {name: fared.record for name, fared in theirs.items()},
+        {name: outcome.record for name, outcome in ours.items()},
+        {name: outcome.record for name, outcome in theirs.items()},
         dict(zip(ours, ends_c)),
         {name: ours[name].left_kwh - theirs[name].left_kwh for name in ours},
         sum(worth_of_heat_left(ours[name], theirs[name], problem) for name in ours),

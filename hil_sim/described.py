@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from drivers.points import Formula, Point, Value
 from drivers.profile import Profile
 from firmware_stubs import Firmware, Refusal, Terminals
+from firmware_stubs.firmware import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE
 
-_ANY_FACTOR = 50.0  # of a product, such as the volts of volts times amperes
+_ANY_FACTOR = 50.0  # for all factors of a product but the last, such as the volts of volts times amperes
 
 
 class Described(Firmware):
@@ -19,16 +20,16 @@ class Described(Firmware):
 
     def read_registers(self, function: int, address: int, count: int) -> list[int]:
         if count > self._profile.max_registers:
-            raise Refusal(3)
+            raise Refusal(ILLEGAL_VALUE)
         words = dict(self._written)
         for name, measured in self._measured().items():
-            for point, value in _solved(self._values[name], measured) if name in self._values else ():
+            for point, value in _registers_for(self._values[name], measured) if name in self._values else ():
                 if point.one_of:
                     raw = point.one_of[0] if value else min(set(range(len(point.one_of) + 1)) - set(point.one_of))
                     point, value = Point(point.function, point.address, point.type, 1, point.low_word_first), raw
                 words |= {(point.function, point.address + n): word for n, word in enumerate(point.encode(value))}
         if not any(function == own for own, _ in words):
-            raise Refusal(1)
+            raise Refusal(ILLEGAL_FUNCTION)
         return [words.get((function, address + n), 0) for n in range(count)]
 
     def read_bits(self, function: int, address: int, count: int) -> list[bool]:
@@ -37,12 +38,12 @@ class Described(Firmware):
             return [self.terminals.coils.get(address + n - relays.first_coil + 1, False) for n in range(count)]
         if function == 2 and inputs:
             return [self.terminals.inputs.get(address + n - inputs.first_input + 1, False) for n in range(count)]
-        raise Refusal(1)
+        raise Refusal(ILLEGAL_FUNCTION)
 
     def write_coil(self, address: int, value: int) -> None:
         relays = self._profile.relays
         if relays is None:
-            raise Refusal(2)
+            raise Refusal(ILLEGAL_ADDRESS)
         for first, closes in (
             (relays.first_coil, value == 0xFF00),
             (relays.timed_on_coil, True),
@@ -51,7 +52,7 @@ class Described(Firmware):
             if first is not None and 0 <= address - first < relays.channels:
                 self.terminals.coils[address - first + 1] = closes
                 return
-        raise Refusal(2)
+        raise Refusal(ILLEGAL_ADDRESS)
 
     def write_registers(self, function: int, address: int, values: list[int]) -> None:
         self._written |= {(3, address + n): value for n, value in enumerate(values)}
@@ -78,7 +79,7 @@ class Described(Firmware):
         return measured | {f"thermometer.temperature_c.{n}": value_c for n, value_c in wired.temperatures_c.items()}
 
 
-def _solved(value: Value, wanted: float) -> Iterator[tuple[Point, float]]:
+def _registers_for(value: Value, wanted: float) -> Iterator[tuple[Point, float]]:
     """What each register must hold for a value to come out as wanted."""
     if not isinstance(value, Formula):
         yield value, wanted
@@ -93,4 +94,4 @@ def _solved(value: Value, wanted: float) -> Iterator[tuple[Point, float]]:
     else:
         parts = [wanted, 1.0] if value.operation == "only_if" else [wanted]
     for term, part in zip(terms, parts):
-        yield from _solved(term, part)
+        yield from _registers_for(term, part)

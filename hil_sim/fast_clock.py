@@ -21,7 +21,8 @@ class _Selector(selectors.DefaultSelector):
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
         if timeout is not None and not (self.threads_at_work or self.speed) and len(self._fd_to_key) == 1:
-            self.now += timeout  # without frames only a signal can come in, and that is looked for now and then
+            # No socket is open but the loop's own, so only a signal can come in. Every 100th turn looks for one.
+            self.now += timeout
             self._skipped = (self._skipped + 1) % 100
             return [] if self._skipped else super().select(0)
         if timeout == 0 or timeout is None or self.threads_at_work:

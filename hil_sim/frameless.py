@@ -22,7 +22,7 @@ from drivers.readings import (
     Reading,
     WallboxReading,
 )
-from drivers.turns import Unit as Address
+from drivers.turns import Unit as DriversUnit
 from edge.config.site import Site
 from edge.field.devices import Connect, connect
 from firmware_stubs import Terminals
@@ -32,7 +32,7 @@ from hil_sim.wire import Wire
 
 _REAL_POLL_EVERY_S = 20.0  # sooner than any timer that a poll restarts
 _LEVEL_STEP_PERCENT = 0.1
-_BRIEF_S = 0.1  # timers are dear, so a poll shorter than this takes no time, and longer ones end together
+_BRIEF_S = 0.1  # a poll's time is rounded to this, since each timer costs processor time
 
 
 def without_frames(bench: Bench) -> Connect:
@@ -55,7 +55,7 @@ class _DirectBus(Bus):
         self.reads = 0
         self.has_failed = False
 
-    async def ask(self, unit: Address, request: Request) -> list[int]:
+    async def ask(self, unit: DriversUnit, request: Request) -> list[int]:
         loop, wire, simulated = asyncio.get_running_loop(), self.wire, self.simulated
         while (wait_s := self.ready_at - loop.time()) > 1e-6:
             await asyncio.sleep(wait_s)
@@ -80,7 +80,7 @@ class _DirectBus(Bus):
         return request.decode(reply)
 
     def occupy(self, at: float, seconds: float) -> float:
-        """Returns when that is over."""
+        """Books the wire from `at`, or from when it is next free. Returns the time at which the booking ends."""
         self.wire.free_at = max(self.wire.free_at, at) + seconds
         return self.wire.free_at
 
@@ -88,11 +88,11 @@ class _DirectBus(Bus):
 class _QuickPolls:
     def __init__(self, device: Device, bus: _DirectBus) -> None:
         self._read_registers, self._bus = device.read, bus
-        self._last: Reading | None = None  # a real poll of the sound device, which tells what its profile reads
+        self._last: Reading | None = None  # the last real poll, which shows which values the profile reads
         self._slow: object = None
         self._due_at = self._ready_at = -math.inf
         self._on_line_s = self._gaps_s = 0.0
-        self._polls = 0
+        self._sound_polls = 0
 
     async def read(self) -> Reading:
         loop, bus = asyncio.get_running_loop(), self._bus
@@ -102,7 +102,7 @@ class _QuickPolls:
         if self._last is None or now >= self._due_at or slow != self._slow or not self._is_sound():
             self._slow, self._due_at = slow, now + _REAL_POLL_EVERY_S
             return await self._poll(terminals)
-        reading, begins = quickened(self._last, terminals), max(now, self._ready_at)
+        reading, begins = _updated(self._last, terminals), max(now, self._ready_at)
         ends_at = max(bus.occupy(now, self._on_line_s), begins + self._on_line_s + self._gaps_s)
         self._ready_at = ends_at + bus.gap_s
         if ends_at - now >= _BRIEF_S:
@@ -114,11 +114,11 @@ class _QuickPolls:
         self._last, bus.has_failed, bus.on_line_s, bus.reads = None, False, 0.0, 0
         was_sound = self._is_sound()
         reading = await self._read_registers()
-        self._polls = self._polls + 1 if was_sound and self._is_sound() and not reading.is_blank else 0
-        if self._polls < 2:  # the first also finds out what the device is
+        self._sound_polls = self._sound_polls + 1 if was_sound and self._is_sound() and not reading.is_blank else 0
+        if self._sound_polls < 2:  # the first poll includes discovery, so its time is not typical
             return reading
         self._last, self._on_line_s, self._gaps_s = reading, bus.on_line_s, bus.gap_s * max(bus.reads - 1, 0)
-        return quickened(reading, terminals)  # or a counter would step back to its register's resolution
+        return _updated(reading, terminals)  # or a counter would step back to its register's resolution
 
     def _is_sound(self) -> bool:
         bus = self._bus
@@ -126,7 +126,7 @@ class _QuickPolls:
 
 
 def _slow_values(terminals: Terminals) -> object:
-    """Those that are taken through the registers, whenever they change."""
+    """The values that only a real poll brings. A change in any of them causes one."""
     battery, car, heater = terminals.battery, terminals.car, terminals.heater
     return (
         battery and (battery.soc_percent // _LEVEL_STEP_PERCENT, battery.charge_limit_w, battery.discharge_limit_w),
@@ -136,7 +136,7 @@ def _slow_values(terminals: Terminals) -> object:
     )
 
 
-def quickened(reading: Reading, terminals: Terminals) -> Reading:
+def _updated(reading: Reading, terminals: Terminals) -> Reading:
     """An earlier reading, with the powers, counters and contacts of now. What it lacked, it still lacks."""
     meter, pv, battery, wallbox = reading.meter, reading.pv, reading.battery, reading.wallbox
     if meter and (grid := terminals.grid):
@@ -144,18 +144,20 @@ def quickened(reading: Reading, terminals: Terminals) -> Reading:
         if len(meter.phases) == 1:  # a single-phase meter carries the whole site
             powers_w, currents_a = [sum(powers_w)], [abs(sum(powers_w)) / (grid.voltage_v[0] or math.inf)]
         phases = tuple(
-            PhaseReading(_if(old.voltage_v, volts), _if(old.current_a, amps), _if(old.power_w, watts))
+            PhaseReading(_if_known(old.voltage_v, volts), _if_known(old.current_a, amps), _if_known(old.power_w, watts))
             for old, volts, amps, watts in zip(meter.phases, grid.voltage_v, currents_a, powers_w)
         )
-        counters = _if(meter.import_wh, grid.import_wh), _if(meter.export_wh, grid.export_wh)
+        counters = _if_known(meter.import_wh, grid.import_wh), _if_known(meter.export_wh, grid.export_wh)
         meter = MeterReading(sum(grid.power_w), *counters, phases)
     if pv and (array := terminals.pv):
-        pv = PvReading(_if(pv.power_w, array.power_w), _if(pv.yield_wh, array.yield_wh))
+        pv = PvReading(_if_known(pv.power_w, array.power_w), _if_known(pv.yield_wh, array.yield_wh))
     if battery and (cells := terminals.battery):
         limits = battery.charge_limit_w, battery.discharge_limit_w
-        battery = BatteryReading(battery.soc_percent, _if(battery.power_w, cells.power_w), *limits)
+        battery = BatteryReading(battery.soc_percent, _if_known(battery.power_w, cells.power_w), *limits)
     if wallbox and (car := terminals.car):
-        wallbox = WallboxReading(wallbox.is_plugged, car.power_w, _if(wallbox.energy_wh, car.energy_wh), wallbox.phases)
+        wallbox = WallboxReading(
+            wallbox.is_plugged, car.power_w, _if_known(wallbox.energy_wh, car.energy_wh), wallbox.phases
+        )
     relays, inputs = _contacts(reading.relays, terminals.coils), _contacts(reading.inputs, terminals.inputs)
     heater = reading.heater
     if heater and terminals.heater and terminals.heater.power_w:
@@ -163,7 +165,7 @@ def quickened(reading: Reading, terminals: Terminals) -> Reading:
     return Reading(meter, pv, battery, relays, inputs, wallbox, reading.temperatures_c, heater, reading.sg_ready)
 
 
-def _if(was: float | None, now: float) -> float | None:
+def _if_known(was: float | None, now: float) -> float | None:
     return None if was is None else now
 
 

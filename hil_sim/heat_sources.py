@@ -14,7 +14,7 @@ _DAYS_AROUND = 8
 
 
 def as_edge_sees(site: Site, plant: Plant, folder: Path, ends: float) -> Site:
-    """Without the heaters that run alone, and with a forecast of the plant's weather in place of the real one's."""
+    """The site for the controller: without heaters that run alone, and with a forecast of the plant's weather."""
     heat = {name: one for name, one in site.heat.items() if not plant.heat[name].settings.alone}
     outdoor = site.outdoor
     if outdoor and (outdoor.file or outdoor.latitude is not None):

@@ -39,7 +39,7 @@ class Rig:
         self._publishers = Publishers(self.plant)
         self.period = -math.inf, math.inf
         self.tariff = Tariff(site, series)
-        self.clock_error_s = 0.0  # of the gateway's clock
+        self.clock_error_s = 0.0  # how far the gateway's clock is ahead
         self.disk_error = ""  # what the gateway's disk answers to a write
         self.service: Service | None = None
         self._connect: Connect = connect
@@ -61,7 +61,7 @@ class Rig:
     ) -> AsyncIterator["Rig"]:
         """The controller is not yet started. Rows before `start` are its history.
 
-        Without settings the `plant` is ideal. Without `frames` the drivers reach the Modbus devices directly.
+        Without `plant` settings the equipment is ideal. Without `frames` the drivers reach the Modbus devices directly.
         `stations` has the quirks of the OCPP stations by name, or None for one that the caller plays.
         """
         rig = cls(site, series, start, soc_percent, seed, plant or IDEAL)

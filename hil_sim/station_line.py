@@ -33,7 +33,7 @@ class StationLine:
                 cars[box.connector] = terminals, round(appliance.power_kw / appliance.kw_per_a, 1)
                 self._devices.append(box.device)
         self.firmware = STATIONS[quirks.version](cars, quirks, plant.now)
-        self.calls: deque[tuple[str, Any]] = deque(maxlen=2000)  # that it was sent
+        self.calls: deque[tuple[str, Any]] = deque(maxlen=2000)  # the calls that it received
         self.connections = 0
         self.on_change: Callable[[str], object] = lambda _: None
         # Faults, for tests to set.

@@ -18,16 +18,16 @@ from hil_sim.plant.stores import Surroundings
 _STEP_S = 10.0
 
 
-class Fared(NamedTuple):
+class HeatOutcome(NamedTuple):
     record: HeatRecord
-    left_kwh: float  # of heat in all its layers, or of cold, less what the taps had to go without
+    left_kwh: float  # the heat, or cold, that it holds at the end, less what the taps lacked
 
     @classmethod
-    def of(cls, heater: Heater) -> "Fared":
+    def of(cls, heater: Heater) -> "HeatOutcome":
         return cls(replace(heater.record), heater.config.sign * heater.store.held_kwh - heater.store.lacking_kwh)
 
 
-def left_alone(plant: Plant, series: Series, problem: Problem, name: str, seed: int = 0) -> tuple[Floats, Fared]:
+def left_alone(plant: Plant, series: Series, problem: Problem, name: str, seed: int = 0) -> tuple[Floats, HeatOutcome]:
     """Its mean power in each slot, with the same layers, losses, draws and weather as under Edge."""
     site, config, edges = plant.site, plant.site.heat[name], problem.grid.edges.tolist()
     taps, phase_v = Taps(name, config, site.timezone, series, seed), [plant.settings.voltage_v] * 3
@@ -45,11 +45,11 @@ def left_alone(plant: Plant, series: Series, problem: Problem, name: str, seed: 
             heater.flow(_STEP_S / HOUR_S)
             energy_kwh[slot] += heater.kw * _STEP_S / HOUR_S
     heater.update(edges[-1], partial(around, problem.slots - 1, edges[-1]), phase_v)
-    return energy_kwh / problem.grid.hours, Fared.of(heater)
+    return energy_kwh / problem.grid.hours, HeatOutcome.of(heater)
 
 
-def worth_of_heat_left(ours: Fared, theirs: Fared, problem: Problem) -> float:
-    """Of the difference. In doubt it counts against Edge: less at the mean import price, and more at the lowest."""
+def worth_of_heat_left(ours: HeatOutcome, theirs: HeatOutcome, problem: Problem) -> float:
+    """A shortfall is priced at the mean import price and a surplus at the lowest, so doubt counts against Edge."""
     more_kwh, buy, records = ours.left_kwh - theirs.left_kwh, problem.grid.prices.buy, (ours.record, theirs.record)
     heat_kwh, electric_kwh = sum(one.heat_kwh for one in records), sum(one.electric_kwh for one in records)
     price = buy.min() if more_kwh > 0 else np.average(buy, weights=problem.grid.hours)

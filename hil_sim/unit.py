@@ -9,6 +9,7 @@ from typing import Any
 from pymodbus.pdu.utils import pack_bitstring, unpack_bitstring
 
 from firmware_stubs import Firmware, Refusal
+from firmware_stubs.firmware import ILLEGAL_FUNCTION, ILLEGAL_VALUE
 
 
 @dataclass
@@ -26,11 +27,10 @@ class Unit:
     noise: float = 0.0
     split: bool = False
     ignores_writes: bool = False
-    frozen: dict[bytes, bytes] | None = None  # the replies that it repeats
+    frozen: dict[bytes, bytes] | None = None  # while set, it repeats its first reply to each read
     busy_until: float = 0.0
-    found: dict[tuple[int, int], list[int]] = field(
-        default_factory=dict
-    )  # what writes replaced, by function and address
+    # What the first write to each register replaced, by function and address.
+    found: dict[tuple[int, int], list[int]] = field(default_factory=dict)
     # A real device to pass requests on to, in place of the firmware. It gives None for silence.
     forward: Callable[[bytes], Coroutine[Any, Any, bytes | None]] | None = None
 
@@ -51,12 +51,12 @@ class Unit:
         except Refusal as refusal:
             return bytes([function | 0x80, refusal.code])
         except struct.error:
-            return bytes([function | 0x80, 3])
+            return bytes([function | 0x80, ILLEGAL_VALUE])
 
     def _read(self, function: int, request: bytes) -> bytes:
         address, count = struct.unpack(">HH", request[1:])
         if not 1 <= count <= (2000 if function <= 2 else 125):
-            raise Refusal(3)
+            raise Refusal(ILLEGAL_VALUE)
         if function <= 2:
             data = pack_bitstring(self.firmware.read_bits(function, address, count))
         else:
@@ -66,7 +66,7 @@ class Unit:
 
     def _write(self, function: int, request: bytes) -> bytes:
         if function not in (5, 6, 15, 16):
-            raise Refusal(1)
+            raise Refusal(ILLEGAL_FUNCTION)
         address, value = struct.unpack(">HH", request[1:5])
         if self.ignores_writes:
             return request[:5]

@@ -31,7 +31,7 @@ class Wire:
         self.units: dict[int, Unit] = {}
         self.clients: set[Client] = set()
         self.transactions = 0
-        self.free_at = 0.0  # without frames, when the requests so far are over
+        self.free_at = 0.0  # in runs without frames: when the requests so far will have ended
         self.echoes = False
         self.is_taken = False  # it serves one client, and another has the place
         self.is_unplugged = False

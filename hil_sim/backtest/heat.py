@@ -33,7 +33,7 @@ class HeatReplay:
         return replace(snapshot, heat=heat, outdoor_c=None if math.isnan(outdoor_c) else outdoor_c)
 
     def moments(self, slot: int, now: float, powers_kw: Mapping[str, float]) -> Iterator[float]:
-        """When a temperature reaches an end of its band, or has fallen far."""
+        """When the engine must look again: a temperature reaches an end of its band, or has fallen far."""
         for store, level in zip(self._stores, self._levels):
             power_kw, floor, ceiling = powers_kw[store.name], float(store.floor[slot]), float(store.ceiling[slot])
             k_per_s = (store.after(slot, level, power_kw) - level) / self._hours[slot] / HOUR_S

@@ -41,7 +41,7 @@ class Outcome:
 
     @property
     def kelvin_hours(self) -> dict[str, float]:
-        """Too cold, or for a store that is cooled, too warm."""
+        """By store, how far and how long it was too cold; for a cooled one, too warm."""
         stores, hours = zip(self.problem.stores, self.heat_kw), self.problem.grid.hours
         return {one.name: float((one.floor - one.levels(kw)).clip(0) @ hours) for one, kw in stores}
 

@@ -41,8 +41,8 @@ def decide(report: Path, number: int | None, as_json: bool) -> None:
         {
             "cycle": n,
             "time": iso(cycle.read.at, site.timezone),
-            "then": _told(cycle.commands),
-            "now": _told(new.commands),
+            "then": _in_words(cycle.commands),
+            "now": _in_words(new.commands),
         }
         for n, (cycle, new) in enumerate(played, 1)
     ]
@@ -59,7 +59,7 @@ def decide(report: Path, number: int | None, as_json: bool) -> None:
                 "the same" if row["then"] == row["now"] else str(row["now"]),
             )
     console.print(shown)
-    return console.print(f"{len(differing)} of {len(rows)} cycles are decided otherwise now.")
+    return console.print(f"{len(differing)} of {len(rows)} cycles are decided differently now.")
 
 
 def _read(path: Path) -> tuple[Site, list[Cycle]]:
@@ -88,7 +88,7 @@ def _deciding(site_file: dict[str, Any]) -> dict[str, Any]:
     return {key: without(value) for key, value in settings.items() if key in _DECIDING} | {"tariff": demand}
 
 
-def _told(commands: Commands) -> str:
+def _in_words(commands: Commands) -> str:
     parts = [f"{name} {one.power_kw:.1f} kW" for name, one in commands.appliances.items() if one.on]
     parts += [f"{name} blocked" for name, one in commands.appliances.items() if one.blocks]
     parts += [f"{name} {one.mode.value}" for name, one in commands.batteries.items()]

@@ -71,7 +71,7 @@ def soak(seed: int, days: float, cycle_s: float, frame_days: int, out: Path, as_
                 "through Modbus frames." if part["frames"] else "without frames.",
             )
         console.print(
-            "{trips} breaker trips; {avoidable_trips} of them needed a controlled load to be on.".format(**totals)
+            "{trips} breaker trips, {avoidable_trips} of them only because a controlled load was on.".format(**totals)
         )
         console.print(f"After each site, memory in MiB: {trends['memory_mib']}; open files: {trends['open_files']}.")
         console.print(

@@ -74,7 +74,7 @@ def cells(row: Row) -> list[str]:
 
 
 def assumptions(comparison: Comparison) -> list[tuple[str, str, str, bool]]:
-    """Of those that bear on it: the option, its value, what it means, and whether it was given."""
+    """For each assumption that matters here: its option, its value, its meaning, and whether the user gave it."""
     assumed = comparison.assumed
     used = {name for tariff in assumed.tariff for name in _OF_TARIFF.get(tariff, "").split()}
     unused = set(" ".join(_OF_TARIFF.values()).split()) - used

@@ -28,7 +28,7 @@ _MOST_PASSES = 30
 
 @dataclass(frozen=True, eq=False)
 class Bills:
-    """By counted day."""
+    """The bill of each counted day."""
 
     self_consumption: Floats
     edge: Floats
@@ -78,7 +78,7 @@ class Choice:
     def _replay(
         self, start: float, end: float, soc_percent: float, progress: Callable[[float], object]
     ) -> tuple[Outcome, Floats]:
-        """With its gain on each day. The energy that it leaves beyond self-consumption's counts at the mean price."""
+        """Edge's outcome and its gain on each day. Extra charge left in the battery counts at the mean price."""
         site = self._site(15 if self.offer.tariff.demand else 60)
         problem = whole_period(site, self._series, start, end, soc_percent)
         past = replace(self._series, load_kw=self._days.measured.load_kw, pv_kw=self._days.measured.pv_kw)
@@ -129,7 +129,7 @@ def part_of(progress: Callable[[float], object], before: float, size: float, who
 
 
 def _ending_as_it_began(problem: Problem) -> Problem:
-    """So that a short history, repeated through the year, gets no free charge and leaves none unused."""
+    """Starts the battery at the level where it ends. Scaled to a year, a short history would multiply any gap."""
     for _ in range(_MOST_PASSES * len(problem.batteries)):
         (battery,), (power_kw,) = problem.batteries, follow_the_load(problem, problem.load_kw - problem.pv_kw)
         gain_kwh = sum(map(battery.gain_kwh, power_kw.tolist(), problem.grid.hours.tolist()))

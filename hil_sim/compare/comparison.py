@@ -18,15 +18,15 @@ from hil_sim.compare.offers import Offers
 
 _SIZES_KWH = [size * 10.0**power for power in range(6) for size in (1, 2, 5)]
 _LEAST_LIMIT_KW = 11.0
-_REPLAYED_DAYS = 290  # by all choices together, in hourly slots
-_DEAREST_PRICE = 3.0  # that can be in euros, dollars or pounds
+_REPLAYED_DAYS = 290  # the planner's days, shared among all choices, which bounds the run time
+_DEAREST_PRICE = 3.0  # a higher price per kWh is in cents, or in another currency than our defaults
 _ALL_SEASONS_DAYS = 330
 _WORTH_A_NOTE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """Money is for a year, but for the battery's price."""
+    """All money is per year, except the battery's price."""
 
     choice: Choice
     bills: Bills

@@ -50,7 +50,7 @@ class Days:
 
     @cached_property
     def learnt(self) -> Indices:
-        """The counted days before which the planner has had its cautious first week."""
+        """The counted days that come after the planner's cautious first week."""
         known = [History.of(self.measured, self.midnights[day], HOUR_S).days for day in self.counted]
         return self.counted[np.array(known) >= ENOUGH_DAYS]
 

@@ -17,7 +17,7 @@ _SAME_SEASON_DAYS = 30
 
 
 def laid_over(prices: Steps, days: Days, source: str) -> tuple[Steps, list[str]]:
-    """With what a person should know. A time that has no price takes that of a like day, from any year."""
+    """The prices on these days, and notes for the user. A gap takes the prices of a similar day, from any year."""
     values = prices.mean_over(days.edges)
     is_open = np.isnan(values)
     if not is_open.any():

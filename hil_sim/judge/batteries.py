@@ -69,7 +69,7 @@ class Batteries:
             yield f"hold: {name} is at {scene.plant.batteries[name].power_w:.0f} W, though held {hold.state}"
 
     def _goes_against(self, name: str, state: str) -> bool:
-        """By its power and by the range that it was given, since a battery may be asleep, cold or slow."""
+        """Only if both its power and its commanded range go against the hold, as it may be asleep, cold or slow."""
         scene = self._scene
         config, battery = scene.site.batteries[name], scene.plant.batteries[name]
         lately_s = promises.SHED_REST_S + promises.OBEY_S + scene.timing.age_s[scene.meter] + scene.timing.cycles_s

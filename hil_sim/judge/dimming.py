@@ -52,7 +52,7 @@ class _Dimmed(Limit):
 
 
 class Dimming(Overload):
-    """Each device has its time as under any limit, and all together have one time that no circumstance stretches."""
+    """Each device must be shed in time, as in any overload. Their total must also be down within DIMMING_S."""
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene, limit := _Dimmed(scene))

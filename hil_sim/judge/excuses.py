@@ -1,4 +1,4 @@
-"""What is broken, and so what the controller cannot be blamed for, and what it may report."""
+"""Keeps track of what is broken. The controller is not blamed for that, and may report it."""
 
 import math
 from collections import Counter, defaultdict

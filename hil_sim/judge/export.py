@@ -12,8 +12,8 @@ from hil_sim.plant.settings import GRID
 class Export:
     """Watches the grid's export limit, or a circuit's limit_kw in that direction.
 
-    The surplus is what would pass the limit with PV uncapped. A controller that takes the promised time may let
-    through as much as the surplus has risen within that time. The rest is its own doing.
+    The surplus is what would pass the limit with PV uncapped. If it rose by 2 kW within the promised time, the
+    controller may not have caught up yet, so 2 kW are excused. Anything more counts against it.
     """
 
     def __init__(self, scene: Scene, limit: Limit) -> None:
@@ -25,7 +25,7 @@ class Export:
         devices = [site.pv[name].device for name in limit.pv] + [site.batteries[n].device for n in limit.batteries]
         self._needed = [limit.meter, *devices, *limit.pv, *limit.batteries]
         self._patience_s = scene.timing.patience_s(limit.meter, *devices)
-        self._lows = deque([(scene.now, -math.inf)])  # when, and what surplus; the promised time's least is first
+        self._lows = deque([(scene.now, -math.inf)])  # time and surplus; the first is the recent minimum
         self._spills: deque[tuple[float, float]] = deque()  # when, and how many kW s
 
     def limit_kw(self) -> float:

@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 from hil_sim.judge import promises
 from hil_sim.judge.excuses import sensor_of
-from hil_sim.judge.reports import behind
+from hil_sim.judge.reports import related_names
 from hil_sim.judge.scene import Scene
 from hil_sim.plant.heater import BLOCKED, BOOSTED, FORCED, NORMAL
 
@@ -54,7 +54,7 @@ class Heat:
 
     def of_problems(self, problems: Sequence[Mapping[str, str]]) -> Iterator[str]:
         scene, heater, name = self._scene, self._heater, self._name
-        subjects = behind(scene.site, name) | set(scene.meters)
+        subjects = related_names(scene.site, name) | set(scene.meters)
         is_told = any(one["subject"] in subjects or one["code"] == "overload" for one in problems)
         is_cold = self._outside_k()[1] > promises.OUTSIDE_K[self._config.kind] and not heater.kw
         is_misled = not scene.is_sound(sensor_of(name), self._probe)
@@ -66,7 +66,7 @@ class Heat:
             yield f"warm or a problem: {name} is {state} with its heater idle and no problem listed"
 
     def _outside_k(self) -> tuple[float, float]:
-        """How far it is past the end of the band that its heater drives it to, and past the other."""
+        """How far it is above its band, and how far below; with cooling the other way round. Negative is inside."""
         (low_c, high_c), true_c = self._heater.bands.at(self._scene.now), self._heater.store.sensor_c
         return (low_c - true_c, true_c - high_c) if self._config.cooling else (true_c - high_c, low_c - true_c)
 

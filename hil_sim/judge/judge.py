@@ -73,7 +73,7 @@ class Judge:
         return all(one.has_room_for(name, share) for one in self._overloads)
 
     def _excuse_spent_wallboxes(self) -> None:
-        """One that stores each start is started only so often in a day."""
+        """A wallbox that writes each start to flash may stay off once the day's budget is spent."""
         for name in self._scene.plant.cars:
             is_spent = self._flash.last_day.get(self._scene.switch_of[name], 0) >= _STARTS_SPENT_WRITES
             if is_spent and not self.excuses.has(name, "impaired"):

@@ -39,7 +39,7 @@ class Limit:
         return rating + max(TOLERANCE * rating, LEAST_TOLERANCE_KW)
 
     def flow(self) -> float:
-        """Towards the loads. Without a meter, only what names the circuit counts."""
+        """Positive towards the loads. On a circuit without a meter, only equipment in the site file counts."""
         if not self.is_metered:
             of_inverters = inverters_draw(self._scene.site, self._plant, self.pv, self.batteries, self.phase)
             return sum(map(self.draw, self.appliances)) + of_inverters

@@ -43,7 +43,7 @@ class Loads:
             yield from self._blind()
 
     def unserved(self) -> Iterator[str]:
-        """At the end of a run."""
+        """Call it at the end of a run, by when every accepted request must have been served."""
         for name, account in self._scene.orders.accounts.items():
             missing_kwh = account.least_kwh - self._scene.plant.delivered_kwh[name]
             if missing_kwh > self.margin_kwh(name):
@@ -77,6 +77,7 @@ class Loads:
                 account.least_kwh = 0.0
 
     def margin_kwh(self, name: str) -> float:
+        """How far an appliance's energy may be off what was asked for, given what the controller could see."""
         scene, account = self._scene, self._scene.orders.accounts[name]
         if not account.most_kwh:
             return 0.0

@@ -28,7 +28,7 @@ class Modes:
         for name in scene.switch_of:
             mode, is_on = scene.orders.modes[name], scene.plant.appliances[name].is_told_on
             has_started, self._was_on[name] = is_on and not self._was_on[name], is_on
-            if mode != "solar" or self._is_told(name):
+            if mode != "solar" or self._is_ordered_on(name):
                 self._told_at[name] = scene.now
             yield from self._solar(name, has_started)
             if name in scene.plant.cars:
@@ -44,7 +44,7 @@ class Modes:
             if is_about_a_job and self._scene.now > self._told_at[name] + promises.REPORT_LINGERS_S:
                 yield f"solar: {name} may end short, but is listed as deadline-at-risk"
 
-    def _is_told(self, name: str) -> bool:
+    def _is_ordered_on(self, name: str) -> bool:
         scene = self._scene
         requested_kwh, hold = scene.orders.accounts[name].requested_kwh, scene.orders.held(name, scene.now)
         is_requested = requested_kwh and scene.plant.delivered_kwh[name] < requested_kwh + self._margin_kwh(name)
@@ -71,13 +71,13 @@ class Modes:
             yield f"solar: {name} ran for more than {allowed_s / 60:.0f} minutes without surplus"
 
     def _lowest_kw(self, name: str) -> float:
-        """A car's is on the phases that it now has."""
+        """The least power that it can run at. For a car that depends on the phases that it has now."""
         if car := self._scene.plant.cars.get(name):
             return LOWEST_CAR_A * _KW_PER_A * min(car.phases, car.offered_phases)
         return self._scene.site.appliances[name].power_kw
 
     def _open_job(self, name: str) -> CarJob | None:
-        """The one that plugging in began, while it is surely open."""
+        """The job that a car began by being plugged in, or None once that may be over."""
         scene = self._scene
         account = scene.orders.accounts[name]
         if job := account.car_job:
@@ -102,7 +102,7 @@ class Modes:
         return is_off and self._is_free(name, config.lowest_kw / config.power_kw)
 
     def _takes_the_surplus(self, name: str, is_due: bool) -> Iterator[str]:
-        """Also past its `by`. Only what nothing else takes counts, as a battery may come first."""
+        """A waiting car must start, even past its deadline, on surplus that nothing else takes, not even a battery."""
         scene, plant, config = self._scene, self._scene.plant, self._scene.site.appliances[name]
         spare_kw = plant.available_sun_kw - plant.pv_kw - plant.grid_kw
         spare_kw += sum(min(battery.power_w, 0) for battery in plant.batteries.values()) / 1000
@@ -128,5 +128,5 @@ class Modes:
         most_a = min(config.power_kw / config.kw_per_a - car.below_offer_a, car.max_a or math.inf) - car.step_a
         most_kwh = most_a * _KW_PER_A * plant.cars[name].phases * (job.deadline - job.opened) / _HOUR_S
         if config.energy_kwh < promises.FEASIBLE_SHARE * most_kwh and level_percent <= car.taper_from_percent:
-            job.was_hindered = True  # it is told once
+            job.was_hindered = True  # so that it is reported only once
             yield f"min-solar: {name} lacked {job.total_kwh - plant.delivered_kwh[name]:.2f} kWh at its deadline"

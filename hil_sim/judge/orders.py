@@ -22,7 +22,7 @@ class CarJob:
 
     opened: float
     deadline: float
-    total_kwh: float  # since the run began, at which it is served
+    total_kwh: float  # the appliance's total since the run began, once this job is served
     was_hindered: bool = False
 
 
@@ -30,10 +30,10 @@ class CarJob:
 class Account:
     """An appliance's energy, in totals since the run began."""
 
-    least_kwh: float = 0.0  # at which what was asked for is served
-    most_kwh: float = 0.0  # the same, with the jobs that it may have had without a request
-    requested_kwh: float = 0.0  # up to which a request may still be open, and so overrules the mode
-    asked_kwh: float = 0.0  # by the open job
+    least_kwh: float = 0.0  # the total that it must reach
+    most_kwh: float = 0.0  # the total that it may reach, with the jobs that need no request
+    requested_kwh: float = 0.0  # below this total a request may still be open, and overrule the mode
+    asked_kwh: float = 0.0  # the size of the open job
     unseen_kwh: float = 0.0  # what it got, or seemed to, while a fault kept the controller from counting
     unrated_kwh: float = 0.0  # how far its draw was off its rating
     is_unclear: bool = False  # whether the meter showed other changes meanwhile, which could hide that
@@ -60,7 +60,7 @@ class Orders:
         self._ordered_modes: set[str] = set()
         self._left_at = dict.fromkeys(plant.cars, -math.inf)
         self._limit = math.inf, math.inf, math.inf  # import, export, until
-        self.may_be_limited = False  # by a limit that the controller may or may not remember
+        self.may_be_limited = False  # a limit was set that the controller may have forgotten
         self._in_window: set[tuple[str, datetime, float]] = set()
         self._windows_due = -math.inf
         self._stored: tuple[dict[str, float], dict[str, Hold]] | None = None  # while the disk takes no write
@@ -112,7 +112,7 @@ class Orders:
         self._limit, self.may_be_limited = (import_kw, export_kw, self._plant.now() + 60 * (minutes or math.inf)), False
 
     def limit_kw(self, now: float) -> tuple[float, float]:
-        """Of import and export."""
+        """The ordered limits on import and export."""
         return self._limit[:2] if now < self._limit[2] and not self.may_be_limited else (math.inf, math.inf)
 
     def held(self, name: str, now: float) -> Hold | None:
@@ -138,7 +138,7 @@ class Orders:
         self._stored = None
 
     def restart(self) -> None:
-        """What could not be stored is then as it was when the disk failed, or else it waits to be asked again."""
+        """After a restart with a failed disk, jobs and holds may be back to what they were when it failed."""
         left_kwh, holds = self._stored or ({}, {})
         for name, kwh in left_kwh.items():
             account = self.accounts[name]
@@ -176,7 +176,7 @@ class Orders:
             self._in_window = in_window
 
     def _car_job(self, name: str, now: float) -> CarJob | None:
-        """None where an older job may stand in its place."""
+        """The job that an arriving car asks for, or None if the controller may keep an older job instead."""
         config, delivered_kwh = self._site.appliances[name], self._plant.delivered_kwh[name]
         is_requested = delivered_kwh < self.accounts[name].requested_kwh
         if config.wallbox is None or is_requested or now - self._left_at[name] < _SEEN_AWAY_S:
@@ -192,7 +192,7 @@ class Orders:
         return CarJob(now, deadline.timestamp(), delivered_kwh + energy_kwh)
 
     def _windows(self, name: str, local: datetime) -> Iterator[tuple[datetime, datetime, float]]:
-        """Those that open from yesterday to tomorrow, by the wall clock, each with its energy."""
+        """The daily windows that open from yesterday to tomorrow: when each opens and closes, and its energy."""
         config = self._site.appliances[name]
         for window, days in product(config.windows, (-1, 0, 1)):
             opens = datetime.combine(local.date() + timedelta(days), window.start, local.tzinfo)
@@ -209,7 +209,7 @@ class Orders:
         }
 
     def _grant(self, name: str, energy_kwh: float | None = None) -> None:
-        """By default the largest job that it can have without a request."""
+        """Lets it take this much more energy; by default the largest job that it can get without a request."""
         account, config = self.accounts[name], self._site.appliances[name]
         energy_kwh = energy_kwh or max([config.energy_kwh, *(window.energy_kwh or 0 for window in config.windows)])
         account.most_kwh = max(account.most_kwh, self._plant.delivered_kwh[name]) + energy_kwh

@@ -71,7 +71,7 @@ class Overload:
         return hidden
 
     def has_room_for(self, name: str, share: float = 1.0) -> bool:
-        """For that share of its power."""
+        """Whether this share of an appliance's power would fit with room to spare."""
         limit = self._limit
         if name not in limit.appliances:
             return True
@@ -84,6 +84,7 @@ class Overload:
         return self._limit.most(name) * self._scene.plant.cars[name].offered_a * config.kw_per_a / config.power_kw
 
     def _delays(self, draws: dict[str, float]) -> Iterator[tuple[object, float]]:
+        """The reasons that now give the controller more time, each with its seconds."""
         scene, limit = self._scene, self._limit
         site, plant, excuses, age_s = scene.site, scene.plant, scene.excuses, scene.timing.age_s[limit.meter]
         for name in limit.batteries:
@@ -145,9 +146,10 @@ class Overload:
         return None
 
     def _is_to_blame(self, name: str, allowed_s: float, left: dict[str, float]) -> bool:
-        """Whether it has added to an overload for too long, which all that was shed since would not have ended.
+        """Whether it has added to the overload for all of its allowed time.
 
-        So a load gets its time anew when the house steps up again just as another load has been shed.
+        Say that another load is shed, which would have ended the overload, just as the house steps up again. That is
+        a new overload, so this load's time begins anew.
         """
         since = self._scene.now - allowed_s
         if self._looks[0].at >= since or not self._can_be_shed(name, since):
@@ -161,7 +163,7 @@ class Overload:
         return True
 
     def _breaker(self, draws: dict[str, float], flow: float, rating: float) -> str | None:
-        """Follows the heat that the breaker would have been spared, had every load been off from its promised time."""
+        """Blames a trip on the controller if loads that were shed late added the heat that caused it."""
         scene, limit = self._scene, self._limit
         if limit.phase is None or (breaker := scene.plant.circuits[limit.circuit].breaker) is None:
             return None

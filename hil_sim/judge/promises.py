@@ -26,7 +26,7 @@ DIMMED_TO_MORE_KW = 1.89  # for each further one
 
 EXPORT_S = 30.0  # and the meter's age
 EXPORT_TOLERANCE_KW = 0.2  # or TOLERANCE of the PV's peak
-EXPORT_SPILL_S = 5.0  # of the PV's peak: what may leave past the limit, on top of that, in any EXPORT_SPAN_S
+EXPORT_SPILL_S = 5.0  # in any EXPORT_SPAN_S, unexplained export may add up to this long at the PV's peak
 EXPORT_SPAN_S = 300.0
 PROMPT_INVERTER_S = 6.0  # to follow a cap all the way; a slower one is given twice the difference
 

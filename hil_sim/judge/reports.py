@@ -14,7 +14,7 @@ def false_accusations(scene: Scene, problems: Iterable[Mapping[str, str]]) -> It
         code, subject = problem["code"], problem["subject"]
         if code in promises.ACCUSATIONS:
             # A meter whose phases are in another order shows every load on the wrong one.
-            names = behind(scene.site, subject) | ({scene.meter} if code == "wrong-phase" else set())
+            names = related_names(scene.site, subject) | ({scene.meter} if code == "wrong-phase" else set())
             names |= {GATEWAY} if "cannot be saved" in problem.get("text", "") else set()  # which blames the disk
             troubled_until = max(scene.excuses.troubled_until[name] for name in names)
             # That a relay is welded or a clamp reversed may stand until the next chance to see otherwise.
@@ -25,8 +25,8 @@ def false_accusations(scene: Scene, problems: Iterable[Mapping[str, str]]) -> It
                 yield f"reports: {subject} is sound, but is listed as {code}: {problem.get('text', '')}"
 
 
-def behind(site: Site, subject: str) -> set[str]:
-    """The names whose trouble would justify a report about a subject."""
+def related_names(site: Site, subject: str) -> set[str]:
+    """The subject and what it is wired to: trouble with any of these justifies a report about it."""
     names = {subject}
     if subject == "site":
         names |= {*site.devices, *site.loads, *site.batteries, *site.pv}

@@ -27,8 +27,8 @@ class Scene:
         self.step_s = 0.0  # since the look before
         self.overloaded_at: dict[str, float] = {}  # when each appliance last added to an overload
         self.crowded_at = -math.inf  # when a limit was last so near that protection may have acted
-        self.spilling_at = -math.inf  # the same for a limit on export
-        self.dimmed_at = -math.inf  # and for the dimming, which excuses nothing of other devices
+        self.spilling_at = -math.inf  # when export was last near its limit
+        self.dimmed_at = -math.inf  # when the dimming was last near its limit; it excuses only the devices in `dims`
         self._since: dict[object, float] = {}
 
     def is_sound(self, *names: str | None) -> bool:

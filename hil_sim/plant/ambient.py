@@ -15,7 +15,8 @@ from hil_sim.plant.settings import HouseSettings, SunSettings
 _PIECE_S = 900.0  # each piece is drawn so that it keeps the series' mean
 _SHORTEST_PIECE_S = 120.0  # a series with shorter rows has its own detail
 _SWITCHED_SHARE = 0.5  # of the house's energy
-# Of the largest load, and the shortest and longest run in seconds: a fridge, a small machine, a hob's pulse, a kettle.
+# A fridge, a small machine, a hob's pulse and a kettle. Each is a share of the largest load, with its shortest and
+# longest run in seconds.
 _HOUSEHOLD = ((0.05, 300, 900), (0.35, 30, 300), (0.65, 10, 60), (1.0, 60, 180))
 _SINGLE_PHASE_KW = (0.3, 3.7)  # a measured step of this size is taken for a load on one phase
 _CLOUD_EDGE_PER_S = 0.043  # of the peak: 429 W/m² in 10 s was measured under broken cloud
@@ -151,6 +152,6 @@ class Sun:
             spells.append((until, brightness))
             mean += brightness * (until - begins) / (ends - at)
             begins, is_sunny = until, not is_sunny
-        # As deep as the peak allows, and as leaves a quarter of the mean in the shade.
+        # The swing is limited so that sun stays below the peak, and shade above a quarter of the mean.
         depth_kw = min((self._peak_kw - mean_kw) / (1 - mean), 0.75 * mean_kw / mean, 1.5 * mean_kw)
         return [(until, mean_kw + depth_kw * (brightness - mean)) for until, brightness in spells]

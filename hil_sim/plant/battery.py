@@ -10,10 +10,10 @@ from hil_sim.plant.branch import Branch, Delay, next_step, shares_of
 from hil_sim.plant.pv import Inverter
 from hil_sim.plant.settings import BatterySettings
 
-_TAPERED_SHARE = 0.24  # of the charge power, which is reached four fifths of the way from the taper's start to full
+_TAPERED_SHARE = 0.24  # the charge power falls to this share, four fifths of the way from the taper's start to full
 _DEAD_BAND_W = 2.0
 _WAKING_W = 50.0
-_QUICKEST_S = 0.3  # of several loops on one sensor: without any lag they would have no single answer
+_QUICKEST_S = 0.3  # the least lag where batteries share a sensor: without one their split would be undefined
 
 
 class Battery(Branch):
@@ -68,7 +68,7 @@ class Battery(Branch):
                 room_w -= array.true.power_w
 
     def sense(self, at: float, grid_w: float) -> None:
-        """What it sees now, it acts on after its dead time."""
+        """Reads its grid sensor. It acts on that after its dead time."""
         if self.is_instant:
             return
         aims, settings, step_s = self._aims, self.settings, self._step_s

@@ -23,7 +23,6 @@ class Breaker:
     def __init__(self) -> None:
         self.heat = [0.0, 0.0, 0.0]
         self.uncontrolled_heat = [0.0, 0.0, 0.0]
-        self.peak_heat = 0.0
         self.trips: list[Trip] = []
         self.closes_at = -math.inf
         self._is_surging = [False, False, False]
@@ -34,13 +33,13 @@ class Breaker:
         self._instant_a = rating_a * (_FUSE_INSTANT if settings.kind == "fuse" else _INSTANT[settings.curve])
 
     def next_trip_at(self, at: float, phase_a: list[float]) -> float:
-        """If these currents last."""
+        """When it trips if these currents last."""
         if max(phase_a) <= self._holds_a:
             return math.inf
         return at + 1e-3 + min(self._seconds_left(phase, amps) for phase, amps in enumerate(phase_a))
 
     def carry(self, at: float, seconds: float, phase_a: list[float], uncontrolled_a: list[float]) -> None:
-        """From `at` on, and for no longer than until the next trip."""
+        """Heats it with these currents. The caller must not go past `next_trip_at`."""
         kept = math.exp(-seconds / self._time_constant_s)
         gain = (1 - kept) / self._holds_a**2
         heat, bare = self.heat, self.uncontrolled_heat
@@ -53,8 +52,6 @@ class Breaker:
                 self._trip(at + seconds, phase, bare_a <= self._instant_a)
             elif heat[phase] >= 1:
                 self._trip(at + seconds, phase, bare[phase] < 1 and bare_a <= self._holds_a)
-            elif heat[phase] > self.peak_heat:
-                self.peak_heat = heat[phase]
 
     def _seconds_left(self, phase: int, amps: float) -> float:
         if amps > self._instant_a and not self._is_surging[phase]:
@@ -65,4 +62,4 @@ class Breaker:
     def _trip(self, at: float, phase: int, was_avoidable: bool) -> None:
         self.trips.append(Trip(at, phase + 1, was_avoidable))
         self.heat[phase] = self.uncontrolled_heat[phase] = 0.0
-        self.peak_heat, self.closes_at = 1.0, at + self._open_s
+        self.closes_at = at + self._open_s

@@ -27,7 +27,7 @@ _SMALL_DRAWS = 14
 
 
 class _Column:
-    """Of the series, which repeats when it runs out. In a gap the value before it holds."""
+    """A column of the series. It repeats when it runs out, and in a gap the value before it holds."""
 
     def __init__(self, steps: Steps) -> None:
         self._starts, self._values = steps.starts.tolist(), steps.values.tolist()
@@ -49,7 +49,7 @@ def _knot(name: str, number: int) -> float:
 
 
 def _wandering(name: str, moment: float, period_s: float) -> float:
-    """Smooth, and typically 1 away from 0."""
+    """Smooth noise with a mean of 0 and a standard deviation of 1."""
     number, part = divmod(moment / period_s, 1)
     angle = part * part * (3 - 2 * part) * math.pi / 2
     return _knot(name, int(number)) * math.cos(angle) + _knot(name, int(number) + 1) * math.sin(angle)
@@ -122,7 +122,7 @@ class Taps:
 
 
 def with_heat(series: Series, site: Site, settings: PlantSettings, seed: int = 0) -> Series:
-    """With the `outdoor_c` and each `NAME_draw_kw` that it lacks, as the plant would make them up."""
+    """Adds `outdoor_c` and each `NAME_draw_kw` that the series lacks, just as the plant would make them up."""
     rows, extra = series.load_kw, dict(series.extra)
 
     def column(value: Callable[[float, float], float]) -> Steps:

@@ -72,7 +72,7 @@ class Display:
         self.worst_age_s = settings.period_s * (1 + settings.averages) + settings.delay_s
 
     def take_commands(self) -> bool:
-        """Whether there were new ones."""
+        """Passes what the firmware has driven on to the equipment. Returns whether anything changed."""
         shown, is_new = self.terminals, False
         if self._inverter and shown.pv and shown.pv.limit_w != self._inverter.true.limit_w:
             self._inverter.true.limit_w, is_new = shown.pv.limit_w, True
@@ -150,7 +150,7 @@ class Display:
                 box.power_w, box.energy_wh = flows[2], last.car_wh
 
     def _window(self, begins: float, ends: float) -> tuple[_Moment, list[float]]:
-        """The last moment in it, and the mean flows. Before the plant began, things were as at its start."""
+        """The window's last moment, and its mean flows. Before the plant began, things were as at its start."""
         first, last, until = self._history[0], None, ends
         means: list[float] = []
         for moment in reversed(self._history):

@@ -120,7 +120,7 @@ class Equipment:
                 self.displays[thermometer.device].probes[thermometer.channel] = self.probe(place)
 
     def probe(self, place: Place) -> Probe:
-        """That of the thermometer at this place in the site file."""
+        """What the thermometer at this place in the site file measures."""
         if place[0] == "outdoor":
             return self.outdoors.shown
         heater = self.heaters[str(place[1])]

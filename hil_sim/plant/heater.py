@@ -16,7 +16,7 @@ from hil_sim.plant.stores import Building, Surroundings, Tank
 
 BLOCKED, NORMAL, BOOSTED, FORCED = 1, 2, 3, 4  # SG Ready's states. An open relay blocks, and a closed one boosts
 
-_STEP_S = 10.0  # of the temperatures
+_STEP_S = 10.0  # between updates of the temperatures
 _KELVIN = 273.15
 _OF_CARNOT = {"air": 0.45, "ground": 0.52}
 _BRINE_C, _LEAST_LIFT_K, _EXCHANGERS_K = 5.0, 15.0, 5.0
@@ -45,7 +45,7 @@ class Heater(Branch):
         self.config, self.bands, self.record = config, Bands(config, zone), HeatRecord()
         start_c = self._sensed_c = sum(self.bands.at(at)) / 2
         self.store = Tank(config, taps, start_c) if config.kind == "tank" else Building(config, start_c)
-        self.terminals = Terminals()  # of what commands it, once it is wired
+        self.terminals = Terminals()  # those of the device that commands it, once it is wired
         self.settings = HeatSettings()
         self.signal = BLOCKED if config.relay else NORMAL
         self.signals: list[tuple[float, int]] = []  # each change, and when
@@ -123,7 +123,7 @@ class Heater(Branch):
         return BOOSTED if driven and driven.setpoint_w > _LEAST_HINT_W * self._is_compressor else NORMAL
 
     def _wanted_share(self, signal: int) -> float:
-        """Of its power."""
+        """The share of its power that its thermostats and the signal call for."""
         config, sensed_c = self.config, self.store.thermostat_c
         calls = self._usual.sense(sensed_c, self.thermostat_c, self._hysteresis_k)
         if config.relay or signal < BOOSTED:

@@ -55,9 +55,8 @@ class Plant:
         self.plugged: dict[str, bool] = {}  # while set, in place of the daily window, or of a car that is always there
         self.real_pv_w: dict[str, float] = {}  # what real inverters report, in place of their physics
         self.real_battery_w: dict[str, float] = {}
-        self.draw_kw = {
-            name: one.power_kw for name, one in site.appliances.items()
-        }  # when on; a car's is what it draws
+        # What each appliance draws when it is on. A car's cannot be set: it shows what the car draws now.
+        self.draw_kw = {name: one.power_kw for name, one in site.appliances.items()}
         # To be observed
         self.circuits = parts.circuits
         self.grid = parts.circuits[GRID].sensed
@@ -139,7 +138,7 @@ class Plant:
         for load in parts.loads.values():
             load.update(at)
             self.load_kw += load.kw
-        self._convert(self.load_kw + self._switch())
+        self._update_inverters(self.load_kw + self._update_appliances())
         if self._is_island:
             generator_kw = self._on_an_island(sum(house_kw) + sum(branch.kw for branch in parts.branches))
         for circuit in self._metered:
@@ -174,8 +173,8 @@ class Plant:
         self._next_at = min(self._next_at, house.next_at)
         return [house.phase_kw[n] + extra_kw[n] for n in (0, 1, 2)]
 
-    def _switch(self) -> float:
-        """Returns what the appliances draw."""
+    def _update_appliances(self) -> float:
+        """Updates the appliances, cars and heaters, and returns what they draw together."""
         at, total_kw = self._at, 0.0
         for name, switched in self._parts.switched.items():
             switched.shares = self.phase_shares[name]
@@ -202,8 +201,8 @@ class Plant:
         """The arrays' peak power is taken for 1 kW of sun on each m²."""
         return Surroundings(self.outdoors.at(self._at), self.available_sun_kw / (self._peak_kw or 1), self.load_kw)
 
-    def _convert(self, load_kw: float) -> None:
-        """PV, and then the batteries: first those that lag, as an instant one makes up for them."""
+    def _update_inverters(self, load_kw: float) -> None:
+        """Updates the PV and then the batteries. Those that lag come first, as an instant one makes up for them."""
         at, parts, sun_kw = self._at, self._parts, self.sun_kw
         if sun_kw is None:
             parts.sun.update(at)

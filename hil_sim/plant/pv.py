@@ -43,7 +43,7 @@ class Inverter(Branch):
         self.kw = -true.power_w / 1000
 
     def clip(self, most_w: float) -> None:
-        """To a hybrid's AC rating. What that holds back, no controller has wasted."""
+        """Clips it to a hybrid's AC rating. The loss does not count as sun that the controller wasted."""
         self.available_w = min(self.available_w, most_w)
         self.back_off(max(self.true.power_w - most_w, 0))
 

@@ -14,7 +14,7 @@ the truth, whatever the devices show. Times are those of `plant.now()`, and impo
                                          .uncontrolled_kw, .uncontrolled_phase_kw: the load less PV, as it would be with
                                          batteries idle and every appliance off that obeys
                                          .breaker, or None without a rating
-    breaker                              .heat and .uncontrolled_heat by phase, where 1 trips; .peak_heat;
+    breaker                              .heat and .uncontrolled_heat by phase, where 1 trips;
                                          .trips, each with .at, .phase and .was_avoidable
     plant.appliances[name]               .is_told_on (the coil is set, or current is offered), .is_closed (the contact
                                          really is, or the car really has an offer), .kw, .phase_kw, .is_stuck (it would
@@ -108,7 +108,7 @@ class BatterySettings(_Kind):
     taper_from_percent: Percent = Field(90, description="Above this it charges ever slower, down to a quarter")
     standby_w: Amount = Field(10, description="What it draws while it is idle")
     sleeps_after_s: Amount | None = Field(360, description="Idle and empty for this long, it sleeps; none is never")
-    wakes_in_s: Amount = Field(30, description="Of being needed, until it works again")
+    wakes_in_s: Amount = Field(30, description="From being needed until it works again")
     drift_percent_per_day: Number = Field(1, description="Of the shown level, which snaps back when full or empty")
     level_error_percent: Number = Field(0, description="How far above the truth the shown level is, when this is set")
     shown_percent: Percent | None = Field(None, description="The level that it shows, whatever is true")

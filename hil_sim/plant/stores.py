@@ -8,7 +8,7 @@ from edge.domain.slots import HOUR_S
 from hil_sim.plant.climate import Taps
 from hil_sim.plant.settings import HeatSettings
 
-_CELLAR_C, _MAINS_C, _RETURN_C = 20.0, 10.0, 25.0  # around a tank; what refills it; and what refills a cold one
+_CELLAR_C, _MAINS_C, _RETURN_C = 20.0, 10.0, 25.0  # around a tank; its fresh water; a cooled tank's return
 _USABLE_K = 30.0  # above the mains: at 40 °C the mixing valve is fully open
 _CONDUCTION_PER_H = 6e-4  # through the water and the wall, times the square of the layers
 _ABOVE_THE_ROD = 0.1

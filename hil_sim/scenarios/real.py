@@ -110,7 +110,7 @@ class RealDevice:
 
 
 def why_not(step: Step, site: Site, real: set[str]) -> str:
-    """Why a step cannot be taken with the real devices in the loop."""
+    """Why a step cannot be taken with the real devices in the loop. Empty if it can."""
     if step.fault and not FAULTS[step.fault.kind].is_on_the_wire and step.fault.at in real:
         return f"a real {step.fault.at} cannot be given this fault"
     needs = {

@@ -22,9 +22,9 @@ from hil_sim.scenarios.runner import play
 from hil_sim.scenarios.script import Scenario, load_scenario
 from hil_sim.scenarios.verdict import Verdict
 
-_RUN_HOURS = (0.75, 0.75, 1.5, 3, 6, 12)  # that make up a site-day. The first goes through Modbus frames
+_RUN_HOURS = (0.75, 0.75, 1.5, 3, 6, 12)  # the runs of one site-day; the first goes through Modbus frames
 _LONG_HOURS = 3
-_SITUATIONS_CYCLE_S = 1.0  # for which their times are stated
+_SITUATIONS_CYCLE_S = 1.0  # the cycle that their expected times assume
 _STARTS = ("2026-03-28T23:30Z", "2026-10-24T23:30Z", "2026-06-15T08:00Z", "2026-07-20T10:00Z", "2026-12-30T15:00Z")
 
 
@@ -76,7 +76,7 @@ def run_task(task: Task) -> Result:
 
 
 def draw(task: Task, folder: Path) -> tuple[Json, Scenario]:
-    """It goes through a file, so that the file is sure to replay it."""
+    """The scenario is written to a file and loaded from it, so that the file is sure to replay the run."""
     rng, path = Random(task.seed), folder / "soak.yaml"
     script: Json = {"name": f"soak {task.seed} {task.situation}".strip(), "seed": task.seed, "frames": task.frames}
     if task.situation:

@@ -20,7 +20,7 @@ class Verdict:
     accepted_requests: int = 0
     database_bytes: int = 0
     trips: int = 0  # of any breaker
-    avoidable_trips: int = 0  # of those, the ones that would not have happened with every appliance off all along
+    avoidable_trips: int = 0  # trips that would not have happened with every appliance off all along
 
     def take_evidence(self, rig: Rig, start: float, steps: list[tuple[float, str]]) -> None:
         """At the end of a run. `steps` are those that were taken, each with its time."""

@@ -24,7 +24,7 @@ from hil_sim.backtest.references import whole_period
 from hil_sim.cli.decide import decide
 from hil_sim.plant import PlantSettings
 from hil_sim.rig import Rig
-from hil_sim.thermostats import Fared, left_alone, worth_of_heat_left
+from hil_sim.thermostats import HeatOutcome, left_alone, worth_of_heat_left
 from tests.heating.sites import HOUSE, PROBE, RELAY, START, TANK, WIRED, heated
 from tests.mqtt.test_discovery import REQUIRED_AND_OPTIONAL, SHARED, announced, messages_of, shown
 from tests.sites import appliance, running, steady_series, write_site
@@ -164,7 +164,10 @@ async def test_the_demos_thermostat_is_the_plants_own_and_heat_left_never_flatte
     problem = whole_period(site, series, START, START + 4 * 3600, 50)
     async with Rig.built(site, series, START, plant=settings, frames=False) as rig:
         await rig.advance(4 * 3600, 600)
-        true, (power_kw, twin) = Fared.of(rig.plant.heat["store"]), left_alone(rig.plant, series, problem, "store")
+        true, (power_kw, twin) = (
+            HeatOutcome.of(rig.plant.heat["store"]),
+            left_alone(rig.plant, series, problem, "store"),
+        )
     assert 1 < power_kw @ problem.grid.hours == approx(true.record.electric_kwh, rel=0.05)
     assert twin.left_kwh == approx(true.left_kwh, abs=0.3)
     prices = replace(problem.grid.prices, buy=np.resize([0.1, 0.5], problem.slots))

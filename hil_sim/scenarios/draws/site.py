@@ -130,7 +130,7 @@ def between(rng: Random, low: float, high: float) -> float:
 
 
 def draw_car(rng: Random) -> Json:
-    """A sound one."""
+    """A car without faults."""
     return {
         "start_s": between(rng, 6, 30),
         "ramp_a_per_s": between(rng, 0.5, 3),
