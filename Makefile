@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+HA_PYTHON ?= python3.14
+HA_VENV ?= .venv-ha
 
-.PHONY: demo test test-long peer axe lint format docs bench peaks kills soak mutants constraints
+.PHONY: demo test test-long home-assistant packaging peer axe lint format docs bench peaks kills soak mutants constraints
 
 demo: $(VENV)/.runtime
 	$(BIN)/hil-sim demo
@@ -14,6 +16,14 @@ test: $(VENV)/.dev
 
 test-long: $(VENV)/.dev
 	$(BIN)/pytest -q -n 3 --dist worksteal -m long
+
+# Edge in Home Assistant itself, which gets an environment of its own. It needs mosquitto, and Python 3.14.2 or later.
+home-assistant: $(VENV)/.dev $(HA_VENV)/.installed
+	HOME_ASSISTANT_PYTHON=$(HA_VENV)/bin/python $(BIN)/pytest -v -o faulthandler_timeout=600 tests/home_assistant/check.py
+
+# Installs the last commit from a wheel and from a git URL, outside the checkout, and resolves it for 64-bit ARM.
+packaging: $(VENV)/.dev
+	$(BIN)/pytest -v -o faulthandler_timeout=600 tests/packaging/check.py
 
 # An independent OCPP station for the tests, which skip it while it is absent. It needs node and npm.
 peer:
@@ -65,6 +75,11 @@ constraints: $(VENV)/.dev
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
+
+$(HA_VENV)/.installed: tests/home_assistant/requirements.txt
+	$(HA_PYTHON) -m venv $(HA_VENV)
+	$(HA_VENV)/bin/pip install -q --disable-pip-version-check --no-compile -r $<
+	touch $@
 
 $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e .

@@ -37,7 +37,7 @@ class Ledger:
     ) -> None:
         self._site, self._tariff, self._jobs = site, tariff, jobs
         self.totals_kwh: dict[str, float] = dict.fromkeys(_TOTALS, 0.0) | record.totals_kwh
-        self.heaters_kwh = {name: record.heaters_kwh.get(name, 0.0) for name in site.heat}
+        self.loads_kwh = dict.fromkeys(site.loads, 0.0) | record.loads_kwh  # one that returns to the site counts on
         self.peaks, self.uncontrolled_peaks = (
             Peaks(dict(one.by_month_kw), one.quarter, one.measured_s, one.imported_kws)
             for one in (record.peaks, record.uncontrolled_peaks)
@@ -61,7 +61,7 @@ class Ledger:
         baseline = BaselineRecord.model_validate(vars(self._baseline))
         return LedgerRecord(
             totals_kwh=self.totals_kwh,
-            heaters_kwh=self.heaters_kwh,
+            loads_kwh=self.loads_kwh,
             peaks=peaks,
             uncontrolled_peaks=uncontrolled,
             baseline=baseline,
@@ -136,8 +136,8 @@ class Ledger:
             paid = record.appliances_cost
             record.appliances_cost = paid | {n: paid.get(n, 0) + kwh * loads_price for n, kwh in running.items()}
             record.heat = heat_of(site, estimate, record) if site.heat else {}
-            for name in site.heat:
-                self.heaters_kwh[name] += running.get(name, 0.0)
+            for name in site.loads:
+                self.loads_kwh[name] += running.get(name, 0.0)
             grid_kw, battery_kw = estimate.meter.power_kw, snapshot.battery_kw
             for name, power_kw in zip(_TOTALS, (grid_kw, -grid_kw, snapshot.pv_kw, battery_kw, -battery_kw)):
                 self.totals_kwh[name] += max(power_kw, 0) * hours

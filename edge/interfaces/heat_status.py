@@ -13,6 +13,7 @@ from edge.forecast.heat_response import Fit, Response
 from edge.interfaces.heat_words import basis_words, response_words
 from edge.interfaces.reasons import Reasons
 from edge.interfaces.settings import temperatures_json
+from edge.interfaces.usage import total_kwh
 from edge.runtime.service import Service
 
 
@@ -41,7 +42,7 @@ def heat_json(service: Service, name: str, reasons: Reasons) -> Json:
         "power_w": None if warmth.power_kw is None else number(warmth.power_kw * 1000, 1),
         "is_metered": state is not None and state.measured_kw is not None,
         "today_kwh": number(service.ledger.today_kwh(name, now), 3),
-        "energy_kwh": number(service.ledger.heaters_kwh[name], 3),
+        "energy_kwh": total_kwh(service, service.ledger.loads_kwh[name]),
         "next_start": _next_start(service, name),
         "sg_ready": ("blocked" if command.blocks else "boost" if command.on else "normal") if config.sg_ready else None,
         "hold": hold_json(engine.overrides.appliances.get(name), site),

@@ -28,7 +28,7 @@ class Metrics:
         self._late, self._busy = _Histogram(), _Histogram()
         # The stored totals step back in a crash, which Prometheus would take for a reset and count all over again.
         self._first_kwh = dict(service.ledger.totals_kwh)
-        self._first_heaters_kwh = dict(service.ledger.heaters_kwh)
+        self._first_loads_kwh = dict(service.ledger.loads_kwh)
         self._registry = CollectorRegistry(auto_describe=False)
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -51,11 +51,10 @@ class Metrics:
         totals_kwh, meter = self._service.ledger.totals_kwh, self._service.decision.estimate.meter
         energy_kwh = {flow: totals_kwh[flow] - kwh for flow, kwh in self._first_kwh.items()}
         yield _each("energy_joules_total", "Energy since the controller started", "flow", energy_kwh, scale=_KWH)
-        heaters_kwh = {
-            name: max(kwh - self._first_heaters_kwh.get(name, 0.0), 0.0)  # a reload may have brought it anew
-            for name, kwh in self._service.ledger.heaters_kwh.items()
-        }
-        yield _each("heat_energy_joules_total", "Electric, since the start", "store", heaters_kwh, scale=_KWH)
+        site, loads_kwh = self._service.site, self._service.ledger.loads_kwh
+        for kind, label, names in (("appliance", "appliance", site.appliances), ("heat", "store", site.heat)):
+            since_kwh = {name: loads_kwh[name] - self._first_loads_kwh.get(name, 0.0) for name in names}
+            yield _each(f"{kind}_energy_joules_total", "Electric, since the start", label, since_kwh, scale=_KWH)
         phases = {str(number): asdict(phase) for number, phase in meter.phases.items()} if meter else {}
         yield _each("grid_voltage_volts", "At the meter", "phase", phases, "voltage_v")
         yield _each("grid_current_amperes", "Positive on import", "phase", phases, "current_a")

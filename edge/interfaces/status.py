@@ -16,6 +16,7 @@ from edge.interfaces.holds import hold_states
 from edge.interfaces.reasons import Reasons
 from edge.interfaces.settings import away_json, schedule_json
 from edge.interfaces.status_warnings import warnings_of
+from edge.interfaces.usage import total_kwh
 from edge.runtime.problems import problems
 from edge.runtime.service import Service
 
@@ -49,7 +50,7 @@ def status_json(service: Service) -> Json:
         "operator_limits": limits_json(engine.operator_limits, site, snapshot.at),
         **_peak(service),
         "trip": _trip(service),
-        "energy_kwh": {name: number(kwh, 3) for name, kwh in service.ledger.totals_kwh.items()},
+        "energy_kwh": {name: total_kwh(service, kwh) for name, kwh in service.ledger.totals_kwh.items()},
         "today": today_json(service.ledger.today(snapshot.at)),
         "providers": [{"name": feed.name, "error": feed.trouble or None} for feed in service.parts.feeds.all],
         "cycle_seconds": site.control.cycle_seconds,
@@ -190,6 +191,7 @@ def _appliance(service: Service, name: str, reasons: Reasons) -> Json:
         "commanded_w": _watts(command.power_kw),
         "measured_on": measured,
         "power_w": _watts(power_kw),
+        "energy_kwh": total_kwh(service, service.ledger.loads_kwh[name]),
         "usual_kwh": service.site.appliances[name].energy_kwh,
         "plugged": service.snapshot.plugged.get(name),
         "phases": service.snapshot.phases.get(name),

@@ -37,6 +37,11 @@ async def usage(service: Service, period: Period) -> Json:
     return {"currency": site.tariff.currency or None, "appliances": await from_slots(service, start, end, added_up)}
 
 
+def total_kwh(service: Service, kwh: float) -> float | None:
+    """A total is unknown until the stored state has been read. Whoever sums its changes must not see it at zero."""
+    return number(kwh, 3) if service.loaded.is_set() else None
+
+
 def _used(name: str, slots: list[SlotRecord]) -> Json:
     """The first release kept no costs, so its slots count at their import price."""
     cost = sum(one.appliances_cost.get(name, one.appliances_kwh[name] * (one.price or 0.0)) for one in slots)

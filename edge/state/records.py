@@ -110,7 +110,7 @@ class BaselineRecord(Record):
 
 class LedgerRecord(Record):
     totals_kwh: dict[str, Finite] = {}
-    heaters_kwh: dict[str, Finite] = {}
+    loads_kwh: dict[str, Finite] = {}
     peaks: PeaksRecord = Field(default_factory=PeaksRecord)
     uncontrolled_peaks: PeaksRecord = Field(default_factory=PeaksRecord)
     baseline: BaselineRecord = Field(default_factory=BaselineRecord)

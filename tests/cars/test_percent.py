@@ -7,7 +7,7 @@ from pytest import approx
 
 from edge.config.load import load_site
 from edge.errors import InputError
-from edge.interfaces.mqtt.levels import take_level
+from edge.interfaces.mqtt.sensors import take_message
 from tests.cars.helpers import car, plug, shown
 from tests.sites import running, write_site
 from tests.state.helpers import codes, restart
@@ -19,7 +19,8 @@ REPORTING = {"capacity_kwh": 45, "target_percent": 80, "level": {"topic": "car/l
 
 
 def hear(rig, payload, is_retained=False):
-    take_level(rig.service, "car", payload if isinstance(payload, bytes) else str(payload).encode(), is_retained)
+    topic = rig.site.appliances["car"].level.topic
+    take_message(rig.service, topic, payload if isinstance(payload, bytes) else str(payload).encode(), is_retained)
 
 
 async def to_go_kwh(rig, after_s=10):

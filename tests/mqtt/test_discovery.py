@@ -1,3 +1,4 @@
+import functools
 import json
 import re
 from datetime import datetime
@@ -16,19 +17,24 @@ from tests.sites import BATTERY, PV, appliance, running
 SHARED = {"name", "unique_id", "availability_topic", "device", "origin", "entity_category"}
 READS, WRITES = {"state_topic", "value_template"}, {"command_topic", "command_template"}
 REQUIRED_AND_OPTIONAL = {
-    "sensor": (READS, {"device_class", "state_class", "unit_of_measurement"}),
+    "sensor": (READS, {"device_class", "state_class", "unit_of_measurement", "last_reset_value_template"}),
     "binary_sensor": (READS, {"device_class"}),
     "button": ({"command_topic", "payload_press"}, set()),
     "text": (READS | WRITES, {"pattern"}),
-    "number": (READS | WRITES, {"device_class", "unit_of_measurement", "min", "max", "step"}),
+    "number": (READS | WRITES, {"device_class", "unit_of_measurement", "min", "max", "step", "mode"}),
     "select": (READS | WRITES | {"options"}, set()),
 }
 ALIKE = ["Pool pump", "pool pump", "pool.pump", "pool-pump", "pool_pump", "Küche"]
 
 
-def render(template, **variables):
+@functools.cache
+def compiled(template):
     jinja2 = pytest.importorskip("jinja2")
-    return jinja2.Environment(undefined=jinja2.StrictUndefined).from_string(template).render(variables).strip()
+    return jinja2.Environment(undefined=jinja2.StrictUndefined).from_string(template)
+
+
+def render(template, **variables):
+    return compiled(template).render(variables).strip()
 
 
 def announced(messages):
@@ -45,9 +51,10 @@ def shown(messages):
     }
 
 
-async def messages_of(rig):
+async def messages_of(rig, next_kwh=None):
     topics, status = Topics(rig.site.name, None), await rig.ask("status")
-    return Discovery(rig.site, rig.site.mqtt, topics).messages(status) | state_messages(status, topics)
+    states = state_messages(status, topics, next_kwh or {})
+    return Discovery(rig.site, rig.site.mqtt, topics).messages(status) | states
 
 
 @pytest.mark.fast_clock
@@ -65,8 +72,10 @@ async def test_the_templates_read_real_state_and_show_unknown_as_unknown(tmp_pat
         await rig.advance(60)
         blind = shown(await messages_of(rig))
     seen, configs = shown(messages), announced(messages)
+    topics = {json.loads(text)["name"]: topic for topic, text in messages.items() if topic.endswith("/config")}
     assert float(seen["Grid power"]) == pytest.approx(2500, rel=0.02)
     assert float(seen["Grid import"]) == pytest.approx(2.5 / 30, rel=0.1)
+    assert float(seen["heater energy"]) == pytest.approx(2 / 30, rel=0.1)
     assert float(seen["home battery level"]) == pytest.approx(50, abs=1)
     assert datetime.fromisoformat(seen["dishwasher next start"]).tzinfo
     expected = {"Import price": "0.3", "heater running": "ON", "dishwasher finish by": "20:00", "heater finish by": ""}
@@ -78,9 +87,12 @@ async def test_the_templates_read_real_state_and_show_unknown_as_unknown(tmp_pat
         assert state in configs[name].get("options", [state])
         assert re.match(configs[name].get("pattern", ""), state)
         assert "unit_of_measurement" not in configs[name] or state == "None" or float(state) > -1e6
-    for name in ("Grid import", "Grid export", "PV yield", "Battery charged", "Battery discharged"):
+    for name in ("Grid import", "Grid export", "PV yield", "Battery charged", "Battery discharged", "heater energy"):
         assert [configs[name][key] for key in ("device_class", "state_class")] == ["energy", "total"]
     assert configs["Import price"]["unit_of_measurement"] == "EUR/kWh"
+    for config in configs.values():  # when a topic is cleared, there is no value_json
+        if "value_template" in config:
+            assert render(config["value_template"]) == ("" if "/text/" in topics[config["name"]] else "None")
 
 
 @pytest.mark.fast_clock
@@ -119,6 +131,22 @@ async def test_the_settings_show_what_their_controls_have_sent(tmp_path):
         for name, value in sent.items():
             assert (seen := await use(name, value))[name] == str(value)
         assert (seen["Away"], (await use("Away until", ""))["Away"]) == ("ON", "OFF")
+        assert (await use("heater schedule", ""))["heater schedule"] == "none"
+
+
+@pytest.mark.long
+@pytest.mark.fast_clock
+async def test_a_stored_hold_is_on_offer_before_its_battery_answers(tmp_path):
+    async with running(tmp_path, BATTERY, {"mqtt": {"host": "127.0.0.1"}, "planner": {"horizon_hours": 1}}) as rig:
+        await rig.ask("hold", name="home", state="idle")
+        await rig.kill()
+        for wire in rig.bench.wires.values():
+            wire.unplug()
+        await rig.start()
+        await rig.advance(10)
+        messages = await messages_of(rig)
+    assert shown(messages)["home battery hold"] == "idle"
+    assert announced(messages)["home battery hold"]["options"] == ["follow-plan", "idle"]
 
 
 def test_a_name_cannot_pose_as_the_slug_of_another():
@@ -158,7 +186,10 @@ async def test_what_the_site_no_longer_has_is_removed(tmp_path, port, broker):
         async with watching(port) as watcher:
             async with bridged(rig):
                 await watcher.sees("online")
+                await until(lambda: watcher.state("month"))
             await watcher.sees("offline")
+        cleared = [topic.startswith(BASE) for topic, payload in watcher.heard if not payload]
+        assert cleared == sorted(cleared), "an entity goes before its state"
         return {topic for topic, payload in watcher.latest.items() if payload}
 
     async with built(tmp_path, port) as rig:

@@ -7,7 +7,7 @@ import pytest
 
 from edge.config.load import load_site
 from edge.interfaces.mqtt.bridge import Bridge
-from edge.interfaces.mqtt.temperatures import take_temperatures
+from edge.interfaces.mqtt.sensors import take_message
 from hil_sim.plant import PlantSettings
 from hil_sim.rig import Rig
 from tests.heating.sites import RELAY, START, TANK, heated
@@ -54,7 +54,7 @@ async def test_a_value_expires_and_a_failed_sensor_ends_it_at_once(tmp_path):
         service = await rig.start()
 
         async def after(payload, seconds=11, is_retained=False):
-            take_temperatures(service, TOPIC, payload, is_retained)
+            take_message(service, TOPIC, payload, is_retained)
             await rig.advance(seconds, 10)
             return service.snapshot.heat["store"].temperature_c or service.snapshot.heat["store"].why_unknown
 

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import math
+from collections.abc import Container, Iterable
 
 import aiomqtt
 from paho.mqtt.subscribeoptions import SubscribeOptions
@@ -11,20 +12,22 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from edge.broker import stay_connected
 from edge.config.network import MqttConfig
 from edge.domain.troubles import SITE, Code, Trouble
+from edge.errors import RunError
 from edge.events import log
-from edge.interfaces.actions import perform
+from edge.interfaces.bills import this_month
 from edge.interfaces.mqtt.commands import Commands
 from edge.interfaces.mqtt.discovery import Discovery
-from edge.interfaces.mqtt.levels import take_level
 from edge.interfaces.mqtt.memory import Fact
+from edge.interfaces.mqtt.sensors import sensor_topics, take_message
 from edge.interfaces.mqtt.state import state_messages
-from edge.interfaces.mqtt.temperatures import take_temperatures
 from edge.interfaces.mqtt.topics import Topics
+from edge.interfaces.status import status_json
 from edge.runtime.service import Service
 
 _MOST_PACKET_BYTES = 16_384
 _MOST_WAITING = 100  # commands, and replies
 _COMMAND_GAP_S = 0.05  # each may write to flash
+_MONTH_EVERY_S = 120.0
 _AFTER_A_BUG_S = 30.0
 
 
@@ -34,14 +37,11 @@ class Bridge:
         self._topics = Topics(service.site.name, config.topic)
         self._discovery = Discovery(service.file_site, config, self._topics)
         self._commands = Commands(service)
-        self._cars: dict[str, list[str]] = {}  # by the topic that has their level
-        for name, appliance in service.site.appliances.items():
-            if appliance.level:
-                self._cars.setdefault(appliance.level.topic, []).append(name)
-        self._sensors = {*self._cars, *(one.topic for one in service.site.thermometers().values() if one.topic)}
+        self._sensors = sensor_topics(service.site)
         self._retained = Fact(service, "mqtt_topics")  # to clear those that a changed site no longer has
         self._inbox: asyncio.Queue[aiomqtt.Message] = asyncio.Queue(_MOST_WAITING)
         self._replies: asyncio.Queue[str] = asyncio.Queue(_MOST_WAITING)
+        self._month = ""  # until it has been read
         self._sent: dict[str, str] = {}
         self._is_due = asyncio.Event()
         self._due_s = -math.inf
@@ -78,19 +78,23 @@ class Bridge:
             self._due_s = now_s + self._config.state_seconds
             self._is_due.set()
 
+    def _send_all_again(self) -> None:
+        self._sent, self._due_s = {}, -math.inf
+
     async def _session(self, client: aiomqtt.Client) -> None:
         try:
-            # Without this option a broker hides the retain flag from those who are already subscribed.
+            # A retained command is refused, so we need its flag even if it is sent while we are subscribed.
             await client.subscribe(self._topics.command("+"), options=SubscribeOptions(qos=1, retainAsPublished=True))
             await client.subscribe(self._topics.availability)
-            for topic in self._sensors:  # without that option, so that only a replay from the past is marked retained
+            for topic in self._sensors:  # here the flag is to mark only what the broker kept from earlier
                 await client.subscribe(topic, qos=1)
             if self._config.discovery:
                 await client.subscribe(self._discovery.birth_topic)
-            self._sent, self._due_s = {}, -math.inf
+            self._send_all_again()
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._publish_state(client))
                 tasks.create_task(self._publish_replies(client))
+                tasks.create_task(self._read_month())
                 async for message in client.messages:
                     self._take(message)
         finally:
@@ -99,22 +103,24 @@ class Bridge:
 
     def _take(self, message: aiomqtt.Message) -> None:
         if message.topic.value in self._sensors:
-            take_temperatures(self._service, message.topic.value, message.payload, bool(message.retain))
-            for name in self._cars.get(message.topic.value, ()):
-                take_level(self._service, name, message.payload, bool(message.retain))
+            take_message(self._service, message.topic.value, message.payload, bool(message.retain))
         elif message.topic.value == self._topics.availability:
             if message.payload != b"online":  # the will of an earlier connection can come after we are back
                 self._sent.pop(self._topics.availability, None)
         elif message.topic.value == self._discovery.birth_topic:
             if message.payload == b"online" and not message.retain:
-                self._sent, self._due_s = {}, -math.inf
+                self._send_all_again()
         elif message.payload:  # an empty one clears a retained command
-            is_full = self._inbox.full()
-            if not is_full:
-                self._inbox.put_nowait(message)
-            if is_full or self._inbox.qsize() == 1:
-                text = "commands come too fast, and some are dropped" if is_full else "every command is taken again"
-                self._service.events.on_change(self._inbox, is_full or None, f"mqtt: {text}", is_full)
+            self._queue(message)
+
+    def _queue(self, command: aiomqtt.Message) -> None:
+        events = self._service.events
+        if self._inbox.full():
+            events.on_change(self._inbox, True, "mqtt: commands come too fast, and some are dropped", True)
+            return
+        if self._inbox.empty():
+            events.on_change(self._inbox, None, "mqtt: every command is taken again", False)
+        self._inbox.put_nowait(command)
 
     async def _obey(self) -> None:
         while True:
@@ -135,20 +141,38 @@ class Bridge:
         while True:
             await client.publish(self._topics.reply, await self._replies.get(), qos=1)
 
+    async def _read_month(self) -> None:
+        """In a task of its own, so that a slow disk does not hold up the state."""
+        while True:
+            with contextlib.suppress(RunError):  # the store reports that itself
+                self._month = json.dumps(await this_month(self._service))
+            await asyncio.sleep(_MONTH_EVERY_S)
+
     async def _publish_state(self, client: aiomqtt.Client) -> None:
         """Each message waits for the broker's receipt, so nothing piles up behind a slow one."""
         while True:
             await self._is_due.wait()
             self._is_due.clear()
-            status = await perform(self._service, "status", {})
-            wanted = self._discovery.messages(status) | state_messages(status, self._topics)
-            wanted[self._topics.availability] = "online"  # last, so that an old state never passes for a live one
-            if (before := set(self._retained.value)) != wanted.keys():
-                for topic in before - wanted.keys():
-                    await client.publish(topic, b"", qos=1, retain=True)
-                self._retained.value = list(wanted)
+            messages, before = self._messages(), dict.fromkeys(self._retained.value)
+            if before.keys() != messages.keys():
+                for topic in before:  # as they were published, so an entity goes before its state does
+                    if topic not in messages:
+                        await client.publish(topic, b"", qos=1, retain=True)
+                self._retained.value = list(messages)
                 await self._retained.save()
-            for topic, payload in wanted.items():
-                if self._sent.get(topic) != payload:
+            for topic in self._in_order(messages, before):
+                if (payload := messages[topic]) and self._sent.get(topic) != payload:
                     self._sent[topic] = payload
                     await client.publish(topic, payload, qos=1, retain=True)
+
+    def _messages(self) -> dict[str, str]:
+        status, topics = status_json(self._service), self._topics
+        states = state_messages(status, topics, self._commands.energy.next_kwh) | {topics.month: self._month}
+        return self._discovery.messages(status) | states | {topics.availability: "online"}
+
+    def _in_order(self, topics: Iterable[str], known: Container[str]) -> list[str]:
+        """A new entity follows the states, since one that an older version left may lack its key.
+
+        Availability comes last, so that an old state never passes for a live one.
+        """
+        return sorted(topics, key=lambda topic: (topic == self._topics.availability, topic not in known))

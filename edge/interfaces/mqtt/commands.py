@@ -8,10 +8,11 @@ from edge.accounts.reports import Json
 from edge.errors import InputError, RunError
 from edge.interfaces.actions import perform
 from edge.interfaces.mqtt.memory import Fact
+from edge.interfaces.mqtt.wanted_energy import WantedEnergy
 from edge.runtime.service import Service
 
-ACTIONS = ("request", "cancel", "hold", "limit", "mode", "schedule", "temperature", "away")
-MOST_BYTES = 2048
+_ACTIONS = ("request", "energy", "cancel", "hold", "limit", "mode", "schedule", "temperature", "away")
+_MOST_BYTES = 2048
 _MOST_IDS = 256
 _INTERRUPTED = "the controller stopped while it took this request; the appliance's state shows whether it has the job"
 
@@ -20,14 +21,15 @@ class Commands:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._seen = Fact(service, "mqtt_commands")  # a digest and the reply for each id, oldest first
+        self.energy = WantedEnergy(service)
 
     async def answer(self, action: str, payload: bytes, is_retained: bool) -> Json:
         command_id = None
         try:
             arguments = _parse(payload)
             command_id = _checked_id(arguments.pop("id", None))
-            if action not in ACTIONS:
-                raise InputError(f"there is no such command; there are {', '.join(ACTIONS)}")
+            if action not in _ACTIONS:
+                raise InputError(f"there is no such command; there are {', '.join(_ACTIONS)}")
             digest = hashlib.sha256(json.dumps([action, arguments], sort_keys=True).encode()).hexdigest()[:16]
             if command_id is not None and (seen := self._seen.value.get(str(command_id))):
                 if seen["digest"] != digest:
@@ -36,7 +38,7 @@ class Commands:
             if is_retained:
                 raise InputError("a retained command is ignored, as the broker would repeat it; send it without retain")
             if command_id is None:
-                return _reply(None, action, await perform(self._service, action, arguments))
+                return _reply(None, action, await self._perform(action, arguments))
             return await self._once(command_id, digest, action, arguments)
         except (InputError, RunError) as error:
             return _reply(command_id, action, error=str(error))
@@ -46,10 +48,10 @@ class Commands:
         seen[key] = {"digest": digest, "reply": _reply(command_id, action, error=_INTERRUPTED)}
         while len(seen) > _MOST_IDS:
             del seen[next(iter(seen))]
-        if action == "request":  # the id reaches the disk before the job, so that no crash leaves a job without it
+        if action in ("request", "energy"):  # store the id first, or a retry after a crash would ask twice
             await self._seen.save()
         try:
-            reply = _reply(command_id, action, await perform(self._service, action, arguments))
+            reply = _reply(command_id, action, await self._perform(action, arguments))
         except InputError as error:
             reply = _reply(command_id, action, error=str(error))
         except RunError:
@@ -59,10 +61,22 @@ class Commands:
         await self._seen.save()
         return reply
 
+    async def _perform(self, action: str, arguments: Json) -> Json:
+        if action == "energy":
+            if (request := self.energy.set(arguments)) is None:
+                return {"job": None, "warning": None}
+        elif action == "request":
+            request = self.energy.filled_in(arguments)
+        else:
+            return await perform(self._service, action, arguments)
+        result = await perform(self._service, "request", request)
+        self.energy.next_kwh.pop(request["appliance"], None)
+        return result
+
 
 def _parse(payload: bytes) -> Json:
-    if len(payload) > MOST_BYTES:
-        raise InputError(f"a command has at most {MOST_BYTES} bytes")
+    if len(payload) > _MOST_BYTES:
+        raise InputError(f"a command has at most {_MOST_BYTES} bytes")
     try:
         arguments = json.loads(payload) if payload.count(b"[") + payload.count(b"{") < 100 else None  # no deep nests
     except ValueError:

@@ -6,6 +6,8 @@ from edge.runtime.service import Service
 
 
 class Fact:
+    """Looked up on each use, since a slow disk may deliver the stored state after the bridge has started."""
+
     def __init__(self, service: Service, name: str) -> None:
         self._service, self._name = service, name
 
@@ -18,4 +20,4 @@ class Fact:
         self._service.noted[self._name] = value
 
     async def save(self) -> None:
-        await self._service.saver.save_what_holds()  # if it fails, the store says so
+        await self._service.saver.save_what_holds()  # the store reports a failure itself

@@ -6,7 +6,7 @@ import unicodedata
 
 
 def slug(name: str) -> str:
-    """Safe in a topic and in an id. A name that had to be changed gets a hash, so that no two names meet."""
+    """Safe in a topic and in an id. A name that had to be changed gets a hash, so two names never share a slug."""
     unaccented = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     plain = "-".join(re.findall("[a-z0-9]+", unaccented.lower()))
     if plain == name:
@@ -20,6 +20,7 @@ class Topics:
         self.availability = f"{self.base}/availability"
         self.state = f"{self.base}/state"
         self.limits = f"{self.base}/limits"
+        self.month = f"{self.base}/month"
         self.reply = f"{self.base}/reply"
 
     def command(self, action: str) -> str:

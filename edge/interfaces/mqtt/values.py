@@ -8,13 +8,10 @@ from zoneinfo import ZoneInfo
 
 from edge.config.network import TopicValue
 
-CLOCKS_DIFFER_S = 300.0
 _LATEST_UNIX_S = 1e11  # a larger time stamp is in milliseconds
 
 
-def read_value(
-    payload: bytes, source: TopicValue, zone: ZoneInfo, section: str = "level"
-) -> tuple[float, float | None]:
+def read_value(payload: bytes, source: TopicValue, zone: ZoneInfo, section: str) -> tuple[float, float | None]:
     """The number, and its Unix time if the message has one. Raises ValueError with the cause."""
     text = payload.decode(errors="replace")
     try:
