@@ -15,7 +15,7 @@ from edge.domain.connection import CurrentPrices, Tier, reactive_kvar
 from edge.domain.series import Floats
 from edge.feeder.messages import OFFER_LASTS_S, STALE_AFTER_S, Offer, PlannedLoad, accept, topic
 from edge.feeder.model import loss_per_kva2
-from edge.planning.planner import Guidance
+from edge.planning.guidance import Guidance
 from edge.planning.statement import kvar_per_kw
 from edge.runtime.service import Service
 from edge.sources.tariff import Signals, Tariff

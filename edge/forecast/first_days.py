@@ -11,6 +11,7 @@ from edge.forecast.clear_sky import Stand, clear_share, noon_height_deg, stand_o
 from edge.forecast.history import DAYS, PV_MEMORY_H, History, take
 from edge.forecast.samples import Samples
 
+ENOUGH_DAYS = 7  # of history, to trust it with the battery
 _WORTH_DAYS = 2.0  # that the made-up days weigh together at first
 _RANKS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # of each among the season's days, from dull to bright
 _WINDS = np.array([0.6, 0.3, 0.15, 0.05, 0.0])  # of the peak power of what does not follow the sun, on those days

@@ -3,32 +3,21 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 from edge.config.site import Site
 from edge.domain.absences import Absence, absence_at
 from edge.domain.estimate import Estimate
 from edge.domain.jobs import Job, JobMode, Kind, Origin
 from edge.domain.records import Entry
-from edge.domain.slots import DAY_S, HOUR_S
+from edge.domain.slots import DAY_S
 from edge.domain.snapshot import Snapshot
 from edge.events import Events
+from edge.orders.energy_count import EnergyCount
 from edge.orders.turns import in_turn
 from edge.planning.statement import car_job, daily_jobs
 
-_BELIEVED_S = 180.0  # of a load found on before and after a gap. Beyond that, the meter's counters must show it
-_MOSTLY = 0.7  # of its energy; the rest can be the other load's doing
 _CLOCK_WENT_BACK_S = 60.0
 _REMEMBERED_S = 43 * DAY_S
-
-
-class Seen(NamedTuple):
-    """A load's last reading."""
-
-    steady_s: float
-    power_kw: float
-    counters_kwh: Mapping[str, float] = {}
-    other_kw: float = 0.0
 
 
 class JobBook:
@@ -50,7 +39,7 @@ class JobBook:
         self.queued: dict[str, Job] = {}  # where a request and a daily job are both open, the one that goes second
         self.unsaved: set[tuple[str, float]] = set()
         self.missed_deadlines = 0
-        self._seen: dict[str, Seen] = {}
+        self.energy = EnergyCount()
         self._modes: Mapping[str, JobMode] = {}  # that were set by hand
         self.paused: set[str] = set()  # appliances whose job may have run unrecorded
         self._brought_back: dict[tuple[str, float], tuple[Job, float]] = {}  # as it was given, and when it was moved
@@ -128,24 +117,15 @@ class JobBook:
             self.open |= {name: second} if second else {}
         self._write(replace(self.entries[job.key], job=job, state=state))
 
-    def resume(self, name: str, seen: Seen) -> None:
-        """Takes up the count of an appliance's energy where an earlier run left it."""
-        self._seen[name] = seen
-
     def _count(self, estimate: Estimate, slack_s: float) -> None:
-        now, counters_kwh, draws_kw = estimate.read.steady_s, estimate.read.counters_kwh, estimate.appliance_kw
-        for name, power_kw in draws_kw.items():
-            before = self._seen.get(name) or Seen(now, 0.0)
-            self._seen[name] = Seen(now, power_kw, counters_kwh, estimate.mean_load_kw or 0.0)
-            if (job := self.open.get(name)) is None:
-                continue
-            # Relays switch just after a snapshot, so the state now held since the last one, unless that is long ago.
-            seconds = now - before.steady_s
-            if slack_s and seconds > slack_s:
-                seconds = _seconds_on(before, seconds, counters_kwh, sum(draws_kw.values()))
-            delivered_kwh = min(job.delivered_kwh + power_kw * seconds / HOUR_S, job.energy_kwh)
-            if (delivered_kwh, most_kw := estimate.loads[name].most_kw) != (job.delivered_kwh, job.power_kw):
-                self.put(replace(job, delivered_kwh=delivered_kwh, power_kw=most_kw))
+        for name, drawn_kwh in self.energy.since_last_cycle(estimate, slack_s).items():
+            if job := self.open.get(name):
+                delivered_kwh, most_kw = (
+                    min(job.delivered_kwh + drawn_kwh, job.energy_kwh),
+                    estimate.loads[name].most_kw,
+                )
+                if (delivered_kwh, most_kw) != (job.delivered_kwh, job.power_kw):
+                    self.put(replace(job, delivered_kwh=delivered_kwh, power_kw=most_kw))
 
     def advance(self, estimate: Estimate, slack_s: float, clock_is_set: bool = True) -> None:
         snapshot = estimate.read
@@ -282,16 +262,12 @@ class JobBook:
         for key, entry in self.entries.items():
             if entry.job.origin is Origin.DAILY and entry.state != "void" and key not in keys and key[1] <= now:
                 had.setdefault(key[0], []).append(entry.job)
-        self._replaced, self._next = (
-            {
-                job.key
-                for job in self._daily[1]
-                if any(
-                    one.earliest < job.deadline and job.earliest < one.deadline for one in had.get(job.appliance, ())
-                )
-            },
-            {},
-        )
+        self._next = {}
+        self._replaced = {
+            job.key
+            for job in self._daily[1]
+            if any(one.earliest < job.deadline and job.earliest < one.deadline for one in had.get(job.appliance, ()))
+        }
 
     def _windows(self, start: float, end: float, names: Iterable[str] | None = None) -> Iterator[Job]:
         first, last = self.period
@@ -306,15 +282,3 @@ class JobBook:
 def _outlives_its_window(job: Job) -> bool:
     """A request is finished late. A daily window also says when the appliance may not run, but a cycle runs through."""
     return job.is_asked_for or job.is_begun_cycle
-
-
-def _seconds_on(before: Seen, gap_s: float, counters_kwh: Mapping[str, float], running_kw: float) -> float:
-    """For how much of a gap a load ran that is on again. A relay can read closed after a blackout."""
-    if not before.power_kw or gap_s <= _BELIEVED_S:
-        return gap_s * bool(before.power_kw)
-    shared = counters_kwh.keys() & before.counters_kwh.keys()
-    if "grid" not in shared or not running_kw:
-        return _BELIEVED_S
-    used_kwh = sum(counters_kwh[key] - before.counters_kwh[key] for key in shared) - before.other_kw * gap_s / HOUR_S
-    seconds = max(used_kwh, 0) / running_kw * HOUR_S
-    return gap_s if seconds >= _MOSTLY * gap_s else seconds

@@ -1,101 +1,40 @@
 """From what is known now to a plan: forecast, state the problem, climb the ladder, value the stored energy."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from edge.config.site import Site
 from edge.config.supply import RobustConfig
-from edge.config.tree import Tree
-from edge.domain.connection import Connection, Tier
-from edge.domain.jobs import Job
-from edge.domain.limits import OperatorLimit
-from edge.domain.overrides import Hold
+from edge.domain.connection import Connection
 from edge.domain.plan import Plan
-from edge.domain.problem import Battery, Dwell, Problem
+from edge.domain.problem import Problem
 from edge.domain.series import Floats, Steps
-from edge.domain.slots import HOUR_S, local_date, slot_edges, slot_start
+from edge.domain.slots import HOUR_S, slot_edges, slot_start
 from edge.forecast.arrivals import arrivals, keep_room
-from edge.forecast.first_days import easiest_day, with_made_up_days
+from edge.forecast.first_days import ENOUGH_DAYS, with_made_up_days
 from edge.forecast.heat_use import outdoors_c
 from edge.forecast.history import History
-from edge.forecast.peak import PeakSamples, for_peaks
+from edge.forecast.peak import for_peaks
 from edge.forecast.robust import sure_pv_kw
 from edge.forecast.samples import Samples, samples_of
 from edge.forecast.weather import with_forecast
 from edge.planning.assess import assess, complete, within_reach
-from edge.planning.battery_policy import BatteryPolicy, as_wired
+from edge.planning.battery_planner import LOOKS_FURTHER_H, BatteryPlanner
 from edge.planning.checker import faults
 from edge.planning.crowd import Crowd, crowd_of
-from edge.planning.heat_planner import HeatGuidance, HeatNow, HeatPlanner
+from edge.planning.guidance import Guidance, decides_alone
+from edge.planning.heat_planner import HeatGuidance, HeatPlanner
 from edge.planning.job_value import MOST_JOBS, JobValue, job_values
 from edge.planning.ladder import Solver
 from edge.planning.peak_periods import Periods, at_their_levels
-from edge.planning.peak_value import PeakPolicy, PeakTable
+from edge.planning.situation import Situation
 from edge.planning.slot_cost import SlotCost
 from edge.planning.statement import connection, plain_end_value, within_limits
 from edge.planning.sun_jobs import as_load, shown_as_jobs
 from edge.planning.trip_rate import climb_with_margin, margin_kw, trip_rate, without_strays
-from edge.planning.wiring import Place
 from edge.sources.tariff import Tariff
-
-ENOUGH_DAYS = 7  # of history, to trust it with the battery
-_VALUE_OUTLASTS_H = 14  # the value table looks this much further than a plan, and is made anew as often at least
-_JOBS_MOVED = 0.03  # of the battery's capacity: less than this leaves the value table as it is
-
-
-@dataclass(frozen=True)
-class Situation:
-    """What is known at the moment of planning."""
-
-    at: float
-    load_kw: float | None
-    pv_kw: float
-    curtailable: float
-    batteries: tuple[Battery, ...]
-    jobs: tuple[Job, ...]
-    dwell: Mapping[str, Dwell]
-    history: History
-    slack_s: float = 0.0
-    requests: tuple[Job, ...] = ()  # of past weeks
-    limits: tuple[OperatorLimit, ...] = ()  # in force or announced
-    peak_kw: float = 0.0  # the highest quarter hour of the demand charge's month or year so far
-    pv_forecast: Steps | None = None  # a provider's
-    battery_holds: Mapping[str, Hold] = field(default_factory=dict)
-    other_kw: Mapping[Place, float] = field(default_factory=dict)  # behind circuits' own meters, taken to last
-    tree: Tree | None = None  # with the phases that the meter has shown
-    unread_kw: float = 0.0  # of the load, the most that may be our own appliances', which have no reading
-    heat: Mapping[str, HeatNow] = field(default_factory=dict)  # those whose temperature is known
-    outdoor_c: float | None = None
-    outdoor_forecast: Steps | None = None
-    deviations: Mapping[str, float] = field(default_factory=dict)  # that appliances have shown, for the trip rate
-    grid_kw: float | None = None  # on an island, the generator's output
-    stray_kw: float = 0.0  # the standard deviation of what running appliances draw unmeasured, for the trip rate
-
-
-@dataclass(frozen=True)
-class Guidance:
-    """What control follows until the next plan. Without a policy, batteries follow the plan by the paper's rules."""
-
-    plan: Plan
-    cost: SlotCost
-    policy: BatteryPolicy | None
-    pv_range_kw: Floats | None = None  # a low and a high row
-    most_charge_kw: Floats | None = None  # that leaves the plan its margin against trips
-    values: Mapping[str, JobValue] = field(default_factory=dict)  # by appliance. The other jobs follow the plan
-    crowd: Crowd | None = None
-    heat: Mapping[str, HeatGuidance] = field(default_factory=dict)
-
-    @property
-    def decides_alone(self) -> bool:
-        return _decides_alone(self.policy is not None, self.plan.problem, self.heat)
-
-    def values_at(self, job: Job, at: float) -> bool:
-        value, edges = self.values.get(job.appliance), self.plan.problem.grid.edges
-        is_its = value is not None and value.key == job.key and not job.follows_the_sun
-        return value is not None and is_its and at < edges[min(len(value.later_kwh), len(edges) - 1)]
 
 
 class Planner:
@@ -104,42 +43,40 @@ class Planner:
         self._site, self._tariff, self._solver, self._for_show = site, tariff, solver, for_show
         self._last: Plan | None = None
         self._heat = {name: HeatPlanner(site, name) for name in site.heat}
-        self._policy: BatteryPolicy | None = None
-        self._policy_basis: object = None
-        self._policy_jobs: Steps | None = None
-        self._policy_margin: Steps | None = None
         self._output: tuple[float, float] | None = None  # a slot's end, and the generator's power as it began
         self._periods = Periods(site) if site.tariff.demand else None
+        self._battery = BatteryPlanner(site, tariff, self._periods)
 
     def plan(self, now: Situation) -> Guidance:
         """Raises PlanningError if not even greedy gives a plan."""
         site, slot_s = self._site, self._site.planner.slot_s
-        start = slot_start(now.at, slot_s, site.timezone)
         slots = math.ceil(site.planner.horizon_hours * HOUR_S / slot_s)
-        far_edges = slot_edges(start, max(site.planner.horizon_hours, 24) + _VALUE_OUTLASTS_H, slot_s)
+        start = slot_start(now.at, slot_s, site.timezone)
+        far_edges = slot_edges(start, max(site.planner.horizon_hours, 24) + LOOKS_FURTHER_H, slot_s)
+
+        # Forecast: past days stand for the future, weighted by how much they are like the present state.
         history = (for_peaks(now.history) if self._periods and now.batteries else now.history).until(start)
-        samples = samples_of(history, far_edges[:-1], site.timezone, max((now.load_kw or 0.0) - now.unread_kw, 0))
-        if not (site.is_island or site.planner.robust_pv):  # which count only on sun that they have seen
-            samples = with_made_up_days(samples, history, site, now.pv_kw, ENOUGH_DAYS)
-        if now.pv_forecast:
-            samples = with_forecast(
-                samples, history, far_edges, now.pv_forecast, site.pv_peak_kw, site.sunless_peak_kw > 0
-            )
+        samples = self._samples(now, history, far_edges)
         state = history.state_after(now.pv_kw, samples.load_kw[0].mean() if now.load_kw is None else now.load_kw)
+
+        # State the problem. `far` is the connection as far ahead as the values of stored energy look.
         problem = self._problem(now, np.append(now.at, far_edges[1 : slots + 1]), samples, state)
         problem, sunny, sunny_kw = as_load(site, problem)
         problem, sleeping_kw = self._with_sleepers(problem, now)
         unplanned_kw = sleeping_kw + sunny_kw.sum(axis=0)
         far = self._connection(now, far_edges)
         problem, heat = self._with_heat(problem, now, history, far, samples)
-
         by_value = bool(now.batteries) and site.control.adaptation == "value" and not site.is_island
         if by_value and problem.load_names:
-            policy = self._value(now, problem, far, samples, self._policy_jobs, self._policy_margin)
+            policy = self._battery.before_the_plan(now, problem, far, samples)
             problem = replace(problem, end_value=policy.end_value(problem.grid.edges[-1]))
-        needs_solver = self._for_show or bool(problem.jobs) or not _decides_alone(by_value, problem, heat)
+
+        # Place the jobs.
+        needs_solver = self._for_show or bool(problem.jobs) or not decides_alone(by_value, problem, heat)
         solver = self._solver if needs_solver else None
         self._last = plan = climb_with_margin(problem, solver, site, self._last, now.deviations)
+
+        # Work out what a kWh is worth to each job and to the battery, by which control leaves the plan.
         cost = SlotCost(problem.grid)
         pv_range_kw = samples.pv_range_kw(*state, slot_s)[:, :slots] if self._for_show else None
         values, crowd = self._beyond_the_plan(now, plan, samples, unplanned_kw)
@@ -151,12 +88,21 @@ class Planner:
             margin = Steps(edges[:-1], edges[1:], margin_kw(plan, plan.trip))
             most_charge_kw = problem.grid.most_import_kw - margin.values - plan.net_load_kw
         jobs = Steps(edges[:-1], edges[1:], plan.schedule.job_kw.sum(axis=0) + unplanned_kw)
-        policy = self._value(now, problem, far, samples, jobs, margin)
+        policy = self._battery.policy(now, problem, far, samples, jobs, margin)
         if self._for_show:
             battery_kw = policy.expected_kw(problem, plan.net_load_kw, state, now.battery_holds, most_charge_kw)
             plan = _as_steered(plan, cost, battery_kw)
         plan = shown_as_jobs(plan, sunny, sunny_kw)
         return Guidance(plan, cost, policy, pv_range_kw, most_charge_kw, values, crowd, heat)
+
+    def _samples(self, now: Situation, history: History, edges: Floats) -> Samples:
+        site = self._site
+        samples = samples_of(history, edges[:-1], site.timezone, max((now.load_kw or 0.0) - now.unread_kw, 0))
+        if not (site.is_island or site.planner.robust_pv):  # which count only on sun that they have seen
+            samples = with_made_up_days(samples, history, site, now.pv_kw, ENOUGH_DAYS)
+        if now.pv_forecast:
+            samples = with_forecast(samples, history, edges, now.pv_forecast, site.pv_peak_kw, site.sunless_peak_kw > 0)
+        return samples
 
     def _with_heat(
         self, problem: Problem, now: Situation, history: History, far: Connection, samples: Samples
@@ -234,58 +180,6 @@ class Planner:
         sleeping_kw, jobs = keep_room(coming, settings.arrivals, settings.scenarios, edges)
         sleeping_kw[0] = 0  # this slot is measured, and a request brings a new plan
         return replace(problem, load_kw=problem.load_kw + sleeping_kw, jobs=(*problem.jobs, *jobs)), sleeping_kw
-
-    def _value(
-        self,
-        now: Situation,
-        problem: Problem,
-        far: Connection,
-        samples: Samples,
-        jobs: Steps | None,
-        margin: Steps | None,
-    ) -> BatteryPolicy:
-        """The recursion runs again only on a new day, or when prices, limits or the jobs' places have changed."""
-        (battery, outlets), zone = as_wired(problem), self._site.timezone
-        jobs_kw, before_kw = (_over(steps, far.edges) for steps in (jobs, self._policy_jobs))
-        limits = far.outside, now.curtailable, replace(battery, stored_kwh=0)
-        periods = self._periods.of(far, now.history, now.batteries, now.peak_kw) if self._periods else {}
-        level_kw = round(periods[0].level_kw, 1) if periods else None
-        basis = local_date(now.at, zone), self._tariff.version, limits, level_kw, now.pv_forecast
-        if (
-            self._policy
-            and basis == self._policy_basis
-            and 0 <= now.at - self._policy.keep.grid.edges[0] < _VALUE_OUTLASTS_H * HOUR_S
-            and np.abs(jobs_kw - before_kw)[1:] @ far.hours[1:] < _JOBS_MOVED * battery.capacity_kwh
-        ):
-            return self._policy
-        if margin:  # so that the battery keeps what the plan counts on it for
-            above_kw, dear = far.most_import_kw - _over(margin, far.edges), SlotCost(far).low_battery
-            far = replace(far, signals=(*far.signals, Tier(above_kw, np.full(len(above_kw), dear))))
-        self._policy_margin = margin
-        policy: BatteryPolicy
-        if periods:
-            hard = PeakSamples.of(samples, now.history.until(far.edges[0]), max(1 - now.history.days / ENOUGH_DAYS, 0))
-            hard = replace(hard, load_kw=hard.load_kw + jobs_kw[:, None])
-            table = PeakTable(far, battery, hard, now.curtailable, outlets, periods)
-            policy = PeakPolicy(table, table)
-        elif now.history.days >= ENOUGH_DAYS:
-            with_jobs = replace(samples, load_kw=samples.load_kw + jobs_kw[:, None])
-            policy = BatteryPolicy.learnt(far, battery, with_jobs, now.curtailable, outlets)
-        else:
-            least_kw, brightest_kw = easiest_day(samples, now.history.until(far.edges[0]), self._site, battery)
-            policy = BatteryPolicy.cautious(far, battery, least_kw + jobs_kw, brightest_kw, now.curtailable, outlets)
-        self._policy, self._policy_basis, self._policy_jobs = policy, basis, jobs
-        return policy
-
-
-def _decides_alone(has_policy: bool, problem: Problem, heat: Mapping[str, HeatGuidance]) -> bool:
-    """Without jobs, the values of stored energy and heat need no new plan for each slot."""
-    has_values = has_policy or (bool(heat) and not problem.batteries)
-    return has_values and all(one.is_followed for one in heat.values())
-
-
-def _over(power: Steps | None, edges: Floats) -> Floats:
-    return np.zeros(len(edges) - 1) if power is None else np.nan_to_num(power.mean_over(edges))
 
 
 def _as_steered(plan: Plan, cost: SlotCost, battery_kw: Floats) -> Plan:

@@ -30,8 +30,8 @@ from edge.domain.snapshot import Snapshot
 from edge.forecast.history import History
 from edge.orders.job_book import JobBook
 from edge.orders.limits import LimitList
+from edge.planning.guidance import Guidance
 from edge.planning.heat_planner import HeatNow
-from edge.planning.planner import Guidance
 from edge.sources.tariff import Tariff
 
 

@@ -1,8 +1,10 @@
 """When a new plan is due, and what it is made from."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
+from edge.config.site import Site
 from edge.config.tree import GRID
 from edge.control.demands.batteries import as_planned
 from edge.control.demands.jobs import planned_for
@@ -11,7 +13,8 @@ from edge.domain.estimate import Estimate
 from edge.domain.jobs import Kind
 from edge.domain.limits import OperatorLimit, Source
 from edge.domain.slots import HOUR_S, local_date, slot_start
-from edge.planning.planner import Situation
+from edge.planning.heat_planner import HeatNow
+from edge.planning.situation import Situation
 from edge.runtime.engine import Engine
 
 _SURPRISE_EVERY_S = 300.0
@@ -27,64 +30,45 @@ class News:
         self._planned_at = -math.inf
 
     def situation(self, estimate: Estimate, anyway: bool = False) -> Situation | None:
-        engine, site, now = self._engine, self._engine.site, estimate.read.at
-        limitable_kw = sum([site.pv[name].peak_kw for name, array in estimate.pv.items() if array.can_limit])
-        curtailable = limitable_kw / (site.pv_peak_kw or 1)
-        guidance, heat = engine.guidance, engine.heat_now(estimate) if site.heat else {}
-        is_idle = not (self._for_show or engine.jobs.open) and guidance is not None and guidance.decides_alone
-        peak_kw = engine.peaks.so_far_kw(now, site.timezone, site.tariff.demand) if site.tariff.demand else 0.0
-        held_off = {name: hold.until for name, hold in engine.overrides.appliances.items() if hold.state == "off"}
-        states = [(name, cells.state) for name, cells in estimate.batteries.items()]
-        basis = (
-            local_date(now, site.timezone) if is_idle else slot_start(now, site.planner.slot_s, site.timezone),
-            [(name, one.hygiene_due, now // HOUR_S, engine.outdoor_forecast) for name, one in heat.items()],
-            [
-                (job.key, job.kind, job.deadline, job.energy_kwh, job.power_kw, job.origin)
-                for job in engine.jobs.all_open
-            ],
-            [(name, state.is_flash_scarce or state.modes) for name, state in states if state.soc_percent is not None],
-            (
-                limits := tuple(_as_planned(limit, site.pv_peak_kw) for limit in engine.operator_limits),
-                held_off,
-                absence_at(engine.jobs.absences, now),
-                engine.overrides.modes,
-                engine.overrides.batteries,
-                engine.pv_forecast,
-                round(peak_kw, 1) * is_idle,
-            ),
-            (engine.tariff.version, engine.histories, curtailable, estimate.load_kw is None, len(estimate.loads)),
-        )
+        """None while the running plan will do."""
+        engine = self._engine
+        heat = engine.heat_now(estimate) if engine.site.heat else {}
+        basis = self._basis(estimate, heat)
         is_due = basis != self._planned_for or (engine.guidance is None and not self._for_show)
         if not (anyway or is_due or self._is_surprised(estimate)):
             return None
         self._planned_for, self._planned_at = basis, estimate.read.steady_s
-        dwell = engine.times.dwell(estimate)
-        dwell |= {n: replace(dwell[n], is_on=False, held_until=until) for n, until in held_off.items() if n in dwell}
-        return Situation(
-            now,
-            estimate.mean_load_kw,
-            estimate.mean_sun_kw,
-            curtailable,
-            as_planned(site, estimate),
-            engine.jobs.to_plan(now, now + site.planner.horizon_hours * HOUR_S),
-            dwell,
-            replace(engine.history, absences=engine.jobs.absences) if engine.jobs.absences else engine.history,
-            engine.slack_s,
-            engine.jobs.requests(),
-            limits,
-            peak_kw,
-            engine.pv_forecast,
-            engine.overrides.batteries,
-            {place: max(flow.other_kw, 0) for place, flow in estimate.flows.items() if place[0] != GRID},
-            engine.tree,
-            sum(one.power_kw for name, one in site.appliances.items() if name not in estimate.appliance_kw),
-            heat,
-            estimate.read.outdoor_c,
-            engine.outdoor_forecast,
-            engine.deviations if site.grid.trip_rate else {},
-            estimate.meter.power_kw if estimate.meter else None,
-            engine.stray_kw(estimate) if site.grid.trip_rate else 0.0,
+        return _situation(engine, estimate, heat)
+
+    def _basis(self, estimate: Estimate, heat: Mapping[str, HeatNow]) -> object:
+        """Whenever any of this changes, a new plan is due."""
+        engine, site, now, guidance = self._engine, self._engine.site, estimate.read.at, self._engine.guidance
+        is_idle = not (self._for_show or engine.jobs.open) and guidance is not None and guidance.decides_alone
+        states = [(name, cells.state) for name, cells in estimate.batteries.items()]
+        when = local_date(now, site.timezone) if is_idle else slot_start(now, site.planner.slot_s, site.timezone)
+        needs = (
+            [(j.key, j.kind, j.deadline, j.energy_kwh, j.power_kw, j.origin) for j in engine.jobs.all_open],
+            [(name, one.hygiene_due, now // HOUR_S, engine.outdoor_forecast) for name, one in heat.items()],
         )
+        equipment = (
+            [(name, state.is_flash_scarce or state.modes) for name, state in states if state.soc_percent is not None],
+            (_curtailable(site, estimate), estimate.load_kw is None, len(estimate.loads)),
+        )
+        overrides = engine.overrides
+        orders = (
+            _limits(engine),
+            _held_off(engine),
+            absence_at(engine.jobs.absences, now),
+            overrides.modes,
+            overrides.batteries,
+        )
+        outlook = (
+            engine.tariff.version,
+            engine.histories,
+            engine.pv_forecast,
+            is_idle and round(_peak_kw(engine, now), 1),
+        )
+        return when, needs, equipment, orders, outlook
 
     def _is_surprised(self, estimate: Estimate) -> bool:
         """Whether jobs are waiting while the site does not do what the plan foresaw."""
@@ -99,6 +83,55 @@ class News:
             for name, job in engine.jobs.open.items()
             if job.kind is not Kind.VARIABLE and not (job.follows_the_sun or name in engine.guidance.values)
         )
+
+
+def _situation(engine: Engine, estimate: Estimate, heat: Mapping[str, HeatNow]) -> Situation:
+    site, now, jobs, dwell = engine.site, estimate.read.at, engine.jobs, engine.times.dwell(estimate)
+    held_off = {name: until for name, until in _held_off(engine).items() if name in dwell}
+    return Situation(
+        at=now,
+        load_kw=estimate.mean_load_kw,
+        pv_kw=estimate.mean_sun_kw,
+        curtailable=_curtailable(site, estimate),
+        batteries=as_planned(site, estimate),
+        jobs=jobs.to_plan(now, now + site.planner.horizon_hours * HOUR_S),
+        dwell=dwell | {name: replace(dwell[name], is_on=False, held_until=until) for name, until in held_off.items()},
+        history=replace(engine.history, absences=jobs.absences) if jobs.absences else engine.history,
+        slack_s=engine.slack_s,
+        requests=jobs.requests(),
+        limits=_limits(engine),
+        peak_kw=_peak_kw(engine, now),
+        pv_forecast=engine.pv_forecast,
+        battery_holds=engine.overrides.batteries,
+        other_kw={place: max(flow.other_kw, 0) for place, flow in estimate.flows.items() if place[0] != GRID},
+        tree=engine.tree,
+        unread_kw=sum(one.power_kw for name, one in site.appliances.items() if name not in estimate.appliance_kw),
+        heat=heat,
+        outdoor_c=estimate.read.outdoor_c,
+        outdoor_forecast=engine.outdoor_forecast,
+        deviations=engine.deviations if site.grid.trip_rate else {},
+        grid_kw=estimate.meter.power_kw if estimate.meter else None,
+        stray_kw=engine.stray_kw(estimate) if site.grid.trip_rate else 0.0,
+    )
+
+
+def _curtailable(site: Site, estimate: Estimate) -> float:
+    limitable_kw = sum([site.pv[name].peak_kw for name, array in estimate.pv.items() if array.can_limit])
+    return limitable_kw / (site.pv_peak_kw or 1)
+
+
+def _held_off(engine: Engine) -> dict[str, float]:
+    """Until when, by appliance."""
+    return {name: hold.until for name, hold in engine.overrides.appliances.items() if hold.state == "off"}
+
+
+def _peak_kw(engine: Engine, now: float) -> float:
+    demand = engine.site.tariff.demand
+    return engine.peaks.so_far_kw(now, engine.site.timezone, demand) if demand else 0.0
+
+
+def _limits(engine: Engine) -> tuple[OperatorLimit, ...]:
+    return tuple(_as_planned(limit, engine.site.pv_peak_kw) for limit in engine.operator_limits)
 
 
 def _as_planned(limit: OperatorLimit, pv_peak_kw: float) -> OperatorLimit:

@@ -18,7 +18,8 @@ from edge.domain.sessions import Session
 from edge.events import Events
 from edge.forecast.history import OUTDOORS, History
 from edge.orders.cars import Cars
-from edge.orders.job_book import JobBook, Seen
+from edge.orders.energy_count import Seen
+from edge.orders.job_book import JobBook
 from edge.orders.limits import LimitList
 from edge.orders.settings import absences_of
 from edge.runtime.clock import Clock
@@ -47,7 +48,7 @@ class Parts:
         self.jobs = JobBook(site, events, entries, period, paused=facts.paused, absences=absences_of(facts.settings))
         seen_s = clock.steady_s() - max(clock.now() - facts.seen_at, 0)
         for name, power_kw in facts.running.items():
-            self.jobs.resume(name, Seen(seen_s, power_kw, facts.counters_kwh, facts.other_kw))
+            self.jobs.energy.resume(name, Seen(seen_s, power_kw, facts.counters_kwh, facts.other_kw))
         self.times = MinimumTimes(site, {name: (on, at or -math.inf) for name, (on, at) in facts.relays.items()})
         self.ledger = Ledger(site, tariff, self.jobs.entries, slots, facts.ledger)
         self.engine = Engine(site, tariff, self.jobs, history, self.times, self.ledger.peaks, Lags())

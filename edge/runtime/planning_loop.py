@@ -10,7 +10,8 @@ from edge.domain.estimate import Estimate
 from edge.domain.plan import Rung
 from edge.events import Events
 from edge.planning.ladder import PlanningError
-from edge.planning.planner import Planner, Situation
+from edge.planning.planner import Planner
+from edge.planning.situation import Situation
 from edge.planning.worker import SolverProcess
 from edge.runtime.engine import Engine
 from edge.runtime.news import News

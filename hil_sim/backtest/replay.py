@@ -26,7 +26,8 @@ from edge.events import Events
 from edge.forecast.history import History
 from edge.orders.job_book import JobBook
 from edge.planning.assess import power_bounds
-from edge.planning.planner import Guidance, Planner
+from edge.planning.guidance import Guidance
+from edge.planning.planner import Planner
 from edge.planning.slot_cost import SlotCost
 from edge.runtime.engine import Engine
 from edge.runtime.news import News

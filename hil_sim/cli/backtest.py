@@ -12,7 +12,7 @@ from edge.config.load import load_site
 from edge.config.site import Site
 from edge.domain.slots import DAY_S, at_clock_time, iso
 from edge.errors import InputError
-from edge.planning.planner import ENOUGH_DAYS
+from edge.forecast.first_days import ENOUGH_DAYS
 from edge.sources.history.files import read_history
 from edge.sources.history.hints import Hints
 from hil_sim.backtest.outcome import Outcome

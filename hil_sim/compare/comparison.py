@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.domain.series import Series
 from edge.errors import InputError
-from edge.planning.planner import ENOUGH_DAYS
+from edge.forecast.first_days import ENOUGH_DAYS
 from edge.sources.history.files import Measured
 from hil_sim.compare.assumptions import Assumptions, option_of
 from hil_sim.compare.bills import Bills, Choice, part_of

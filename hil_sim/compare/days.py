@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from edge.domain.series import Floats, Series, Steps
 from edge.domain.slots import HOUR_S, QUARTER_S, at_clock_time, iso, local_date
 from edge.errors import InputError
+from edge.forecast.first_days import ENOUGH_DAYS
 from edge.forecast.history import History
-from edge.planning.planner import ENOUGH_DAYS
 
 YEAR_DAYS = 365
 MOST_DAYS = 2 * 366

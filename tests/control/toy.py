@@ -19,7 +19,7 @@ from edge.domain.snapshot import BatteryState, MeterState, Phase, PvState, Snaps
 from edge.events import Events
 from edge.forecast.history import History
 from edge.orders.job_book import JobBook
-from edge.planning.planner import Guidance
+from edge.planning.guidance import Guidance
 from edge.planning.slot_cost import SlotCost
 from edge.runtime.engine import Engine
 

@@ -1,13 +1,14 @@
 """Gives the room to the loads in order of need. Cut fast, and raise slowly."""
 
 import math
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
 
 from edge.config.site import Site
+from edge.control.allocate.accounts import Account, account_of, allowed_kw, binding, claimed_kw, take
 from edge.control.allocate.sharing import Claim, shared_kw
 from edge.control.room import TINY_KW, Room
 from edge.domain.commands import LIMITS, ApplianceCommand, Commands, Reason
@@ -20,8 +21,6 @@ _RELAPSE_S = 45.0
 _RETURN_GAP_S = 4.0
 _MODEST = 0.15  # of a limit. No breaker minds that for a minute
 _CYCLE_RIDES_S = 5.0
-_CAR_HEADROOM_A = 1.0
-_CARS_WAIT_S = 9.0  # in an overload, for a car that is slow to come down; then the other cars make up for it
 _CLEARANCE_KW = 0.5  # that charging leaves besides for a waiting load, or the house's own changes would keep it waiting
 _EQUALS = {need: need for need in Need} | {Need.RUNNING_URGENTLY: Need.URGENT, Need.RUNNING: Need.FLEXIBLE}
 
@@ -35,16 +34,6 @@ class _Wait:
     returned_at: float = -math.inf
     changed_at: float = -math.inf
     limited_at: float = -math.inf
-
-
-@dataclass
-class _Account:
-    """Of one room, while it is given out."""
-
-    room: Room
-    budget_kw: float  # were every load off that we can switch off. A load keeps its power while it fits in this
-    spare_kw: float  # surely free this instant. A load gains power only from this
-    awaited_kw: dict[str, float]  # of the budget, by car: what it should have given up by now
 
 
 class LoadShares:
@@ -69,7 +58,7 @@ class LoadShares:
         steps_kw = {name: -load.power_kw for name, load in movable.items() if load.power_kw}
         wanting = [demand for demand in demands if demand.most_kw > 0]
         accounts = [
-            _account(room, relief_kw, estimate, movable, sent)
+            account_of(room, relief_kw, estimate, movable, sent)
             for room, relief_kw in zip(rooms if wanting else (), reliefs_kw)
             if not room.is_export
         ]
@@ -86,9 +75,13 @@ class LoadShares:
                     admitted.append((demand, load, before))
             parts = self._parts(admitted, accounts)
             for demand, load, before in admitted:
-                part = parts.get(demand.name, (demand.most_kw, demand.reason))
-                commands[demand.name], claim_kw = self._grant(demand, load, before, part, accounts, now)
-                steps_kw[demand.name] = claim_kw - load.power_kw + _CLEARANCE_KW * (not commands[demand.name].on)
+                if self._site.loads[demand.name].modulates:
+                    part = parts.get(demand.name, (demand.most_kw, demand.reason))
+                    command, claim_kw = self._grant_variable(demand, load, before, part, accounts, now)
+                else:
+                    command, claim_kw = self._grant_switched(demand, load, before, accounts, now)
+                commands[demand.name] = command
+                steps_kw[demand.name] = claim_kw - load.power_kw + _CLEARANCE_KW * (not command.on)
         for demand in demands:
             name, wait = demand.name, self.waits[demand.name]
             if name not in movable:
@@ -103,12 +96,12 @@ class LoadShares:
         return {name: commands[name] for name in self._site.loads}, {n: kw for n, kw in steps_kw.items() if kw}
 
     def _admit(
-        self, demand: LoadDemand, load: Load, before: ApplianceCommand | None, accounts: list[_Account], now: float
+        self, demand: LoadDemand, load: Load, before: ApplianceCommand | None, accounts: list[Account], now: float
     ) -> Reason | None:
         """Takes the least that it needs from each budget, or says why it must be off."""
-        wait, is_on = self.waits[demand.name], load.is_on or bool(before and before.on)
+        wait, is_on = self.waits[demand.name], _is_on(load, before)
         least_kw = _least_kw(demand, load, self._site.loads[demand.name].modulates)
-        for account, share, more_kw in _binding(accounts, demand):
+        for account, share, more_kw in binding(accounts, demand):
             riding_kw = self._rides_kw(account.room, demand, now - wait.changed_at) if is_on else 0.0
             if (account.budget_kw + more_kw + riding_kw) / share < (least_kw or 2 * TINY_KW * load.most_kw) - TINY_KW:
                 wait.denied_at, wait.room_since = now, math.inf
@@ -126,7 +119,7 @@ class LoadShares:
         return None
 
     def _parts(
-        self, admitted: list[tuple[LoadDemand, Load, ApplianceCommand | None]], accounts: list[_Account]
+        self, admitted: list[tuple[LoadDemand, Load, ApplianceCommand | None]], accounts: list[Account]
     ) -> dict[str, tuple[float, Reason]]:
         """Where several can be turned down: the most for each that cannot have all, and the limit that it is due to."""
         sharers = [one for one in admitted if self._site.loads[one[0].name].modulates]
@@ -139,9 +132,9 @@ class LoadShares:
             Claim(
                 d.least_kw,
                 d.due_kw,
-                max(_claim_kw(load, d.most_kw), d.least_kw),
+                max(claimed_kw(load, d.most_kw), d.least_kw),
                 load.kw_per_a,
-                _given_kw(load, before),
+                allowed_kw(load, before),
             )
             for d, load, before in sharers
         ]
@@ -164,52 +157,52 @@ class LoadShares:
             return -room.free_kw
         return modest_kw if is_cycle and self._lags.glitch_s and ends_s <= _CYCLE_RIDES_S + 0.5 else 0.0
 
-    def _grant(
+    def _grant_switched(
+        self, demand: LoadDemand, load: Load, before: ApplianceCommand | None, accounts: list[Account], now: float
+    ) -> tuple[ApplianceCommand, float]:
+        """Its command, and the power that is kept for it."""
+        least_kw, had_kw = _least_kw(demand, load, False), allowed_kw(load, before)
+        sure = _surely_kw(accounts, demand, had_kw)
+        if not _is_on(load, before) and (refusal := self._refusal_to_start(demand.name, least_kw, sure, now)):
+            return ApplianceCommand(0.0, refusal), least_kw
+        take(accounts, demand.name, 0.0, max(least_kw - had_kw, 0))
+        return ApplianceCommand(demand.most_kw, demand.reason), least_kw
+
+    def _grant_variable(
         self,
         demand: LoadDemand,
         load: Load,
         before: ApplianceCommand | None,
         part: tuple[float, Reason],
-        accounts: list[_Account],
+        accounts: list[Account],
         now: float,
     ) -> tuple[ApplianceCommand, float]:
-        """Its command, and the power that is kept for it."""
-        wait, modulates = self.waits[demand.name], self._site.loads[demand.name].modulates
-        least_kw, had_kw = _least_kw(demand, load, modulates), _given_kw(load, before)
-        power_kw, reason = part if modulates else (least_kw, demand.reason)
-        sure_kw, sure_reason = math.inf, reason
-        for account, share, more_kw in _binding(accounts, demand):
-            riding_kw = self._rides_kw(account.room, demand, math.inf) if modulates else 0.0
-            if (
-                modulates
-                and (fits_kw := least_kw + (account.budget_kw + more_kw + riding_kw) / share) < power_kw - TINY_KW
-            ):
+        """Likewise. It falls at once to what fits, and rises only to what is sure."""
+        wait, least_kw, had_kw = self.waits[demand.name], demand.least_kw, allowed_kw(load, before)
+        power_kw, reason = part
+        for account, share, more_kw in binding(accounts, demand):
+            left_kw = account.budget_kw + more_kw + self._rides_kw(account.room, demand, math.inf)
+            if (fits_kw := least_kw + left_kw / share) < power_kw - TINY_KW:
                 power_kw, reason = max(fits_kw, least_kw), account.room.reason
-            if (gain_kw := max(account.spare_kw + more_kw, 0) / share) < sure_kw - had_kw:
-                sure_kw, sure_reason = had_kw + gain_kw, account.room.reason
-        claim_kw = _claim_kw(load, power_kw)
-        if not (load.is_on or (before and before.on)):
-            fits = sure_kw >= max(least_kw - TINY_KW, TINY_KW)
-            if refusal := self._waiting(wait, now) if fits else self._denied(wait, now, sure_reason):
+        sure_kw, sure_reason = sure = _surely_kw(accounts, demand, had_kw)
+        claim_kw = claimed_kw(load, power_kw)
+        if not _is_on(load, before):
+            if refusal := self._refusal_to_start(demand.name, least_kw, sure, now):
                 claim_kw = max(claim_kw, least_kw)  # it needs that to start, however little it will take
-                _take(accounts, demand.name, claim_kw - least_kw, 0.0)
+                take(accounts, demand.name, claim_kw - least_kw, 0.0)
                 return ApplianceCommand(0.0, refusal), claim_kw
-        elif modulates and (
-            _stepped(min(power_kw, sure_kw), load, demand) <= had_kw or not self._may_rise(wait, now, demand)
-        ):
-            wait.denied_at = (
-                now if _stepped(min(power_kw, sure_kw), load, demand) <= had_kw < demand.most_kw else wait.denied_at
-            )
-            sure_kw, sure_reason = had_kw, before.reason if before and before.power_kw < demand.most_kw else reason
-        if modulates and sure_kw < power_kw - TINY_KW:
+        else:
+            has_room_to_rise = _stepped(min(power_kw, sure_kw), load, demand) > had_kw
+            if not has_room_to_rise and had_kw < demand.most_kw:
+                wait.denied_at = now
+            if not (has_room_to_rise and self._may_rise(wait, now, demand)):
+                sure_kw, sure_reason = had_kw, before.reason if before and before.power_kw < demand.most_kw else reason
+        if sure_kw < power_kw - TINY_KW:
             power_kw, reason = sure_kw, reason if reason is not demand.reason else sure_reason
-        if not modulates:
-            _take(accounts, demand.name, 0.0, max(least_kw - had_kw, 0))
-            return ApplianceCommand(demand.most_kw, reason), least_kw
         power_kw = power_kw if power_kw == had_kw else _stepped(power_kw, load, demand)
-        _take(accounts, demand.name, claim_kw - least_kw, max(power_kw - had_kw, 0))
+        take(accounts, demand.name, claim_kw - least_kw, max(power_kw - had_kw, 0))
         current_a = power_kw / load.kw_per_a if load.kw_per_a else 0.0
-        return ApplianceCommand(power_kw, reason, round(current_a, 6)), _claim_kw(load, power_kw)
+        return ApplianceCommand(power_kw, reason, round(current_a, 6)), claimed_kw(load, power_kw)
 
     def _may_rise(self, wait: _Wait, now: float, demand: LoadDemand) -> bool:
         """Down at once, and up in calm steps, and never on one low reading. The sun's steps are paced already."""
@@ -218,12 +211,12 @@ class LoadShares:
             is_paced or now - wait.changed_at >= self._lags.car_s
         ) and now - wait.denied_at >= 2 * self._lags.glitch_s
 
-    def _denied(self, wait: _Wait, now: float, reason: Reason) -> Reason:
-        wait.denied_at, wait.room_since = now, math.inf
-        return reason
-
-    def _waiting(self, wait: _Wait, now: float) -> Reason | None:
+    def _refusal_to_start(self, name: str, least_kw: float, sure: tuple[float, Reason], now: float) -> Reason | None:
         """A load that there was no room for starts once the room has lasted. Shed loads return one at a time."""
+        wait, (sure_kw, reason) = self.waits[name], sure
+        if sure_kw < max(least_kw - TINY_KW, TINY_KW):
+            wait.denied_at, wait.room_since = now, math.inf
+            return reason
         if wait.is_shed:
             wait.room_since = min(wait.room_since, now)
             if now - wait.room_since < wait.calm_s or now - self._returned_at < _RETURN_GAP_S:
@@ -236,7 +229,7 @@ class LoadShares:
         demand: LoadDemand,
         load: Load | None,
         before: ApplianceCommand | None,
-        accounts: list[_Account],
+        accounts: list[Account],
         now: float,
     ) -> ApplianceCommand:
         """It cannot be read, or does not obey. It comes last, and is still told to make way, in case it listens."""
@@ -246,7 +239,7 @@ class LoadShares:
         left_kw, reason = min(
             (
                 ((account.budget_kw + more_kw) / share, account.room.reason)
-                for account, share, more_kw in _binding(accounts, demand)
+                for account, share, more_kw in binding(accounts, demand)
             ),
             default=(math.inf, demand.reason),
         )
@@ -254,7 +247,7 @@ class LoadShares:
             fits_kw = min(max(load.power_kw + left_kw, 0), demand.most_kw)
             # An offer that merely matches what it takes anyway would make it look obedient.
             may_rise = fits_kw > 1.2 * load.power_kw and not self.waits[demand.name].is_shed
-            power_kw = fits_kw if may_rise else min(fits_kw, _given_kw(load, before))
+            power_kw = fits_kw if may_rise else min(fits_kw, allowed_kw(load, before))
             power_kw = _stepped(power_kw, load, demand) * (power_kw >= demand.least_kw and left_kw >= 0)
             self.waits[demand.name].is_shed |= not power_kw
             return ApplianceCommand(power_kw, reason, power_kw / load.kw_per_a if load.kw_per_a else 0.0)
@@ -266,60 +259,21 @@ class LoadShares:
         return ApplianceCommand(demand.most_kw if is_on else 0.0, Reason.NO_READING)
 
 
-def _account(
-    room: Room, relief_kw: tuple[float, float], estimate: Estimate, movable: dict[str, Load], sent: Commands
-) -> _Account:
-    budget_kw, spare_kw, awaited_kw = room.free_kw + relief_kw[0], room.sure_kw + relief_kw[1], {}
-    for name, load in estimate.loads.items():
-        before = sent.appliances.get(name)
-        if (share := room.shares.get(name, 0.0)) <= 0 or not (load.power_kw or load.is_on or (before and before.on)):
-            continue
-        given_kw, freed_kw = _given_kw(load, before), load.power_kw
-        spare_kw -= share * max(_claim_kw(load, given_kw) - load.power_kw, 0)  # it may take that at any moment
-        if load.kw_per_a and room.is_hot and before:
-            freed_kw = min(freed_kw, given_kw)  # there is no time to wait for it to come down
-        elif load.kw_per_a and room.phase and not load.is_placed:
-            freed_kw = max(freed_kw, min(3 * freed_kw, given_kw))  # all of it may be on this phase
-        if load.kw_per_a and name in movable and room.over_s > _CARS_WAIT_S and not room.is_hot:
-            awaited_kw[name] = share * max(load.power_kw - given_kw, 0)
-        budget_kw += share * (freed_kw + load.ahead_kw * (room.free_kw >= 0)) * (name in movable)
-    return _Account(room, budget_kw, spare_kw, awaited_kw)
+def _surely_kw(accounts: list[Account], demand: LoadDemand, had_kw: float) -> tuple[float, Reason]:
+    """The most that it may have whatever the meter has yet to show, and the limit that sets this."""
+    gains = (
+        (had_kw + max(account.spare_kw + more_kw, 0) / share, account.room.reason)
+        for account, share, more_kw in binding(accounts, demand)
+    )
+    return min(gains, key=lambda gain: gain[0], default=(math.inf, demand.reason))
 
 
-def _binding(accounts: list[_Account], demand: LoadDemand) -> Iterator[tuple[_Account, float, float]]:
-    """Each room that it is in, its share there, and how much more than the budget it may count on."""
-    for account in accounts:
-        room = account.room
-        if (share := room.shares.get(demand.name, 0.0)) <= 0:
-            continue
-        if room.reason is not Reason.PEAK:
-            awaited_kw, name = account.awaited_kw, demand.name
-            yield account, share, awaited_kw[name] - sum(awaited_kw.values()) if name in awaited_kw else 0.0
-        elif demand.peak_kw < math.inf:
-            yield account, share, max(demand.peak_kw + 1e-3 - room.level_kw, 0) * room.per_level
-
-
-def _take(accounts: list[_Account], name: str, from_budget_kw: float, from_spare_kw: float) -> None:
-    for account in accounts if from_budget_kw or from_spare_kw else ():
-        share = max(account.room.shares.get(name, 0.0), 0)
-        account.budget_kw -= share * from_budget_kw
-        account.spare_kw -= share * from_spare_kw
+def _is_on(load: Load, before: ApplianceCommand | None) -> bool:
+    return load.is_on or bool(before and before.on)
 
 
 def _least_kw(demand: LoadDemand, load: Load, modulates: bool) -> float:
     return demand.least_kw if modulates else load.power_kw if load.is_on else load.start_kw
-
-
-def _given_kw(load: Load, before: ApplianceCommand | None) -> float:
-    """What it may draw under the last command."""
-    if load.kw_per_a and before:
-        return before.current_a * load.kw_per_a
-    return max(load.power_kw, load.start_kw * bool(load.is_on or (before and before.on)))
-
-
-def _claim_kw(load: Load, given_kw: float) -> float:
-    """A car that keeps to a limit of its own leaves the rest to others."""
-    return min(given_kw, load.most_kw + _CAR_HEADROOM_A * load.kw_per_a) if load.kw_per_a else given_kw
 
 
 def _stepped(power_kw: float, load: Load, demand: LoadDemand) -> float:

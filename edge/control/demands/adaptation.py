@@ -11,8 +11,8 @@ from edge.domain.problem import Battery
 from edge.domain.slots import QUARTER_S
 from edge.forecast.history import History
 from edge.planning.battery_policy import BatteryPolicy
+from edge.planning.guidance import Guidance
 from edge.planning.peak_value import PeakPolicy
-from edge.planning.planner import Guidance
 
 REVIEW_S, _LEVEL_REVIEW_S = 300.0, 20.0
 _DEAD_BAND_KW = 0.05

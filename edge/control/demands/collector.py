@@ -19,7 +19,7 @@ from edge.domain.jobs import Job, Kind
 from edge.domain.overrides import Overrides
 from edge.forecast.history import History
 from edge.planning.battery_policy import as_one
-from edge.planning.planner import Guidance
+from edge.planning.guidance import Guidance
 
 
 class Collector:

@@ -14,9 +14,9 @@ from edge.domain.demands import LoadDemand, Need
 from edge.domain.estimate import Estimate, Lags, Load
 from edge.domain.overrides import Hold
 from edge.domain.slots import HOUR_S
+from edge.planning.guidance import Guidance
 from edge.planning.heat_planner import HeatGuidance
 from edge.planning.heat_value import start_below
-from edge.planning.planner import Guidance
 
 _SWITCH_REVIEW_S = 30.0
 _PROBE = 0.1  # of its power: the step by which a heater looks for sun behind the inverter's cap

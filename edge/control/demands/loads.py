@@ -14,7 +14,7 @@ from edge.domain.demands import LoadDemand, Need
 from edge.domain.estimate import Estimate, Lags, Load
 from edge.domain.jobs import Job
 from edge.domain.overrides import Hold
-from edge.planning.planner import Guidance
+from edge.planning.guidance import Guidance
 
 _URGENT = (Reason.DEADLINE, Reason.AT_ONCE, Reason.CYCLE_BEGUN, Reason.HELD)
 _SHORT_A = 0.1  # below the surplus, where a little more sun would cost much more from the grid
@@ -59,46 +59,25 @@ class Loads:
             self.phases.rest(name, snapshot.steady_s)
             return LoadDemand(name, Need.FLEXIBLE, math.inf, Reason.NO_JOB, 0.0, 0.0, 0.0, False)
         load = estimate.loads.get(name) or Load(False, 0.0, config.lowest_kw, config.power_kw, config.lowest_kw, False)
-        has_no_car = snapshot.plugged.get(name) is False
-        if hold or job is None:
-            self.wishes.rest(name, load.is_on)
-            is_on = hold is not None and hold.state == "on"
-            wish = ApplianceCommand(load.most_kw * is_on, Reason.HELD if hold else Reason.NO_JOB)
-        else:
-            wish = self.wishes.wish(job, load)
-        if config.wallbox and config.wallbox.switch_phases:
-            wish = self.phases.wish(name, estimate, load, wish, self.wishes.sun_for(job, wish))
-        if wish.on and has_no_car:
-            wish = ApplianceCommand(0.0, Reason.NO_CAR)
-        is_held = self._times.held_for_s(name, snapshot.steady_s) > 1e-6
-        is_exempt = has_no_car or wish.phases or (config.wallbox and wish.reason is Reason.TRIED)
-        if is_held and load.is_read and load.least_kw and wish.on != load.is_on and not is_exempt:
-            wish = (
-                ApplianceCommand(load.least_kw, Reason.MIN_ON) if load.is_on else ApplianceCommand(0.0, Reason.MIN_OFF)
-            )
+        is_timed = self._times.held_for_s(name, snapshot.steady_s) > 1e-6  # by a minimum time
+        wish = self._wish(name, estimate, load, job, hold, is_timed)
         crowd = self.wishes.in_a_crowd(job, load) if job else None
         # One that can be turned down keeps its minimum on time at its lowest power, so that is no claim to more.
         is_ending = job is not None and job.remaining_s <= 3 * self._slack_s
-        is_urgent = wish.reason in _URGENT or (load.is_on and (is_ending or (is_held and not config.modulates)))
+        is_urgent = wish.reason in _URGENT or (load.is_on and (is_ending or (is_timed and not config.modulates)))
         latest_start = job.deadline - job.remaining_s if job and not job.may_end_short else math.inf
         if load.is_on and wish.reason is Reason.CYCLE_BEGUN:
             need = Need.BEGUN_CYCLE
-        elif load.is_idle and not (is_held and load.is_on and not config.wallbox):
+        elif load.is_idle and not (is_timed and load.is_on and not config.wallbox):
             need = Need.IDLE
         elif is_urgent and not (crowd and crowd.is_short and wish.reason is Reason.DEADLINE):
             need = Need.RUNNING_URGENTLY if load.is_on else Need.URGENT
         elif (job and job.may_end_short) or (crowd and not crowd.goes_first):
             need = Need.SPARE
-            latest_start = -math.inf if load.is_on and (is_held or not crowd) else latest_start - _TURN_S * load.is_on
+            latest_start = -math.inf if load.is_on and (is_timed or not crowd) else latest_start - _TURN_S * load.is_on
         else:
             need = Need.RUNNING if load.is_on else Need.FLEXIBLE
-        most_kw = wish.power_kw
-        if load.kw_per_a and wish.on:  # a car that is to take all it can gets the whole offer
-            top_kw, is_all = load.most_a * load.kw_per_a, most_kw >= load.most_kw - 1e-6
-            most_kw += max(load.short_kw - _SHORT_A * load.kw_per_a, 0) * (wish.reason is Reason.SUN)
-            most_kw = (
-                top_kw if is_all and wish.reason is not Reason.MIN_ON else min(max(most_kw, load.least_kw), top_kw)
-            )
+        most_kw = _offer_kw(load, wish) if load.kw_per_a and wish.on else wish.power_kw
         return LoadDemand(
             name,
             need,
@@ -111,6 +90,37 @@ class Loads:
             crowd.due_kw if crowd else 0.0,
             wish.phases,
         )
+
+    def _wish(
+        self, name: str, estimate: Estimate, load: Load, job: Job | None, hold: Hold | None, is_timed: bool
+    ) -> ApplianceCommand:
+        """By its hold or else its job, as far as its car and its minimum times allow."""
+        wallbox, has_no_car = self._site.appliances[name].wallbox, estimate.read.plugged.get(name) is False
+        if hold or job is None:
+            self.wishes.rest(name, load.is_on)
+            is_on = hold is not None and hold.state == "on"
+            wish = ApplianceCommand(load.most_kw * is_on, Reason.HELD if hold else Reason.NO_JOB)
+        else:
+            wish = self.wishes.wish(job, load)
+        if wallbox and wallbox.switch_phases:
+            wish = self.phases.wish(name, estimate, load, wish, self.wishes.sun_for(job, wish))
+        if wish.on and has_no_car:
+            return ApplianceCommand(0.0, Reason.NO_CAR)
+        is_exempt = has_no_car or wish.phases or (wallbox and wish.reason is Reason.TRIED)
+        if is_timed and load.is_read and load.least_kw and wish.on != load.is_on and not is_exempt:
+            return (
+                ApplianceCommand(load.least_kw, Reason.MIN_ON) if load.is_on else ApplianceCommand(0.0, Reason.MIN_OFF)
+            )
+        return wish
+
+
+def _offer_kw(car: Load, wish: ApplianceCommand) -> float:
+    """Cars take less than they are offered. One that is to take all it can gets the whole offer."""
+    top_kw = car.most_a * car.kw_per_a
+    if wish.power_kw >= car.most_kw - 1e-6 and wish.reason is not Reason.MIN_ON:
+        return top_kw
+    short_kw = max(car.short_kw - _SHORT_A * car.kw_per_a, 0) * (wish.reason is Reason.SUN)
+    return min(max(wish.power_kw + short_kw, car.least_kw), top_kw)
 
 
 def _no_more_than_due(demand: LoadDemand) -> LoadDemand:

@@ -14,7 +14,7 @@ from edge.domain.commands import ApplianceCommand, Reason
 from edge.domain.demands import LoadDemand
 from edge.domain.estimate import Estimate, Lags, Load
 from edge.domain.jobs import Job, JobMode
-from edge.planning.planner import Guidance
+from edge.planning.guidance import Guidance
 
 _NOISE_A, _FALL_A = 0.15, 0.5  # a change of surplus that is not passed on, and a fall that is at once
 _EARLY_S = 600.0  # cars on one fuse aim to be done this long before their deadlines

@@ -11,8 +11,8 @@ from edge.domain.problem import Battery
 from edge.domain.series import Floats
 from edge.domain.slots import HOUR_S
 from edge.forecast.history import History
+from edge.planning.guidance import Guidance
 from edge.planning.heat_value import HeatValue
-from edge.planning.planner import Guidance
 
 _POWERS = 17
 # Of the dearest price. At equal cost a job runs now, and a running one runs on.
