@@ -21,7 +21,7 @@ CHEAP, DEAR = 0, 1
     ],
 )
 def test_each_row_of_the_table(slot, stored_kwh, net_kw, battery_kw):
-    plan = climb(hourly([0.1, 0.3], load=2, batteries=(battery(),)), None)  # which imports 2 kW, with the battery idle
+    plan = climb(hourly([0.1, 0.3], load=2, batteries=(battery(wear_per_kwh=1),)), None)  # too dear to use the battery
     now = battery(stored_kwh)
     low_kw, high_kw = now.power_range(stored_kwh, 1)
     power_kw = by_the_paper(plan, slot, now, slot * HOUR, net_kw).power_kw(net_kw)
