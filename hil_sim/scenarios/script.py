@@ -52,7 +52,7 @@ def load_scenario(path: Path) -> Scenario:
 
     def contradictions(script: Script, _: YamlFile) -> Mistakes:
         site_file = YamlFile.read(script.site or bundled("bench.yaml"))
-        site_file.data = changed(site_file.data, script.change)
+        site_file.data = changed(site_file.data, _with_own_profiles(script.change, path.parent))
         try:
             sites.append(site_of(site_file, to_run=True))
         except InputError as error:
@@ -63,6 +63,15 @@ def load_scenario(path: Path) -> Scenario:
     script = load(file, Script, contradictions)
     steps = [f"line {file.line_of(('steps', n))}: {_flow(step)[1:-1]}" for n, step in enumerate(_steps_of(file))]
     return Scenario(script.name or path.stem, script, sites[0], steps)
+
+
+def _with_own_profiles(change: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A profile that the scenario names is looked for beside it first, and then beside its site."""
+    devices = change.get("devices")
+    for name, device in devices.items() if isinstance(devices, dict) else ():
+        if isinstance(device, dict) and (own := folder / str(device.get("profile"))).suffix and own.is_file():
+            change = changed(change, {"devices": {name: {"profile": str(own.absolute())}}}, keeps_nulls=True)
+    return change
 
 
 def changed(data: Any, change: Any, keeps_nulls: bool = False) -> Any:

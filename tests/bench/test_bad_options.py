@@ -2,6 +2,8 @@ import pytest
 from click.testing import CliRunner
 
 from hil_sim.cli.main import main
+from hil_sim.examples import bundled
+from hil_sim.scenarios.script import load_scenario
 from tests.sites import write_site
 
 
@@ -34,3 +36,12 @@ def test_a_junit_report_never_overwrites_a_scenario(tmp_path):
 def test_a_host_that_is_no_name_cannot_be_served_on(tmp_path):
     done = run("serve", "--config", write_site(tmp_path), "--on", "main=rtu+tcp://a..b:1502")
     assert (done.exit_code, "cannot listen on a..b:1502" in done.output) == (1, True)
+
+
+def test_a_scenarios_own_profile_is_not_taken_for_the_bundled_one_of_that_name(tmp_path):
+    (tmp_path / "my-meter.yaml").write_text(
+        bundled("my-meter.yaml").read_text().replace("\nunit:", "\n#") + "unit: 77\n"
+    )
+    change = "change: {devices: {main: {profile: my-meter.yaml}}}"
+    (tmp_path / "own.yaml").write_text(f"{change}\nsteps: [{{wait: 1s}}]\n")
+    assert load_scenario(tmp_path / "own.yaml").site.devices["main"].profile.unit == 77
