@@ -47,7 +47,7 @@ docs: $(VENV)/.dev
 	$(BIN)/python -m docs.generate
 
 # Every figure in docs/figures.md but those of the long campaigns below. It needs two hours on an idle machine.
-BENCHMARKS := against_emhass large_plans gateway interfaces savings first_week compare daily_jobs hot_water winter_month heat_plan_time solar_charging workplace demand simulator_week zero_export dimming trips flash feeder readers large_files
+BENCHMARKS := against_emhass large_plans gateway interfaces savings first_week compare daily_jobs hot_water winter_month heat_plan_time solar_charging workplace demand simulator_week zero_export dimming trips flash feeder feeder_live feeder_crowd readers large_files
 
 bench: $(VENV)/.dev
 	@set -e; for name in $(BENCHMARKS); do echo; echo "## $$name"; $(BIN)/python -m benchmarks.$$name; done

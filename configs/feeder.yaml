@@ -8,6 +8,7 @@ transformer:
   rating_kva: 160
   voltage_v: 400              # between two phases
   resistance_ohm: 0.015       # of both windings, referred to the secondary
+  reactance_ohm: 0.037        # for the voltage drop
   core_loss_kw: 0.3
   other_load_kw: 35           # or a series file
 

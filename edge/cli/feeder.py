@@ -1,9 +1,12 @@
 import asyncio
+import json
 import logging
+import math
 import signal
 import time
 from collections import Counter
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +14,7 @@ import click
 import numpy as np
 
 from edge.cli.chart import Row, print_chart
-from edge.cli.common import json_option, print_json
+from edge.cli.common import json_option
 from edge.cli.terminal import amount, console, progress, table
 from edge.config.network import MqttConfig
 from edge.domain.slots import local_date
@@ -25,6 +28,7 @@ from edge.log import log_changes
 log = logging.getLogger(__name__)
 
 _MOST_ROWS, _MOST_STARTS = 20, 4
+_MOST_DROP_PERCENT = 10  # as in EN 50160
 _config_option = click.option("--config", required=True, type=click.Path(path_type=Path), help="The feeder file.")
 
 
@@ -47,11 +51,12 @@ def plan(config: Path, day: datetime | None, as_json: bool) -> None:
         result = plan_feeder(problem.feeder)
     document = plan_json(file, problem, result)
     if as_json:
-        print_json(document)
+        _print_large_json(document)
     else:
         _print_load(file, problem, result)
         _print_starts(document)
         _print_totals(document, file.generation.currency)
+        _print_voltage(document)
 
 
 @feeder.command()
@@ -88,22 +93,57 @@ def _print_load(file: FeederFile, day: FeederDay, plan: FeederPlan) -> None:
     print_chart(day.edges, [row for row in rows if row.values.any()], file.timezone)
 
 
+def _print_large_json(document: dict[str, Any]) -> None:
+    """In pieces: as one text, a million jobs would take a gigabyte."""
+    pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(document)
+    while text := "".join(islice(pieces, 100_000)):
+        click.echo(text, nl=False)
+    click.echo()
+
+
 def _print_starts(document: dict[str, Any]) -> None:
-    """Copies of a site share a row."""
+    """Copies of a site share a row, which has the largest of their voltage drops."""
     starts: dict[tuple[str, str], Counter[str]] = {}
-    for site, jobs in document["sites"].items():
+    drops: dict[str, float] = {}
+    unlisted = 0
+    for copy, jobs in document["sites"].items():
+        site, _, number = copy.partition("#")
+        drops[site] = max(drops.get(site, 0.0), _drop_percent(document, copy))
         for name, job in jobs.items():
-            starts.setdefault((site.partition("#")[0], name), Counter())[job["start"]] += 1
-    rows = table("site", "job", "starts")
-    for (site, name), counts in list(starts.items())[:_MOST_ROWS]:
+            if (site, name) in starts or len(starts) < _MOST_ROWS:
+                starts.setdefault((site, name), Counter())[job["start"]] += 1
+            else:
+                unlisted += number in ("", "1")
+    rows = table("site", "voltage drop", "job", "starts", right=(1,))
+    for (site, name), counts in starts.items():
         commonest = sorted(counts.most_common(_MOST_STARTS))
         texts = [start[11:16] + f" ({count})" * (counts.total() > 1) for start, count in commonest]
         others = counts.total() - sum(count for _, count in commonest)
-        rows.add_row(site, name, ", ".join(texts) + f", other times ({others})" * (others > 0))
+        drop = drops.pop(site, None)  # on the site's first row
+        text = "" if drop is None else "collapse" if drop == math.inf else f"{drop:.1f} %"
+        rows.add_row(site, text, name, ", ".join(texts) + f", other times ({others})" * (others > 0))
     console.print()
     console.print(rows)
-    if len(starts) > _MOST_ROWS:
-        console.print(f"and {len(starts) - _MOST_ROWS:,} more; --json lists them all", style="dim")
+    if unlisted:
+        console.print(f"and {unlisted:,} more; --json lists them all", style="dim")
+
+
+def _drop_percent(document: dict[str, Any], site: str) -> float:
+    percent: float | None = document["voltage_drops"][site]["percent"]
+    return math.inf if percent is None else percent
+
+
+def _print_voltage(document: dict[str, Any]) -> None:
+    drops = {site: _drop_percent(document, site) for site in document["sites"]}
+    worst = max(drops, key=drops.__getitem__)
+    where = f"at {worst} at {document['voltage_drops'][worst]['at'][11:16]}"
+    if drops[worst] == math.inf:
+        console.print(f"! no voltage can carry the load {where}; check the resistances' unit", style="yellow")
+    else:
+        console.print(f"The voltage drops most {where}, by {drops[worst]:.1f} %.")
+    if low := sum(drop > _MOST_DROP_PERCENT for drop in drops.values()):
+        text = f"! it drops by more than {_MOST_DROP_PERCENT} % at {low:,} of {len(drops):,} sites"
+        console.print(text, style="yellow")
 
 
 def _print_totals(document: dict[str, Any], currency: str) -> None:

@@ -17,24 +17,19 @@ from edge.feeder.model import Feeder, Flows, Jobs, Phasors, squared
 _BLOCK = 1000  # jobs that are priced at once, so that their arrays stay in the cache
 _ROUNDS, _ROUNDS_WITH_TOLLS, _MOST_ROUNDS = 40, 100, 200
 _FIRST_BLUR, _LAST_BLUR = 0.15, 0.001  # of a price
+_GUIDED_BLURS = np.geomspace(0.01, 0.003, 20)
 
 
 def lower_bound(feeder: Feeder, near: Flows) -> float:
     """Of generation cost plus priced overload. The nearer `near` is to the best plan, the tighter it gets."""
-    price, is_tight = feeder.usual_price, feeder.is_tight(near)
-    # The blur sets how far a toll moves in a round, so it begins at the size of the tolls to be found.
-    scale = max(price, feeder.overload_price) if near.overload_kva.any() else price if is_tight else price / 10
-    affordable = min(_MOST_ROUNDS * 1000 // len(feeder.jobs), _MOST_ROUNDS)
-    rounds = max(affordable, _ROUNDS_WITH_TOLLS if is_tight else _ROUNDS)
-    relaxation = _Relaxation(feeder, near)
-    return max(relaxation.round(blur) for blur in np.geomspace(_FIRST_BLUR * scale, _LAST_BLUR * price, rounds))
+    return Relaxation(feeder, near).settle()
 
 
-class _Relaxation:
+class Relaxation:
     def __init__(self, feeder: Feeder, near: Flows) -> None:
         jobs, planned = feeder.jobs, near.kva - feeder.other_load_kw
         by_site = np.argsort(jobs.site, kind="stable")
-        self._feeder = feeder
+        self._feeder, self._near = feeder, near
         self._blocks = [jobs.only(which) for which in np.array_split(by_site, -(-len(jobs) // _BLOCK))]
         self._kva, self._generated_kw = near.kva, near.generated_kw
         self._toll = np.where(near.overload_kva > 0, feeder.overload_price, 0.0)  # per kVAh
@@ -43,7 +38,23 @@ class _Relaxation:
         np.add.at(energy, jobs.site, jobs.kva * jobs.length)
         self._lines: Phasors = np.outer(energy, self._copper.real / self._copper.real.sum())
 
-    def round(self, blur: float) -> float:
+    def settle(self) -> float:
+        """The best bound of its rounds."""
+        feeder, near = self._feeder, self._near
+        price, is_tight = feeder.usual_price, feeder.is_tight(near)
+        # The blur sets how far a toll moves in a round, so it begins at the size of the tolls to be found.
+        scale = max(price, feeder.overload_price) if near.overload_kva.any() else price if is_tight else price / 10
+        affordable = min(_MOST_ROUNDS * 1000 // len(feeder.jobs), _MOST_ROUNDS)
+        rounds = max(affordable, _ROUNDS_WITH_TOLLS if is_tight else _ROUNDS)
+        return max(self._round(blur) for blur in np.geomspace(_FIRST_BLUR * scale, _LAST_BLUR * price, rounds))
+
+    def settle_from(self, small: "Relaxation", times: float) -> float:
+        """In a few rounds, from the settled levels and tolls of a feeder that is like this one in small."""
+        self._toll, self._copper = small._toll, times * small._copper
+        self._kva, self._generated_kw = times * small._kva, times * small._generated_kw
+        return max(self._round(blur * self._feeder.usual_price) for blur in _GUIDED_BLURS)
+
+    def _round(self, blur: float) -> float:
         """The bound at the present levels and tolls, which then move towards the load that they call forth."""
         feeder, copper, other_kw = self._feeder, self._copper, self._feeder.other_load_kw
         price, direction = feeder.marginal_price(self._generated_kw), np.exp(1j * np.angle(self._kva))

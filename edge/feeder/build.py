@@ -1,6 +1,5 @@
 """From a feeder file to one day's planning problem, or to the live coordinator's substation."""
 
-import math
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -14,6 +13,7 @@ from edge.errors import InputError
 from edge.feeder.file import FeederFile
 from edge.feeder.model import Feeder, Jobs, loss_per_kva2, phasor
 from edge.feeder.offers import Substation
+from edge.feeder.sites import sites_of
 from edge.sources.tariff import Tariff
 
 
@@ -23,6 +23,8 @@ class FeederDay:
     edges: Floats
     sites: list[str]
     jobs: list[str]  # in the order of feeder.jobs
+    transformer_x: float  # reactances, per kVA²
+    line_x: Floats
 
 
 def feeder_day(file: FeederFile, day: date) -> FeederDay:
@@ -30,28 +32,17 @@ def feeder_day(file: FeederFile, day: date) -> FeederDay:
     slot_s, transformer = file.slots.minutes * 60.0, file.transformer
     began = datetime.combine(day, file.slots.start, file.timezone)
 
-    def slots_until(minutes: int) -> float:
+    def slots_until(minutes: float) -> float:
         return ((began + timedelta(minutes=minutes)).timestamp() - began.timestamp()) / slot_s
 
-    sites: list[str] = []
-    names: list[str] = []
-    line_ohm: list[float] = []
-    rows: list[tuple[float, ...]] = []
-    for site_name, site in file.sites.items():
-        own = []
-        for name, job in site.jobs.items():
-            opens, closes = map(slots_until, job.window_minutes(file.slots))
-            length = job.slots(file.slots)
-            if math.ceil(opens) + length > closes:
-                raise InputError(f"{site_name}: {name} cannot fit its window on {day}, when the clocks go forward")
-            own.append((job.power_kw, job.power_factor, length, math.ceil(opens), math.floor(closes) - length))
-        for n in range(1, site.count + 1):
-            rows += [(len(sites), *row) for row in own]
-            sites.append(f"{site_name}#{n}" if site.count > 1 else site_name)  # no name in the file has a #
-            names += site.jobs
-            line_ohm.append(site.line_ohm)
-    index, power_kw, power_factor, *times = np.array(rows).T
-    jobs = Jobs(index.astype(int), phasor(power_kw, power_factor), *(column.astype(int) for column in times))
+    sites = sites_of(file)
+    site_names, columns = list(sites.names), np.frombuffer(sites.jobs).reshape(-1, 6).T
+    index, length = columns[[0, 3]].astype(int)
+    opens, closes = np.array([slots_until(minute) for minute in range(2880)])[columns[4:].astype(int)]
+    jobs = Jobs(index, phasor(*columns[1:3]), length, np.ceil(opens).astype(int), closes.astype(int) - length)
+    for job in np.flatnonzero(jobs.first_start > jobs.last_start)[:1]:
+        names = f"{site_names[index[job]]}: {sites.job_names[job]}"
+        raise InputError(f"{names} cannot fit its window on {day}, when the clocks go forward")
 
     slots = max(slots_until(1440), (jobs.last_start + jobs.length).max())
     edges = slot_edges(began.timestamp(), slots * slot_s / HOUR_S, slot_s)
@@ -70,15 +61,17 @@ def feeder_day(file: FeederFile, day: date) -> FeederDay:
         copper_per_kva2=loss_per_kva2(transformer.resistance_ohm, transformer.voltage_v),
         core_loss_kw=transformer.core_loss_kw,
         other_load_kw=tariff.other_load_kw(edges),
-        line_per_kva2=loss_per_kva2(np.array(line_ohm), transformer.voltage_v),
+        line_per_kva2=loss_per_kva2(np.array(sites.line_ohm), transformer.voltage_v),
         jobs=jobs,
     )
-    return FeederDay(feeder, edges, sites, names)
+    reactances = transformer.reactance_ohm, np.array(sites.line_reactance_ohm)
+    transformer_x, line_x = (loss_per_kva2(ohm, transformer.voltage_v) for ohm in reactances)
+    return FeederDay(feeder, edges, site_names, sites.job_names, transformer_x, line_x)
 
 
 def substation(file: FeederFile) -> Substation:
     """Raises InputError if a file that it names cannot be read."""
-    tariff, transformer = _tariff(file), file.transformer
+    tariff, transformer, sites = _tariff(file), file.transformer, sites_of(file)
 
     def price(edges: Floats) -> Floats:
         tariff.refresh()
@@ -92,7 +85,9 @@ def substation(file: FeederFile) -> Substation:
         price=price,
         per_kw2_hour=file.generation.per_kw2_hour,
         copper_per_kva2=loss_per_kva2(transformer.resistance_ohm, transformer.voltage_v),
-        line_per_kva2={name: loss_per_kva2(one.line_ohm, transformer.voltage_v) for name, one in file.sites.items()},
+        line_per_kva2={
+            name: loss_per_kva2(ohm, transformer.voltage_v) for name, ohm in zip(sites.names, sites.line_ohm)
+        },
     )
 
 

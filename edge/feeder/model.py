@@ -1,6 +1,6 @@
 """A feeder as arrays, with its losses and its cost. A phasor is kW + j kvar, at the nominal voltage."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -107,12 +107,35 @@ class Feeder:
         """Whether the rating may have shaped these flows."""
         return bool(abs(flows.kva).max() > 0.7 * self.rating_kva)
 
-    def flows(self, starts: Ints) -> Flows:
+    def in_small(self, most_jobs: int) -> tuple["Feeder", float]:
+        """Some sites drawn at random, with their part of the transformer. Also how many times larger the whole is."""
+        sites, kvah = len(self.line_per_kva2), abs(self.jobs.kva) * self.jobs.length
+        drawn = np.sort(np.random.default_rng(0).permutation(sites)[: max(sites * most_jobs // len(self.jobs), 1)])
+        which = np.flatnonzero(np.isin(self.jobs.site, drawn))
+        times = float(kvah.sum() / kvah[which].sum())
+        small = replace(
+            self,
+            per_kw2_hour=self.per_kw2_hour * times,
+            rating_kva=self.rating_kva / times,
+            copper_per_kva2=self.copper_per_kva2 * times,
+            core_loss_kw=self.core_loss_kw / times,
+            other_load_kw=self.other_load_kw / times,
+            line_per_kva2=self.line_per_kva2[drawn],
+            jobs=replace(self.jobs.only(which), site=np.searchsorted(drawn, self.jobs.site[which])),
+        )
+        return small, times
+
+    def site_kva(self, starts: Ints) -> Phasors:
+        """By site and slot."""
         jobs = self.jobs
         site_kva = np.zeros((len(self.line_per_kva2), self.slots), complex)
         for step in range(jobs.length.max()):
             on = jobs.length > step
             np.add.at(site_kva, (jobs.site[on], starts[on] + step), jobs.kva[on])
+        return site_kva
+
+    def flows(self, starts: Ints) -> Flows:
+        site_kva = self.site_kva(starts)
         kva, line_loss_kw = site_kva.sum(axis=0) + self.other_load_kw, self.line_per_kva2 @ squared(site_kva)
         generated_kw = self.generated_kw(kva, line_loss_kw)
         overload_kva = (abs(kva) - self.rating_kva * (1 + 1e-9)).clip(0)  # rounding is no overload

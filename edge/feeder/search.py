@@ -5,8 +5,8 @@ import numpy as np
 from edge.domain.series import Floats
 from edge.feeder.model import Feeder, Ints, Jobs, Phasors, squared
 
-_BATCH = 128  # jobs that are priced at once; a constant, so that time is linear
-_MOST_SWEEPS = 25
+_BATCH, _LARGE_BATCH = 128, 512  # jobs that are priced at once; constants, so that time is linear
+_MOST_SWEEPS, _MOST_LARGE_SWEEPS = 25, 10  # among many jobs, a slot is soon filled to within one of them
 _SETTLED = 2e-5  # of the cost, gained in a sweep
 _STIFFENING = 1.6
 _RIGID = 1e15
@@ -15,10 +15,11 @@ _RIGID = 1e15
 class Search:
     """The rating begins as a soft toll, by the method of multipliers: at a hard wall, jobs could not trade places."""
 
-    def __init__(self, feeder: Feeder, seed: int) -> None:
+    def __init__(self, feeder: Feeder, seed: int, is_large: bool = False) -> None:
         self._feeder, self._random = feeder, np.random.default_rng(seed)
         priority = self._random.random(len(feeder.jobs)) if seed else squared(feeder.jobs.kva)  # seed 0: largest first
-        self._batches = [(which, feeder.jobs.only(which)) for which in _batches(feeder.jobs, priority)]
+        size, self._most_sweeps = (_LARGE_BATCH, _MOST_LARGE_SWEEPS) if is_large else (_BATCH, _MOST_SWEEPS)
+        self._batches = [(which, feeder.jobs.only(which)) for which in _batches(feeder.jobs, priority, size)]
         self._site_kva = np.zeros((len(feeder.line_per_kva2), feeder.slots), complex)
         self._kva, self._line_loss_kw = feeder.other_load_kw.astype(complex), np.zeros(feeder.slots)
         self._toll, self._stiffness = np.zeros(feeder.slots), feeder.usual_price / feeder.rating_kva
@@ -28,14 +29,14 @@ class Search:
 
     def run(self) -> Ints:
         """Each job's first slot."""
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(self._most_sweeps):
             is_settled = self._sweep()
             self._toll = self._toll_at(abs(self._kva) - self._feeder.rating_kva)
             self._stiffness *= _STIFFENING
             if is_settled and not self._toll.any():
                 break
         self._stiffness = _RIGID
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(self._most_sweeps):
             if self._sweep():
                 break
         return self._starts
@@ -87,9 +88,9 @@ class Search:
         self._starts[which[movers]] = best[movers]
 
 
-def _batches(jobs: Jobs, priority: Floats) -> list[Ints]:
+def _batches(jobs: Jobs, priority: Floats, size: int) -> list[Ints]:
     """Every site's first job, then every site's second: no two in a batch share a line."""
     order = np.lexsort((-priority, jobs.site))
     rank = np.arange(len(jobs)) - np.searchsorted(jobs.site[order], jobs.site[order])
     peers = (order[rank == n] for n in range(rank.max() + 1))
-    return [batch for group in peers for batch in np.array_split(group, -(-len(group) // _BATCH))]
+    return [batch for group in peers for batch in np.array_split(group, -(-len(group) // size))]

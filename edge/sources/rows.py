@@ -19,8 +19,8 @@ _KEPT_AS_TEXT = re.compile(r'=(?<![^\n\t;|,]=)(?="[^"\n]*")')  # ="00:15", which
 _KEPT_AND_QUOTED = re.compile(r'"="("[^"\n]*")""')
 
 
-def read_content(path: Path) -> Content:
-    data = read_bytes(path, MAX_BYTES)
+def read_content(path: Path, most_bytes: int = MAX_BYTES) -> Content:
+    data = read_bytes(path, most_bytes)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old or password-protected workbook. Save it as .xlsx or CSV, without a password.")
     if data.startswith(b"PK\x03\x04"):
@@ -30,14 +30,14 @@ def read_content(path: Path) -> Content:
     return decode(data, path)
 
 
-def readings(content: Content, path: Path) -> Iterator[tuple[str, Iterator[Row]]]:
+def readings(content: Content, path: Path, spare_rows: int = 0) -> Iterator[tuple[str, Iterator[Row]]]:
     """Each way to read the file, with its separator: one per separator, or one per sheet of a workbook."""
     if not isinstance(content, str):
         yield from (("", iter(rows)) for _, rows in content)
         return
     if not content or content.isspace():
         raise InputError(f"{path}: the file is empty. Export it again.")
-    check_size(path, content.count("\n"), max(map(content.count, "\t;|,")))
+    check_size(path, content.count("\n") - spare_rows, max(map(content.count, "\t;|,")))
     for separator in "\t;|,":
         if separator in content:
             yield separator, _split(path, content, separator)

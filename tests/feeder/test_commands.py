@@ -64,6 +64,22 @@ def test_an_overload_that_cannot_be_avoided_is_reported(feeder):
     assert "! the transformer's rating is passed by 2.00 kVAh" in feeder("plan", text=text).stdout
 
 
+def test_each_home_has_its_voltage_drop(feeder):
+    result = plan(feeder)
+    for name, drop in result["voltage_drops"].items():
+        assert drop["percent"] == pytest.approx(100 * (7e3 * 0.16 + 5e3 * 0.32) / 400**2, rel=0.03)
+        assert drop["at"] == result["sites"][name]["car"]["start"]
+    assert result["voltage_drop_percent"] == max(slot["voltage_drop_percent"] for slot in result["slots"]) == 1.728
+    assert "by 1.7 %" in feeder("plan").stdout
+    assert "more than 10 % at 2 of 2 sites" in feeder("plan", text=FILE.replace("0.32", "3.2")).stdout
+
+
+def test_a_line_that_cannot_carry_its_load_has_no_voltage(feeder):
+    text = FILE.replace("0.32", "320")
+    assert plan(feeder, text)["voltage_drops"]["home#1"]["percent"] is None
+    assert "! no voltage can carry the load at home#1" in feeder("plan", text=text).stdout
+
+
 def test_the_other_load_may_be_a_series(feeder, tmp_path):
     rows = "".join(f"2026-06-01T{hour:02}:00+02:00,{6 if hour == 2 else 1}\n" for hour in range(24))
     (tmp_path / "rest.csv").write_text("time,load_kw\n" + rows)
@@ -94,8 +110,8 @@ def test_the_example_keeps_its_rating(feeder):
         ("price: 0.1", "price: -0.1", "a negative one would reward losses"),
         ("  periods:", "  currency: EUR #", ":4: generation: give a price"),
         ("minutes: 60", "minutes: 7", ":6: slots.minutes: should be 5, 10"),
-        ("count: 2", "count: 1000000000", ":9: sites.home.count: should be less than or equal to 20000"),
-        ("  home:", "  many: {count: 20000, jobs: {a: {power_kw: 1, run_minutes: 1}}}\n  home:", "20,002 sites"),
+        ("count: 2", "count: 1000000000", ":9: sites.home.count: should be less than or equal to 100000"),
+        ("  home:", "  many: {count: 100000, jobs: {a: {power_kw: 1, run_minutes: 1}}}\n  home:", "100,002 sites"),
         ("power_kw: 5", "power_kw: nan", ":12: sites.home.jobs.car.power_kw:"),
         ("power_kw: 5", "power_kw: 5, power_factor: 0", ":12: sites.home.jobs.car.power_factor:"),
         ("run_minutes: 50", "run_minutes: 661", ":12: sites.home.jobs.car: the job cannot fit its window"),

@@ -1,4 +1,4 @@
-"""The feeder's planner against brute force, and its losses against a load flow."""
+"""The feeder's planner against brute force, and its losses and voltages against a load flow."""
 
 import itertools
 from dataclasses import replace
@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from edge.feeder.bound import lower_bound
 from edge.feeder.model import Feeder, Jobs, loss_per_kva2, phasor
 from edge.feeder.planner import plan_feeder
+from edge.feeder.voltage import voltage_drops
 from hil_sim.papers.substation import SCENARIOS, instance
 
 SLOTS = 4
@@ -91,12 +92,19 @@ def test_a_rating_that_the_cheapest_plan_passes_is_kept():
     assert plan.lower_bound <= plan.flows.cost <= 1.01 * plan.lower_bound
 
 
+@pytest.mark.long
+def test_a_large_feeder_is_near_the_bound_that_it_takes_from_a_small_one():
+    plan = plan_feeder(replace(instance(5100, 2 * SCENARIOS["IV"][1], seed=0), rating_kva=3.5 * 5100))
+    assert not plan.flows.overload_kva.any()
+    assert plan.lower_bound <= plan.flows.cost <= 1.01 * plan.lower_bound
+
+
 def test_the_same_feeder_gives_the_same_plan():
     feeder = instance(*SCENARIOS["III"], seed=0)
     assert plan_feeder(feeder).starts.tolist() == plan_feeder(feeder).starts.tolist()
 
 
-def test_losses_agree_with_a_load_flow():
+def test_losses_and_voltages_agree_with_a_load_flow():
     pandapower = pytest.importorskip("pandapower")
     rng, homes, rating_kva, copper_percent, core_kw, other_kw = np.random.default_rng(0), 12, 160, 1.5, 0.3, 20.0
     line_ohm, count = rng.uniform(0.1, 0.5, homes), 3 * homes
@@ -104,9 +112,9 @@ def test_losses_agree_with_a_load_flow():
     jobs = Jobs(np.arange(count) // 3, kva, np.ones(count, int), np.zeros(count, int), np.zeros(count, int))
     copper = loss_per_kva2(copper_percent / 100 * 400**2 / (1000 * rating_kva), 400)
     lines = loss_per_kva2(line_ohm, 400)
-    flows = Feeder(1, np.ones(1), 0, rating_kva, 1, copper, core_kw, np.array([other_kw]), lines, jobs).flows(
-        jobs.first_start
-    )
+    feeder = Feeder(1, np.ones(1), 0, rating_kva, 1, copper, core_kw, np.array([other_kw]), lines, jobs)
+    flows, transformer_x = feeder.flows(jobs.first_start), copper * (4**2 - copper_percent**2) ** 0.5 / copper_percent
+    drops = voltage_drops(feeder, jobs.first_start, transformer_x, 0.15 * lines)
 
     net = pandapower.create_empty_network()
     high, low = pandapower.create_bus(net, 20), pandapower.create_bus(net, 0.4)
@@ -121,5 +129,6 @@ def test_losses_agree_with_a_load_flow():
     pandapower.runpp(net, numba=False)
 
     assert 0.95 < net.res_bus.vm_pu.min() < 0.98
+    assert 100 * drops.by_site == pytest.approx(100 * (1 - net.res_bus.vm_pu[buses].to_numpy()), abs=0.02)
     assert flows.line_loss_kw[0] == pytest.approx(1000 * net.res_line.pl_mw.sum(), rel=0.1)
     assert flows.transformer_loss_kw[0] == pytest.approx(1000 * net.res_trafo.pl_mw.sum(), rel=0.1)
