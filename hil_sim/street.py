@@ -1,5 +1,6 @@
 """A feeder's homes as gateways, each with the controller's own planner, control and `Member`, through one day."""
 
+import asyncio
 import math
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
@@ -154,7 +155,10 @@ class Street:
         clock, gateways = self.clock, list(self.gateways.values())
         while True:
             for gateway in gateways:
+                plans = gateway.plans
                 gateway.cycle()
+                if gateway.plans > plans:  # a broker's connections must be kept alive meanwhile
+                    await asyncio.sleep(0)
             if clock.at >= _END:
                 return list(self._draws())
             versions = [one.engine.tariff.version for one in gateways]

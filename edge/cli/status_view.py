@@ -161,4 +161,9 @@ def _devices(status: Json) -> Table:
         health = Text("online", "green") if openadr["connected"] else Text("offline", "red")
         events = "" if (count := openadr["events"]) is None else f", {count} event{'s' * (count != 1)}"
         rows.add_row("OpenADR", health, Text(f"{openadr['program']} at {openadr['host']}{events}", "dim"))
+    if feeder := status.get("feeder"):
+        health = Text("coordinated", "green") if feeder["coordinated"] else Text("planning alone", "yellow")
+        why = "the coordinator is silent" if feeder["connected"] else "no broker"
+        how = f"its share is now {feeder['share_kw']:.1f} kW" if feeder["coordinated"] else why
+        rows.add_row("feeder", health, Text(f"{feeder['name']}: {how}", "dim"))
     return rows

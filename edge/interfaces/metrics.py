@@ -68,6 +68,8 @@ class Metrics:
         working = {provider["name"]: not provider["error"] for provider in status["providers"]}
         yield _each("provider_up", "Whether the last fetch succeeded", "provider", working)
         yield _one("mqtt_up", "Whether the broker is connected", status.get("mqtt", {}).get("connected"))
+        coordinated = status.get("feeder", {}).get("coordinated")
+        yield _one("feeder_coordinated", "Whether plans use the coordinator's prices", coordinated)
         yield _one("warnings", "How many warnings the status shows", len(status["warnings"]))
         yield _one("problems", "How many problems the status shows", len(status["problems"]))
         each = GaugeMetricFamily("edge_problem", "1 for each problem, while it lasts", labels=["code", "subject"])

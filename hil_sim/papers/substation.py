@@ -1,14 +1,16 @@
 """The experiments of Das, Saha, Uddin and Hossain on scheduling loads with a substation's losses counted."""
 
+import asyncio
 from dataclasses import replace
 
 import numpy as np
 
-from edge.feeder.model import Feeder, Jobs, loss_per_kva2, phasor
+from edge.feeder.model import Feeder, Ints, Jobs, loss_per_kva2, phasor
 from edge.feeder.planner import plan_feeder
 from hil_sim.papers.figure import Figure, Reproduction
 from hil_sim.parallel import Progress
 from hil_sim.plots import line_plot
+from hil_sim.street import Street, draws_of, priced
 
 # The paper's Table II, in kWh a day. Its last row is cut short, so we give V the loads of IV and a second stove.
 FRIDGE, STOVE, HEATING, DISHWASHER, DRYER = 1.32, 2.01, 7.1, 1.49, 2.5
@@ -46,6 +48,25 @@ def instance(homes: int, loads_kwh: tuple[float, ...], seed: int, transformer_oh
     )
 
 
+def _unplanned(feeder: Feeder, baseline: str, seed: int) -> Ints:
+    first, last = _BASELINES[baseline]
+    return np.random.default_rng(seed).integers(first, np.minimum(last, _HOURS - feeder.jobs.length) + 1)
+
+
+async def _live() -> list[Figure]:
+    """One instance of a small scenario, as each plan takes its time: a gateway in each home, and the coordinator."""
+    street = Street(feeder := instance(*SCENARIOS["II"], 0, _TRANSFORMER_OHM))
+    cost = priced(feeder, await street.live(street.without_a_broker())).cost
+    unplanned, central = (
+        priced(feeder, draws_of(feeder, starts)).cost
+        for starts in (_unplanned(feeder, "07 to 21", 0), plan_feeder(feeder).starts)
+    )
+    return [
+        Figure.beside("II, live: saving with losses, %", 34, 100 * (1 - cost / unplanned), "higher", "of one instance"),
+        Figure.check("II, live: cost above the central schedule's, %", 100 * (cost / central - 1), high=1),
+    ]
+
+
 def _percentages(scenario: str, seed: int) -> dict[str, float]:
     feeder = instance(*SCENARIOS[scenario], seed, _TRANSFORMER_OHM)
     lossless = replace(feeder, copper_per_kva2=0, line_per_kva2=0 * feeder.line_per_kva2)
@@ -53,8 +74,8 @@ def _percentages(scenario: str, seed: int) -> dict[str, float]:
     separate = replace(feeder, copper_per_kva2=0, line_per_kva2=feeder.line_per_kva2 + feeder.copper_per_kva2)
     plan, blind, by_9 = plan_feeder(feeder), plan_feeder(lossless), plan_feeder(separate)
     shares = {"gap": plan.gap, "over blind": 1 - plan.flows.cost / feeder.flows(blind.starts).cost}
-    for name, (first, last) in _BASELINES.items():
-        starts = np.random.default_rng(seed).integers(first, np.minimum(last, _HOURS - feeder.jobs.length) + 1)
+    for name in _BASELINES:
+        starts = _unplanned(feeder, name, seed)
         shares |= {
             f"with losses, {name}": 1 - plan.flows.cost / feeder.flows(starts).cost,
             f"without losses, {name}": 1 - blind.flows.cost / lossless.flows(starts).cost,
@@ -89,6 +110,7 @@ def substation_losses(days: int, progress: Progress) -> Reproduction:
             Figure.beside(f"{prefix}III: points that losses take", 6, lossless - lossy, "equal", unexplained),
             Figure.trend(f"{prefix}saving from scenario I to V", by_scenario, rising=False),
         ]
+    figures += asyncio.run(_live())
     homes = np.array([homes for homes, _ in SCENARIOS.values()], float)
     lines = {name: values for name, values in means.items() if "losses" in name}
     plot = line_plot("Generation cost saved, in %, by number of homes", homes, lines)

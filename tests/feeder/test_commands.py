@@ -135,7 +135,7 @@ def test_running_needs_a_broker(feeder):
 async def test_the_coordinator_answers_a_load_with_prices_and_ends_on_sigterm(tmp_path, program):
     port, config = free_port(), tmp_path / "feeder.yaml"
     live = f"generation: {{price: 0.2}}\ncongestion_price: 3\nmqtt: {{host: 127.0.0.1, port: {port}}}\n"
-    config.write_text(FILE[: FILE.index("generation:")] + live)
+    config.write_text(FILE[: FILE.index("generation:")] + live + FILE[FILE.index("sites:") :].replace("count: 2", ""))
     with (
         mosquitto(program, tmp_path, port),
         started("edge", "feeder", "run", "--config", config, stderr=subprocess.PIPE) as process,
@@ -153,3 +153,4 @@ async def test_the_coordinator_answers_a_load_with_prices_and_ends_on_sigterm(tm
     assert offer.congestion_price[0] == 3
     assert offer.above_kw[0] < 10 - 2
     assert offer.loss_price[0] == pytest.approx(2 * 0.001 * 2 * 0.2)  # with the other load's 2 kW
+    assert offer.current.line_per_kva2 == pytest.approx(0.002)

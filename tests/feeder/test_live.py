@@ -6,6 +6,8 @@ import json
 
 import pytest
 
+from edge.cli.status_view import print_status
+from edge.cli.terminal import console
 from edge.config.load import load_site
 from edge.feeder.coordinator import Coordinator
 from edge.feeder.member import Member
@@ -57,6 +59,9 @@ async def street(folder, port, coordinator_hours):
                 rig.bench.tick()
             peak_kw = max(peak_kw, sum(rig.plant.grid_kw for rig in rigs))
         coordinated = [(await rig.ask("status"))["feeder"]["coordinated"] for rig in rigs]
+        with console.capture() as shown:
+            print_status(await rigs[0].ask("status"))
+        assert ("street: its share is now" if coordinated[0] else "planning alone") in shown.get()
         for task in tasks:
             task.cancel()
         await asyncio.wait(tasks)

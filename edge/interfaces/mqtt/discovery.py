@@ -38,6 +38,8 @@ class Discovery:
             yield from entities.of_absence(topics)
         if site.openadr:
             yield from entities.of_openadr()
+        if site.feeder:
+            yield from entities.of_feeder()
         if site.outdoor and (site.outdoor.device or site.outdoor.topic):
             yield from entities.of_outdoors()
 

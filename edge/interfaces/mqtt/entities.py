@@ -82,6 +82,11 @@ def of_outdoors() -> Iterator[Entity]:
     yield sensor("outdoor", "Outdoor temperature", "value_json.outdoor_c", _CELSIUS | _MEASURED)
 
 
+def of_feeder() -> Iterator[Entity]:
+    coordinated = "(value_json.get('feeder') or {}).get('coordinated')"
+    yield flag("feeder", "Feeder's coordinator", coordinated, _CONNECTION)
+
+
 def of_pv() -> Iterator[Entity]:
     yield sensor("power", "PV power", "value_json.power_w", _WATTS)
 

@@ -20,6 +20,8 @@ def state_messages(status: Json, topics: Topics, next_kwh: Mapping[str, float]) 
     states[topics.limits] = {"operator_limits": status["operator_limits"]}
     if openadr := status.get("openadr"):
         states[topics.state]["openadr"] = {key: value for key, value in openadr.items() if key != "last_poll"}
+    if feeder := status.get("feeder"):
+        states[topics.state]["feeder"] = feeder
     jobs = {job["appliance"]: job for job in status["jobs"] if not job["is_queued"]}
     left_kwh = {
         job["appliance"]: round(job["remaining_kwh"], 1) for job in status["jobs"] if job["origin"] == "request"

@@ -33,6 +33,11 @@ function utility({ host, program, connected, error, events, last_poll }, now) {
   return row("OpenADR", `${program} at ${host}${polled}`, kind, state, error);
 }
 
+function feeder({ name, connected, coordinated, share_kw }) {
+  if (coordinated) return row("Feeder", `${name}; this site's share is now ${power(1000 * share_kw)}`, "good", "Coordinated");
+  return row("Feeder", `${name}; ${connected ? "the coordinator is silent" : "no broker"}`, "warn", "Planning alone");
+}
+
 function phases(meter) {
   const each = (key, digits) => meter.phases.map((phase) => figure(phase[key], digits)).join("\u00a0/\u00a0");
   const text = `${each("voltage_v", 0)}\u00a0V, ${each("current_a", 1)}\u00a0A`;
@@ -58,7 +63,7 @@ export function showHealth(status) {
   const providers = status.providers.map(({ name, error }) =>
     row(name, "Online service", error ? "warn" : "good", error ? "Has errors" : "No errors", error),
   );
-  show(byId("devices"), devices.map(deviceRow), providers, status.openadr && utility(status.openadr, status.time), Object.entries(status.circuits).map(circuit), status.meter?.phases.length > 0 && phases(status.meter));
+  show(byId("devices"), devices.map(deviceRow), providers, status.openadr && utility(status.openadr, status.time), status.feeder && feeder(status.feeder), Object.entries(status.circuits).map(circuit), status.meter?.phases.length > 0 && phases(status.meter));
 
   const events = status.events.map(({ time, level, text }) =>
     html(
