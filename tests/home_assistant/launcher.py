@@ -18,7 +18,7 @@ from homeassistant.components import recorder
 from homeassistant.components.energy import data as energy_data
 from homeassistant.components.energy import validate as energy_validate
 from homeassistant.components.recorder import statistics
-from homeassistant.components.recorder.tasks import StatisticsTask
+from homeassistant.components.recorder.tasks import StatisticsTask, SynchronizeTask
 from homeassistant.core_config import async_process_ha_core_config
 from homeassistant.helpers import device_registry, entity_registry, issue_registry
 from homeassistant.helpers.recorder import async_initialize_recorder
@@ -98,7 +98,8 @@ class Remote:
         await instance.async_block_till_done()
         since = dt.utcnow() - timedelta(minutes=5)
         instance.queue_task(StatisticsTask(since, False))
-        await instance.async_block_till_done()
+        instance.queue_task(SynchronizeTask(done := self._hass.loop.create_future()))
+        await done  # async_block_till_done would not wait for a task that has already left the queue
         query = self._hass, since - timedelta(seconds=1), None, None, "5minute", None, {"mean", "state", "sum"}
         rows = await instance.async_add_executor_job(statistics.statistics_during_period, *query)
         return {entity: its_rows[-1] for entity, its_rows in rows.items()}

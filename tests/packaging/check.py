@@ -79,9 +79,10 @@ for package in ("edge", "drivers", "hil_sim", "firmware_stubs"):
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can give files to another user")
 def test_the_wheel_sets_up_the_units(programs, tmp_path):
-    run(programs / "edge", "install", "--root", tmp_path, cwd=tmp_path)
+    program = "/opt/edge/bin/edge"  # the service could not run one in a temporary folder, so that is refused
+    run(programs / "edge", "install", "--root", tmp_path, "--program", program, cwd=tmp_path)
     units = tmp_path / "etc/systemd/system"
-    assert f"{programs / 'edge'} run" in (units / "edge.service").read_text()
+    assert f"{program} run" in (units / "edge.service").read_text()
     assert (units / "edge-release.service").exists()
 
 
