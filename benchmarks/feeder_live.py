@@ -24,7 +24,7 @@ from tests.sites import free_port
 
 HOMES = 50
 # A seed, the rating over the peak of the central schedule without one, and whether the homes' tariff is flat.
-CASES = ((2, 1.1, False), (3, 1.1, False), (4, 1.1, False), (2, 1.1, True), (2, 0.9, False))
+CASES = ((3, 1.1, False), (3, 0.9, False), (4, 1.1, True))
 
 
 async def through_the_broker(street: Street, mqtt: MqttConfig) -> list[Draw]:

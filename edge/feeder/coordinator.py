@@ -113,7 +113,11 @@ class Coordinator:
         kva = self._by_quarter(load, planned)
         if not site:
             site = self._sites[name] = _Site(load, planned, 0 * kva)
-        site.has_news |= site.has_answered and bool(abs(kva - site.kva)[1:].max() > _MOVED_KVA)
+        if abs(kva - site.kva)[1:].max() > _MOVED_KVA:  # the present quarter changes with every reading
+            site.has_news |= site.has_answered
+            # Only a changed plan is sure to be the answer to a turn. Its room then goes back to the others.
+            if site.turn and site.offered_at == site.turn.outlook.at:
+                site.offered_at = -math.inf
         self._sites_kva += kva - site.kva
         site.load, site.planned, site.kva, site.has_answered = load, planned, kva, True
 
@@ -136,7 +140,6 @@ class Coordinator:
         held = {name for name, site in alive.items() if not 0 <= now - site.offered_at < OFFER_LASTS_S / 3}
         turn = []
         if answers >= _ANSWERED * len(self._asked) or not 0 <= now - self._asked_at < _ANSWER_S:
-            held.update(alive.keys() & self._asked)  # they hand back the room that they did not take
             self._asked, self._asked_at = (turn := due[: math.ceil(len(alive) / _TURNS)]), now
         for name in turn:
             site = sites[name]

@@ -81,6 +81,16 @@ def test_a_turn_waits_for_its_answer_but_not_for_ever():
     assert [sites.round()[1], sites.round(80)[1], sites.round(20)[1]] == [["b"], [], ["c"]]
 
 
+def test_a_site_that_answers_late_is_not_held_to_the_plan_that_it_is_leaving():
+    sites = Sites()
+    sites.tell("a", [0, 30, 0])
+    assert sites.round()[0]["a"].above_kw[4] < 19
+    sites.tell("a", [0, 30, 0])  # its report every 100 s
+    assert [sites.round()[0], sites.round(100)[0]] == [{}, {}]
+    sites.tell("a", [0, 15, 15])
+    assert sites.round()[0]["a"].above_kw[8] >= 15
+
+
 def test_a_feeder_at_rest_asks_nobody_until_a_site_has_news():
     sites = Sites()
     sites.tell("a", [1, 1, 1])
