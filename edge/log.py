@@ -8,25 +8,37 @@ import select
 import sys
 import threading
 from collections import deque
+from datetime import datetime, tzinfo
 
 MOST_WAITING_BYTES = 256 * 1024
 _DRAIN_AT_EXIT_S = 2.0  # how long the end of the program waits for the reader
 
 
-def log_changes() -> None:
+def log_changes(zone: tzinfo | None = None) -> None:
     """Takes over standard error as a whole, as a library's warning or a traceback could block just as well."""
     if sys.stderr is None:  # it was closed before the start
         return
     descriptor = sys.stderr.fileno()
     stream = os.fstat(descriptor)
     is_journal = os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
-    formatter = _Journal() if is_journal else logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S")
+    formatter = _Journal() if is_journal else _Stamped(zone)
     sys.stderr = spool = _Spool(descriptor, formatter)
     atexit.register(spool.drain, _DRAIN_AT_EXIT_S)
     handler = logging.StreamHandler(spool)
     handler.setFormatter(formatter)
     logging.basicConfig(handlers=[handler], force=True)
     logging.getLogger("edge").setLevel(logging.INFO)
+
+
+class _Stamped(logging.Formatter):
+    """By the site's clock, like the status and the page."""
+
+    def __init__(self, zone: tzinfo | None) -> None:
+        super().__init__()
+        self._zone = zone
+
+    def format(self, record: logging.LogRecord) -> str:
+        return f"{datetime.fromtimestamp(record.created, self._zone):%Y-%m-%d %H:%M:%S} {super().format(record)}"
 
 
 class _Journal(logging.Formatter):

@@ -66,7 +66,7 @@ def run(config: Path) -> None:
     file = load_feeder(config, to_run=True)
     assert file.mqtt
     coordinator = Coordinator(substation(file), time.time)
-    log_changes()
+    log_changes(file.timezone)
     asyncio.run(_until_stopped(coordinator, file.mqtt))
 
 

@@ -100,7 +100,7 @@ def describe(reading: Reading) -> list[tuple[str, str]]:
         rows.append(("meter", f"{flow(meter.power_w, 'importing', 'exporting')}; {totals}"))
         for n, phase in enumerate(meter.phases, 1):
             values = amount(phase.voltage_v, "V", 1), amount(phase.current_a, "A"), amount(phase.power_w, "W", 0)
-            rows.append((f"  L{n}", "".join(f"{value:<11}" for value in values)))
+            rows.append((f"  L{n}", " ".join(f"{value:<10}" for value in values)))
     if pv := reading.pv:
         rows.append(("PV", f"{flow(pv.power_w, 'producing', 'drawing')}; so far {energy(pv.yield_wh)}"))
     if battery := reading.battery:

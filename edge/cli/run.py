@@ -17,7 +17,7 @@ from edge.log import log_changes
 def run(config: Path, dry_run: bool) -> None:
     """Run the controller, until SIGTERM or Ctrl-C."""
     site = load_site(config, to_run=True)
-    log_changes()
+    log_changes(site.timezone)
     asyncio.run(daemon.run(site, config.absolute(), dry_run))
 
 

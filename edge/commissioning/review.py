@@ -126,10 +126,11 @@ def review_control(site: Site, name: str, role: str, control: Control | None) ->
 
 
 def _profiles(site: Site, devices: dict[str, Device]) -> Iterator[Finding]:
+    caveats = {name: device.profile.caveat for name, device in site.devices.items() if device.profile.caveat}
+    for caveat in dict.fromkeys(caveats.values()):
+        yield note(f"{', '.join(name for name, own in caveats.items() if own == caveat)}: {caveat}")
     for name, device in site.devices.items():
         profile, roles = device.profile, site.roles_of(name)
-        if profile.caveat:
-            yield note(f"{name}: {profile.caveat}")
         for role, control in controls(profile).items() if profile.driver == "registers" else ():
             if role == "pv" and role in roles:  # a SunSpec device must be asked
                 yield from review_pv(site, name, devices[name])

@@ -61,7 +61,7 @@ class Reason(StrEnum):
     FULL = "full", "it is at its highest charge level"
     SELF_CONSUMPTION = "self-consumption", "following the load is the best use of it"
     WORTH_MORE_LATER = "worth-more-later", "stored energy is worth more later than power costs now"
-    HOUSE_ONLY = "house-only", "feeding a job would not pay, so it covers no more than the house"
+    HOUSE_ONLY = "house-only", "it supplies only the house, as its energy is worth more than the job would save"
     WORTH_MORE_NOW = "worth-more-now", "energy is worth more now than it would be in the battery"
     SURPLUS = "surplus", "there is more sun or less load than planned"
     DEFICIT = "deficit", "there is less sun or more load than planned"
@@ -73,7 +73,7 @@ class Reason(StrEnum):
     WARMING_UP = "warming-up", "it is starting and warming up"
     COOLING_DOWN = "cooling-down", "it is cooling down without load"
     FAILED_START = "failed-start", "it did not start, and rests before the next try"
-    UNLIMITED = "unlimited", "all of its power is of use"
+    UNLIMITED = "unlimited", "nothing calls for a cap"
 
 
 LIMITS = (

@@ -115,9 +115,8 @@ class Link:
         elif self.error == _FROZEN:
             yield Trouble(Code.FROZEN, name, f"{name} answers, but no digit has moved for a minute. Restart it.")
         elif not self._misses and self.error and now - self._whole_at > self.expires_s:
-            yield Trouble(
-                Code.IMPLAUSIBLE, name, f"{name}{self.error.removeprefix('it')}. Check its sensors and its profile."
-            )
+            advice = f"Check its sensors, and whether {self.device.profile.name} is the right profile"
+            yield Trouble(Code.IMPLAUSIBLE, name, f"{name}{self.error.removeprefix('it')}. {advice}.")
         elif self._is_out_of_writes and self.write_error:
             yield Trouble(Code.FLASH_SPENT, name, f"{name} is left alone for now, as {self.write_error}.")
         elif self.write_error and now - self._obeyed_at > self.expires_s:
@@ -190,7 +189,7 @@ class Link:
             self._doubted_w.pop(name, None)
             return True
         if power_w > bound.most_w:
-            self.error = f"it answers, but its {name} reading is more than this site can have"
+            self.error = f"it answers, but shows {power_w / 1000:,.0f} kW, which is impossible at this site"
         before_w, self._doubted_w[name] = self._doubted_w.get(name, 0.0), power_w
         return max(power_w, before_w) <= bound.most_w and 0.5 < before_w / power_w < 2
 

@@ -12,6 +12,7 @@ from edge.config.adjusted_heat import AWAY_BAND_K
 from edge.config.tree import battery_key, pv_key
 from edge.domain.absences import absence_at
 from edge.domain.commands import Reason
+from edge.domain.estimate import Lags
 from edge.domain.jobs import Job
 from edge.domain.series import Floats
 from edge.domain.slots import in_words
@@ -34,8 +35,7 @@ class Reasons:
         output = config.wallbox or config.relay
         words = self._offline(output.device if output else None) or self._of_load(name, reason)
         if not words and reason is Reason.NO_SUN and config.lowest_kw:
-            load = self._service.decision.estimate.loads.get(name)
-            words = f"it waits for a surplus of {load.least_kw if load else config.lowest_kw:.1f} kW from the sun"
+            words = self._without_sun(name)
         return _said(reason, words or (self._of_job(job, reason) if job else self._without_job(name, reason)))
 
     def of_heat(self, name: str, reason: Reason) -> Json:
@@ -61,6 +61,13 @@ class Reasons:
         if not words and reason is Reason.NEGATIVE_PRICE and self._plan:
             words = f"{reason.words}, as export earns {self._plan.problem.grid.prices.sell[self._slot]:.3g} a kWh"
         return _said(reason, words)
+
+    def _without_sun(self, name: str) -> str:
+        estimate = self._service.decision.estimate
+        if estimate.load_kw is None:
+            return Reason.NO_METER.words
+        least_kw = load.least_kw if (load := estimate.loads.get(name)) else self._site.appliances[name].lowest_kw
+        return f"it waits until the sun has given a surplus of {least_kw:.1f} kW for {Lags().sunny_s:.0f} s"
 
     def _offline(self, device: str | None) -> str:
         link = self._service.field.all_links.get(device or "")

@@ -1,5 +1,7 @@
 """A car behind each wallbox, judged from the plant's side."""
 
+import shutil
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -108,3 +110,15 @@ async def test_current_that_a_car_leaves_unused_is_no_room_to_export(tmp_path, p
         await rig.ask("request", appliance="car", now=True)
         await rig.advance(60, 2)
         assert rig.plant.grid_kw == approx(0.1, abs=0.15)
+
+
+async def test_a_car_that_is_found_charging_on_the_sun_is_not_stopped_by_the_first_start(tmp_path, profile):
+    async with running(tmp_path, car(profile, mode="solar"), PV, frames=False) as rig:
+        rig.plant.sun_kw = 8
+        await rig.advance(420, 5)
+        await rig.kill()
+        shutil.rmtree(rig.site.state_dir)
+        await rig.start()
+        for _ in range(30):
+            await rig.advance(1)
+            assert rig.plant.cars["car"].offered_a >= 6

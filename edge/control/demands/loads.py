@@ -28,6 +28,7 @@ class Loads:
         self.wishes = Wishes(site, lags, slack_s)
         self.phases = Phases(site, times, lags)
         self.heat = {name: HeatDemand(site, name, times, lags) for name in site.heat}
+        self._plugged: Mapping[str, bool] = {}  # in the last cycle
 
     def demands(
         self,
@@ -49,6 +50,7 @@ class Loads:
             self.wishes.count(demands[-1])
         if any(one.need is Need.SPARE and one.due_kw and one.most_kw for one in demands):
             demands = [_no_more_than_due(one) for one in demands]
+        self._plugged = estimate.read.plugged
         order = {name: place for place, name in enumerate(self._site.loads)}
         return sorted(demands, key=lambda load: (load.need, load.latest_start, order[load.name]))
 
@@ -96,6 +98,9 @@ class Loads:
     ) -> ApplianceCommand:
         """By its hold or else its job, as far as its car and its minimum times allow."""
         wallbox, has_no_car = self._site.appliances[name].wallbox, estimate.read.plugged.get(name) is False
+        if wallbox and not (hold or job or has_no_car or name in self._plugged):
+            # It is found charging, and asks for its job after this cycle. A stop now would cost its minimum off time.
+            return ApplianceCommand(max(load.power_kw, load.least_kw), Reason.NO_PLAN)
         if hold or job is None:
             self.wishes.rest(name, load.is_on)
             is_on = hold is not None and hold.state == "on"

@@ -39,7 +39,7 @@ function battery(name, one, now) {
   return row({
     kind: "battery",
     name,
-    state: listed("battery", one.soc_percent != null && percent(one.soc_percent)),
+    state: listed(name.toLowerCase() !== "battery" && "battery", one.soc_percent != null && percent(one.soc_percent)),
     isActive: Math.abs(one.power_w) >= IDLE_W,
     isOdd: differs,
     notes: [
