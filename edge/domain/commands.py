@@ -61,7 +61,7 @@ class Reason(StrEnum):
     FULL = "full", "it is at its highest charge level"
     SELF_CONSUMPTION = "self-consumption", "following the load is the best use of it"
     WORTH_MORE_LATER = "worth-more-later", "stored energy is worth more later than power costs now"
-    HOUSE_ONLY = "house-only", "it supplies only the house, as its energy is worth more than the job would save"
+    HOUSE_ONLY = "house-only", "its energy is worth more to the house than to a job"
     WORTH_MORE_NOW = "worth-more-now", "energy is worth more now than it would be in the battery"
     SURPLUS = "surplus", "there is more sun or less load than planned"
     DEFICIT = "deficit", "there is less sun or more load than planned"
