@@ -25,7 +25,7 @@ sites_file: jobs.csv
 
 
 def write_table(path: Path, homes: int) -> None:
-    feeder = instance(homes, 2 * tuple(LOADS_KWH.values()), seed=1)
+    feeder = instance(homes, 2 * tuple(LOADS_KWH.values()), seed=2)
     names = np.tile([f"{name}-{n}" for n in (1, 2) for name in LOADS_KWH], homes)
     jobs, line_ohm = feeder.jobs, feeder.line_per_kva2 * 220**2 / 1000
     with path.open("w") as table:

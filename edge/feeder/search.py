@@ -5,10 +5,11 @@ import numpy as np
 from edge.domain.series import Floats
 from edge.feeder.model import Feeder, Ints, Jobs, Phasors, squared
 
-_BATCH, _LARGE_BATCH = 128, 512  # jobs that are priced at once; constants, so that time is linear
+_BATCH = 128  # jobs that are priced at once
+_LARGE_BATCHES = 20  # for one job of every site. Only within a batch do the greatest gains go first
 _MOST_SWEEPS, _MOST_LARGE_SWEEPS = 25, 10  # among many jobs, a slot is soon filled to within one of them
 _SETTLED = 2e-5  # of the cost, gained in a sweep
-_STIFFENING = 1.6
+_STIFFENING, _LARGE_STIFFENING = 1.6, 1.2
 _RIGID = 1e15
 
 
@@ -18,7 +19,10 @@ class Search:
     def __init__(self, feeder: Feeder, seed: int, is_large: bool = False) -> None:
         self._feeder, self._random = feeder, np.random.default_rng(seed)
         priority = self._random.random(len(feeder.jobs)) if seed else squared(feeder.jobs.kva)  # seed 0: largest first
-        size, self._most_sweeps = (_LARGE_BATCH, _MOST_LARGE_SWEEPS) if is_large else (_BATCH, _MOST_SWEEPS)
+        size, self._most_sweeps, self._stiffening = _BATCH, _MOST_SWEEPS, _STIFFENING
+        if is_large:
+            size = max(len(feeder.line_per_kva2) // _LARGE_BATCHES, _BATCH)
+            self._most_sweeps, self._stiffening = _MOST_LARGE_SWEEPS, _LARGE_STIFFENING
         self._batches = [(which, feeder.jobs.only(which)) for which in _batches(feeder.jobs, priority, size)]
         self._site_kva = np.zeros((len(feeder.line_per_kva2), feeder.slots), complex)
         self._kva, self._line_loss_kw = feeder.other_load_kw.astype(complex), np.zeros(feeder.slots)
@@ -32,7 +36,7 @@ class Search:
         for _ in range(self._most_sweeps):
             is_settled = self._sweep()
             self._toll = self._toll_at(abs(self._kva) - self._feeder.rating_kva)
-            self._stiffness *= _STIFFENING
+            self._stiffness *= self._stiffening
             if is_settled and not self._toll.any():
                 break
         self._stiffness = _RIGID
