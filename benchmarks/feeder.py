@@ -52,7 +52,7 @@ def main() -> None:
     print("| Rating | Homes | Seconds | CPU seconds | Peak MiB | Gap, % | Overload, kVAh |")
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder) / "feeder.yaml"
-        for homes in map(int, sys.argv[1:] or (1_000, 10_000, 100_000)):
+        for homes in map(int, sys.argv[1:] or (1_000, 100_000)):
             write_table(config.with_name("jobs.csv"), homes)
             for rating, kva in KVA_PER_HOME.items():
                 config.write_text(FILE.format(kva * homes, 0.5 / homes))
