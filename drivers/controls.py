@@ -18,6 +18,7 @@ class Control:
     wears_flash: bool = False
     is_exact: bool = False  # told to charge or discharge, it holds that power whatever the load does
     is_unconfirmed: bool = False  # only one source describes it
+    lowest_w: float = 0.0  # of a limit that it can be given
 
     @property
     def is_harmless(self) -> bool:
@@ -29,7 +30,9 @@ def control_of(sequences: Sequences | None) -> Control | None:
         return None
     wears_flash = any(step.stored for step in sequences.steps)
     if not isinstance(sequences, BatterySequences):
-        return Control(sequences.revert_s, wears_flash=wears_flash, is_unconfirmed=sequences.unconfirmed)
+        floors_w = [step.lowest for step in sequences.steps if step.value == "limit_w" and step.lowest != "owners"]
+        lowest_w = max([0.0, *floors_w])
+        return Control(sequences.revert_s, frozenset(), wears_flash, False, sequences.unconfirmed, lowest_w)
     usual = [*sequences.always, *sequences.auto]
     has = {
         "auto": True,

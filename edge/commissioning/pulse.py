@@ -190,7 +190,7 @@ def _misread(name: str, meter: Meter, step: Step, drawn_w: float) -> Finding | N
     moved = f"{name}: the phases of {meter.device} moved by {step.moved}"
     is_sure = abs(step.inverters_w) < TOLERANCE * drawn_w  # how an inverter spreads its answer is not known
     if step.backwards:
-        doubt = "" if is_sure else "; unless an inverter has only one phase"
+        doubt = "" if is_sure else ". An inverter on one phase could also cause this"
         cause = f"The current clamp of {lines(step.backwards)} is reversed or on the wrong phase, {reversed_all}"
         return Finding("fault" if is_sure else "warning", f"{moved}. {cause}{doubt}.")
     still = [n for n, watts in enumerate(step.phase_w, 1) if abs(watts) < _LEAST_SHARE * step.power_w]

@@ -85,7 +85,7 @@ def _judge(name: str, pv: PvConfig, meter: Meter, step: Step, drop_w: float, see
         return fault(f"{fell}. The meter misses the PV, which is probably wired on its grid side.{slow}")
     if abs(share - 1) > TOLERANCE:
         phases = f" ({step.moved})" * bool(step.phase_w)
-        return warning(f"{fell}{phases}. Does the meter miss a phase, or is its clamps' ratio wrong?")
+        return warning(f"{fell}{phases}. Is a phase missing or reversed at the meter, or its clamps' ratio wrong?")
     if step.phase and step.phase != pv.phase.removeprefix("l"):
         return fault(f"{fell} ({step.moved}), but the file says `phase: {pv.phase}`. Write `phase: {step.phase}`.")
     return note(f"{fell}, as it should.")

@@ -33,6 +33,7 @@ class MeterState:
 class PvState:
     power_kw: float | None
     can_limit: bool = True
+    lowest_cap_kw: float = 0.0
 
 
 @dataclass(frozen=True)

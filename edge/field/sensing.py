@@ -25,7 +25,8 @@ def take_snapshot(site: Site, field: Field, at: float, steady_s: float) -> Snaps
     for name, config in site.pv.items():
         link = links[config.device or ""]
         can_limit = link.is_online and site.devices[link.name].allows(link.device.pv_control)
-        pv[name] = PvState(_kw(link.pv.power_w) if link.pv else None, can_limit)
+        lowest_kw = control.lowest_w / 1000 if (control := link.device.pv_control) else 0.0
+        pv[name] = PvState(_kw(link.pv.power_w) if link.pv else None, can_limit, lowest_kw)
     closed = {name: links[relay.device].relay(relay.channel) for name, relay in site.relays().items()}
     appliance_kw = {name: a.power_kw * on for name, a in site.loads.items() if (on := closed.get(name)) is not None}
     plugged, phases = {}, {}

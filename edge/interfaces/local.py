@@ -44,7 +44,7 @@ def claim(state_dir: Path) -> Iterator[socket.socket]:
                 fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
             listener.bind(address(state_dir))
         except OSError:
-            raise RunError(f"another `edge run` is already running on {state_dir}") from None
+            raise RunError(f"another `edge run` is already running on {state_dir}; stop that one first") from None
         yield listener
 
 

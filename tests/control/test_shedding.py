@@ -329,3 +329,14 @@ def test_without_the_meter_a_load_whose_thermostat_was_open_is_shed_all_the_same
     site.meter.is_silent = True
     site.run(3)
     assert not site.heater.is_closed
+
+
+def test_a_shed_load_whose_relay_is_slow_to_open_still_rests():
+    site = Toy(9, 1, a=Heater(3)).start("a")
+    site.run(30)
+    site.house, site.a.obeys = 12, False
+    site.run(1)
+    assert not site.told("a").on
+    site.house = 1
+    site.run(1)
+    assert (site.told("a").on, site.told("a").reason) == (False, "returning")

@@ -163,7 +163,9 @@ class LoadShares:
         """Its command, and the power that is kept for it."""
         least_kw, had_kw = _least_kw(demand, load, False), allowed_kw(load, before)
         sure = _surely_kw(accounts, demand, had_kw)
-        if not _is_on(load, before) and (refusal := self._refusal_to_start(demand.name, least_kw, sure, now)):
+        if self._is_to_start(demand.name, load, before) and (
+            refusal := self._refusal_to_start(demand.name, least_kw, sure, now)
+        ):
             return ApplianceCommand(0.0, refusal), least_kw
         take(accounts, demand.name, 0.0, max(least_kw - had_kw, 0))
         return ApplianceCommand(demand.most_kw, demand.reason), least_kw
@@ -186,7 +188,7 @@ class LoadShares:
                 power_kw, reason = max(fits_kw, least_kw), account.room.reason
         sure_kw, sure_reason = sure = _surely_kw(accounts, demand, had_kw)
         claim_kw = claimed_kw(load, power_kw)
-        if not _is_on(load, before):
+        if self._is_to_start(demand.name, load, before):
             if refusal := self._refusal_to_start(demand.name, least_kw, sure, now):
                 claim_kw = max(claim_kw, least_kw)  # it needs that to start, however little it will take
                 take(accounts, demand.name, claim_kw - least_kw, 0.0)
@@ -210,6 +212,10 @@ class LoadShares:
         return (
             is_paced or now - wait.changed_at >= self._lags.car_s
         ) and now - wait.denied_at >= 2 * self._lags.glitch_s
+
+    def _is_to_start(self, name: str, load: Load, before: ApplianceCommand | None) -> bool:
+        """One that was shed counts as off, even while its relay has yet to open."""
+        return not before.on if before and self.waits[name].is_shed else not _is_on(load, before)
 
     def _refusal_to_start(self, name: str, least_kw: float, sure: tuple[float, Reason], now: float) -> Reason | None:
         """A load that there was no room for starts once the room has lasted. Shed loads return one at a time."""

@@ -63,7 +63,7 @@ def pv_caps(
             cap_kw = max(fits_kw[key] - margin_kw * bool(estimate.meter), 0.0) / gain
         elif sure_kw[key] > cap_kw * gain + 3 * margin_kw:
             cap_kw = min(sure_kw[key] - margin_kw, peak_kw) / gain
-        is_free = cap_kw == math.inf
+        cap_kw, is_free = max(cap_kw, estimate.read.pv[name].lowest_cap_kw), cap_kw == math.inf
         commands[name] = PvCommand(None, Reason.UNLIMITED) if is_free else PvCommand(cap_kw, reasons[key])
     return commands
 

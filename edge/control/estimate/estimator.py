@@ -110,6 +110,7 @@ class Estimator:
             *self._smoothed(now, load_kw, sun_kw),
             (
                 *self._doubts,
+                *(grid.suspicions(now, flows[GRID, None]) if meter else ()),
                 *(one for name, car in self._cars.items() for one in car.doubts(name, self.tree.stated[name])),
             ),
             heat,

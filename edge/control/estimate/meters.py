@@ -9,6 +9,7 @@ from edge.config.tree import Tree
 from edge.control.estimate.clamps import Clamps
 from edge.control.estimate.flows import Splitter
 from edge.control.estimate.lag import Lag
+from edge.control.estimate.mirror import Mirror
 from edge.control.estimate.steps import Level, Step, Steps
 from edge.domain.estimate import Flow, Lags
 from edge.domain.snapshot import MeterState
@@ -24,6 +25,7 @@ class Meter:
         self.likely_s = lags.usual_meter_s  # the age of what it shows
         self.worst_s = lags.meter_s
         self.is_by_phase = False
+        self._mirror = Mirror()
 
     def step(
         self,
@@ -53,7 +55,7 @@ class Meter:
         if step and step.moved_kw and step.gap_s <= 2 * self._lags.meter_s and _is_switched(step):
             shown = step._replace(before=_turned(step.before, turned), after=level)
             if self.clamps.learn(shown, tree.shares):
-                self._steps, self.lag = Steps(), Lag(self._lags)
+                self._steps, self.lag, self._mirror = Steps(), Lag(self._lags), Mirror()
                 self._splitters.clear()
                 return None
         return step
@@ -81,6 +83,14 @@ class Meter:
         self.lag.shift(by_kw * (name in tree.on(self._node)))
         for phase, splitter in self._splitters.items():
             splitter.shift(by_kw * tree.on(self._node, phase).get(name, 0.0))
+
+    def suspicions(self, now: float, flow: Flow) -> Iterator[Trouble]:
+        """Call it each cycle, with its total."""
+        if self._mirror.is_suspect(now, flow) and not self.clamps.reversed:
+            text = f"{self._device} showed less power as Edge's loads took more, so it may measure the wrong way round."
+            yield Trouble(
+                Code.CLAMP_REVERSED, self._device, f"{text} Check its clamps, and `reversed` in the site file."
+            )
 
     def doubts(self) -> Iterator[Trouble]:
         if turned := sorted(self.clamps.reversed):
