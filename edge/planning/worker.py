@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection, Pipe
 
 from edge.domain.problem import Problem
 from edge.domain.series import Floats
+from edge.memory import give_back
 from edge.planning.ladder import OUT_OF_TIME, PlanningError, Solution
 
 _START_S = 60.0  # to import the solver on a slow gateway
@@ -128,6 +129,7 @@ def _serve(pipe: Connection) -> None:
             answer = str(error) if isinstance(error, PlanningError) else f"the solver failed: {error!r}"
         pipe.send(answer)
         gc.collect()
+        give_back()
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from edge.background import Background
 from edge.domain.estimate import Estimate
 from edge.domain.plan import Rung
 from edge.events import Events
+from edge.memory import give_back
 from edge.planning.ladder import PlanningError
 from edge.planning.planner import Planner
 from edge.planning.situation import Situation
@@ -94,6 +95,7 @@ class PlanningLoop:
             if not engine.failure:
                 log.exception("planning failed")
             engine.failure = f"planning failed: {error!r}"
+        self._thread.submit(give_back)
         rung, why = engine.rung
         now = asyncio.get_running_loop().time()
         if rung is Rung.MILP:
