@@ -69,11 +69,13 @@ async def served(tmp_path):
             series = steady_series(START - history_days * 86400, days=history_days + 2)
             rig = await stack.enter_async_context(Rig.built(site, series, START))
             service = await rig.start()
+            while service.cycles < 2:  # a large site's first messages would push the server's out of the recent ones
+                await rig.advance(0.02)
             server = asyncio.create_task(serve(service, site.web))
             stack.push_async_callback(asyncio.wait, [server])
             stack.callback(server.cancel)
             one = Served(rig, site.web.address[1], await stack.enter_async_context(aiohttp.ClientSession()), server)
-            await one.until(lambda: service.cycles and any("web page" in text for text in one.events))
+            await one.until(lambda: any("web page" in text for text in one.events))
             return one
 
         yield start
