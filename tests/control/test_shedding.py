@@ -340,3 +340,25 @@ def test_a_shed_load_whose_relay_is_slow_to_open_still_rests():
     site.house = 1
     site.run(1)
     assert (site.told("a").on, site.told("a").reason) == (False, "returning")
+
+
+def test_what_an_urgent_car_takes_is_not_offered_to_a_planned_one_too():
+    site = Toy(16, 0.5, urgent=Car(), planned=Car())
+    site.ask("urgent")
+    site.ask("planned", within_s=86400)
+    site.plan(planned=11.04)
+    for _ in range(60):
+        site.run(1)
+        assert site.told("urgent").power_kw + site.told("planned").power_kw <= 15.5
+    assert (site.urgent.kw, site.planned.kw) == approx((11.04, 4.14))
+
+
+def test_a_welded_load_with_a_job_is_told_on_again_once_there_is_room():
+    site = Toy(9, 1, a=Heater(3)).start("a")
+    site.run(30)
+    site.a.is_welded = True
+    site.cancel("a")
+    site.run(60)
+    assert (site.told("a").on, site.reported) == (False, {("not-obeyed", "a")})
+    site.ask("a")
+    assert site.until(lambda: site.told("a").on) <= 2
