@@ -80,8 +80,9 @@ def test_a_solver_that_could_not_answer_in_time_is_not_asked():
 
 @pytest.mark.parametrize("start_kw", [0, 3], ids=["never", "always"])
 def test_a_bad_start_does_not_spoil_the_solvers_plan(start_kw):
-    problem = drawn_day(5, jobs=6)
-    solution = solve(problem, 10, np.full((6, 24), start_kw))
-    plan = assess(problem, solution.schedule, Rung.MILP)
-    assert (solution.is_optimal, plan.shortfalls, faults(plan)) == (True, (), [])
-    assert plan.objective == approx(best(problem).objective, abs=0.01 * abs(plan.bill))
+    for seed in range(6):  # where the relaxed model is whole already, the start is not used
+        problem = drawn_day(seed, jobs=6)
+        solution = solve(problem, 10, np.full((6, 24), start_kw))
+        plan = assess(problem, solution.schedule, Rung.MILP)
+        assert (solution.is_optimal, plan.shortfalls, faults(plan)) == (True, (), [])
+        assert plan.objective == approx(best(problem).objective, abs=0.01 * abs(plan.bill))
